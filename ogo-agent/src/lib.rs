@@ -1,0 +1,1 @@
+//! The heap of a Rust program, as a graph.

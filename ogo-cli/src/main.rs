@@ -1,0 +1,3 @@
+//! The `ogo` command.
+
+fn main() {}
