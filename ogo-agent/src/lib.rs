@@ -1,1 +1,4 @@
 //! The heap of a Rust program, as a graph.
+
+mod debuginfo;
+mod roots;
