@@ -1,1 +1,19 @@
 //! Cypher over any graph.
+
+mod error;
+mod exec;
+pub mod graph;
+mod options;
+mod output;
+mod statement;
+mod syntax;
+mod value;
+
+pub use error::{Error, ErrorKind, Result, Span};
+pub use exec::Cache;
+pub use graph::{Graph, GraphMut, Warning};
+pub use options::Options;
+pub use output::{Changes, NodeView, Output, RelationshipView};
+pub use statement::{Statement, function_names, keywords, parse_literal};
+pub use syntax::script::{ScriptStatement, split_script};
+pub use value::{Map, NodeId, Path, RelationshipId, Temporal, Type, Value, ValueKey, WideInt};

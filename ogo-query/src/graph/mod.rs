@@ -1,0 +1,168 @@
+//! What the engine asks of a graph.
+
+mod extensions;
+mod schema;
+mod write;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+pub use extensions::{Extensions, Signature};
+pub use schema::{Owner, Question, Schema, Warning};
+pub use write::GraphMut;
+
+use crate::value::{NodeId, RelationshipId, Value};
+
+/// A graph's number for one spelling of a label.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LabelId(pub u32);
+
+/// A graph's number for a relationship type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TypeId(pub u32);
+
+/// A graph's number for a property key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct KeyId(pub u32);
+
+/// Something that has properties.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Entity {
+    /// A node.
+    Node(NodeId),
+    /// A relationship.
+    Relationship(RelationshipId),
+}
+
+/// Which of a node's relationships to follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// Those that start at the node.
+    Outgoing,
+    /// Those that end at it.
+    Incoming,
+}
+
+/// A relationship, and the node at its far end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Hop {
+    /// The relationship.
+    pub relationship: RelationshipId,
+    /// Where it leads.
+    pub node: NodeId,
+}
+
+/// Keys with their values, none of them `null`.
+pub type Properties = Vec<(Arc<str>, Value)>;
+
+/// A property as it is shown inside a printed node.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Preview {
+    /// The whole value.
+    Value(Value),
+    /// A list too long to show, by its length.
+    Elided(usize),
+}
+
+/// A property graph that can be read from many threads.
+///
+/// Names are resolved to ids once for each run, and `None` means that nothing has that name. The engine passes
+/// only ids that the graph gave it, and asks nothing of a deleted entity except [`contains`](Self::contains).
+pub trait Graph: Sync {
+    /// Every node's id is below this. Ids should be dense, since the engine sizes bitmaps by it.
+    fn node_bound(&self) -> u32;
+
+    /// The number of nodes: [`node_bound`](Self::node_bound), less the deleted ones.
+    fn node_count(&self) -> usize {
+        self.node_bound() as usize
+    }
+
+    /// Every relationship's id is below this.
+    fn relationship_bound(&self) -> u32;
+
+    /// The number of relationships.
+    fn relationship_count(&self) -> usize {
+        self.relationship_bound() as usize
+    }
+
+    /// Whether an entity exists. Any id may be asked about.
+    fn contains(&self, entity: Entity) -> bool {
+        match entity {
+            Entity::Node(node) => node.0 < self.node_bound(),
+            Entity::Relationship(relationship) => relationship.0 < self.relationship_bound(),
+        }
+    }
+
+    /// Resolves a label as the query spells it, without backticks: `Node`, `tree::Node`, `Vec<Node>`.
+    fn label_id(&self, spelling: &str) -> Option<LabelId>;
+
+    /// Resolves a relationship type.
+    fn type_id(&self, name: &str) -> Option<TypeId>;
+
+    /// Resolves a property key, of nodes or of relationships.
+    fn key_id(&self, name: &str) -> Option<KeyId>;
+
+    /// Whether a node has a label.
+    fn has_label(&self, node: NodeId, label: LabelId) -> bool;
+
+    /// The number of nodes with a label. It is exact, and should need no scan.
+    fn label_count(&self, label: LabelId) -> usize;
+
+    /// The nodes with a label, in ascending order.
+    fn nodes_with_label(&self, label: LabelId) -> Cow<'_, [NodeId]>;
+
+    /// What `labels(n)` gives.
+    fn labels(&self, node: NodeId) -> Vec<Arc<str>>;
+
+    /// Appends a node's relationships of the given distinct types, or of all types if `types` is empty.
+    /// A loop is both outgoing and incoming.
+    fn hops(&self, node: NodeId, direction: Direction, types: &[TypeId], out: &mut Vec<Hop>);
+
+    /// Whether incoming [`hops`](Self::hops) are ready. While they are not, plans prefer to go forwards.
+    fn has_incoming_index(&self) -> bool {
+        true
+    }
+
+    /// Where a relationship starts and ends.
+    fn ends(&self, relationship: RelationshipId) -> (NodeId, NodeId);
+
+    /// What `type(r)` gives.
+    fn type_name(&self, relationship: RelationshipId) -> Arc<str>;
+
+    /// One property, or `null`. It may be a node, so that `a.b.c` works.
+    fn property(&self, entity: Entity, key: KeyId) -> Value;
+
+    /// What `properties(n)` gives, in the order to print them. It may leave out properties that are nodes.
+    fn properties(&self, entity: Entity) -> Properties;
+
+    /// What `keys(n)` gives.
+    fn keys(&self, entity: Entity) -> Vec<Arc<str>> {
+        self.properties(entity).into_iter().map(|(key, _)| key).collect()
+    }
+
+    /// The properties to print inside a node or relationship. A graph may elide very long lists.
+    fn preview(&self, entity: Entity) -> Vec<(Arc<str>, Preview)> {
+        self.properties(entity).into_iter().map(|(key, value)| (key, Preview::Value(value))).collect()
+    }
+
+    /// From an index that the graph keeps itself: exactly the nodes with a label whose property is equivalent
+    /// to `value`, as [`ValueKey`](crate::ValueKey) judges. With `None` the engine scans, or builds its own index.
+    fn find_nodes(&self, _label: LabelId, _key: KeyId, _value: &Value) -> Option<Vec<NodeId>> {
+        None
+    }
+
+    /// Whether `(node:@1)` matches when `$1` is `example`.
+    fn same_type(&self, node: NodeId, example: NodeId) -> bool {
+        self.labels(node) == self.labels(example)
+    }
+
+    /// The graph's own functions, procedures and methods.
+    fn extensions(&self) -> Option<&dyn Extensions> {
+        None
+    }
+
+    /// What the graph could ever hold, if it knows.
+    fn schema(&self) -> Option<&dyn Schema> {
+        None
+    }
+}

@@ -1,0 +1,3 @@
+//! Text to a syntax tree.
+
+pub(crate) mod script;
