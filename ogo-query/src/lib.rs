@@ -6,6 +6,7 @@ pub mod graph;
 mod options;
 mod output;
 mod statement;
+mod store;
 mod syntax;
 mod value;
 
@@ -15,5 +16,13 @@ pub use graph::{Graph, GraphMut, Warning};
 pub use options::Options;
 pub use output::{Changes, NodeView, Output, RelationshipView};
 pub use statement::{Statement, function_names, keywords, parse_literal};
+pub use store::{Database, FromRow, FromValue};
 pub use syntax::script::{ScriptStatement, split_script};
 pub use value::{Map, NodeId, Path, RelationshipId, Temporal, Type, Value, ValueKey, WideInt};
+
+/// What ogo's other crates need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::store::overlay::{Base, Overlay};
+    pub use crate::store::text::decode_text;
+}

@@ -1,0 +1,22 @@
+//! The embedded database, and updates laid over any read-only graph.
+
+mod database;
+mod file;
+pub(crate) mod overlay;
+mod rows;
+pub(crate) mod text;
+
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use self::database::Database;
+pub use self::rows::{FromRow, FromValue};
+use crate::{Error, ErrorKind, Graph};
+
+/// The graph of a [`Database`].
+type Layer = overlay::Overlay<Arc<dyn Graph + Send>>;
+
+fn io_error(action: &str, path: &Path, error: &io::Error) -> Error {
+    Error::new(ErrorKind::Storage, "IoError", format!("cannot {action} {}: {error}", path.display()))
+}
