@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Layer;
+use super::csv::{CsvReport, export_csv, import_csv};
 use super::file::{self, LockedFile};
 use crate::{Cache, Error, ErrorKind, Graph, Map, Options, Output, Result, Statement, Value};
 
@@ -142,6 +143,29 @@ impl Database {
         self.file = Some(LockedFile::create(path.as_ref(), self.graph())?);
         self.saved = self.graph.revision();
         Ok(())
+    }
+
+    /// Adds the nodes and relationships of every CSV file under `folder`, or after an error none of them.
+    ///
+    /// The files are in the format of `neo4j-admin database import`, or the layout of the LDBC Social Network
+    /// Benchmark.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let folder = folder.path();
+    /// std::fs::write(folder.join("towns.csv"), "name:ID,people:int,:LABEL\nOslo,717710,Town\n")?;
+    /// let mut db = ogo_query::Database::new();
+    /// assert_eq!(db.import_csv(folder)?.nodes, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn import_csv(&mut self, folder: impl AsRef<Path>) -> Result<CsvReport> {
+        self.cache.clear();
+        import_csv(&mut self.graph, folder.as_ref())
+    }
+
+    /// Writes the graph into `folder` in the format of `neo4j-admin database import`, with a script that runs it.
+    pub fn export_csv(&self, folder: impl AsRef<Path>) -> Result<CsvReport> {
+        export_csv(self.graph(), folder.as_ref())
     }
 }
 

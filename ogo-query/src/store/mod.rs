@@ -1,5 +1,6 @@
 //! The embedded database, and updates laid over any read-only graph.
 
+pub(crate) mod csv;
 mod database;
 mod file;
 pub(crate) mod overlay;
@@ -10,6 +11,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use self::csv::CsvReport;
 pub use self::database::Database;
 pub use self::rows::{FromRow, FromValue};
 use crate::{Error, ErrorKind, Graph};

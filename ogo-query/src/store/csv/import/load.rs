@@ -1,0 +1,186 @@
+//! Making a node or a relationship of each row.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::header::{Header, Role, Space};
+use super::invalid;
+use super::rows::Cell;
+use crate::graph::Properties;
+use crate::store::csv::LIST_SEPARATOR;
+use crate::store::csv::types::{ColumnType, Scalar, shortened};
+use crate::{GraphMut, NodeId, Result, Value, parse_literal};
+
+/// The id that a file gives a node. Most are numbers, which are smaller and quicker to find as such.
+#[derive(PartialEq, Eq, Hash)]
+enum FileId {
+    Number(u64),
+    Text(Box<str>),
+}
+
+impl FileId {
+    fn new(text: &str) -> Self {
+        // `007` and `7` are different ids.
+        let number = text.parse().ok().filter(|_| text == "0" || !text.starts_with(['0', '+']));
+        number.map_or_else(|| Self::Text(text.into()), Self::Number)
+    }
+}
+
+/// An id as one row spells it.
+#[derive(Default)]
+struct Reference<'a> {
+    space: &'a str,
+    text: Cow<'a, str>,
+}
+
+impl<'a> Reference<'a> {
+    fn extend(&mut self, space: &'a str, part: &'a str) {
+        self.space = space;
+        self.text += part;
+    }
+
+    fn describe(&self) -> String {
+        let space = if self.space.is_empty() { String::new() } else { format!(" in the id space {}", self.space) };
+        format!("the id {:?}{space}", shortened(&self.text))
+    }
+}
+
+/// What one row says.
+#[derive(Default)]
+struct Row<'a> {
+    id: Option<Reference<'a>>,
+    ends: [Reference<'a>; 2],
+    labels: SmallVec<[Cow<'a, str>; 4]>,
+    type_name: Option<&'a str>,
+    properties: Properties,
+    exact: Option<&'a str>,
+}
+
+pub(super) struct Loader<'g> {
+    graph: &'g mut dyn GraphMut,
+    spaces: FxHashMap<Space, FxHashMap<FileId, NodeId>>,
+    /// The last text of the exact column and its value, since neighbouring rows often share it.
+    last_exact: (String, Value),
+}
+
+impl<'g> Loader<'g> {
+    pub(super) fn new(graph: &'g mut dyn GraphMut) -> Self {
+        Self { graph, spaces: FxHashMap::default(), last_exact: Default::default() }
+    }
+
+    pub(super) fn add_node(&mut self, header: &Header, cells: &[Cell<'_>]) -> Result<()> {
+        let row = self.read(header, cells)?;
+        let mut labels = SmallVec::<[&str; 4]>::new();
+        for label in header.labels.iter().map(String::as_str).chain(row.labels.iter().map(|label| &**label)) {
+            if !label.is_empty() && !labels.contains(&label) {
+                labels.push(label);
+            }
+        }
+        let node = self.graph.create_node(&labels, row.properties)?;
+        let Some(id) = row.id else { return Ok(()) };
+        if id.text.is_empty() {
+            return Err(invalid("the node has no id".into()));
+        }
+        let ids = match self.spaces.get_mut(id.space) {
+            Some(ids) => ids,
+            None => self.spaces.entry(id.space.into()).or_default(),
+        };
+        match ids.insert(FileId::new(&id.text), node) {
+            Some(_) => Err(invalid(format!("an earlier node already has {}", id.describe()))),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn add_relationship(&mut self, header: &Header, cells: &[Cell<'_>]) -> Result<()> {
+        let row = self.read(header, cells)?;
+        let [start, end] = row.ends.each_ref().map(|id| {
+            let node = self.spaces.get(id.space).and_then(|ids| ids.get(&FileId::new(&id.text)));
+            node.copied().ok_or_else(|| invalid(format!("no node in these files has {}", id.describe())))
+        });
+        let type_name = row.type_name.or(header.type_name.as_deref());
+        let type_name = type_name.ok_or_else(|| invalid("the relationship has no type".into()))?;
+        self.graph.create_relationship(start?, type_name, end?, row.properties).map(drop)
+    }
+
+    fn read<'a>(&mut self, header: &'a Header, cells: &'a [Cell<'_>]) -> Result<Row<'a>> {
+        let (wanted, found) = (header.roles.len(), cells.len());
+        let is_short = header.roles.iter().skip(found).any(|role| !matches!(role, Role::Unnamed));
+        if is_short || !cells.iter().skip(wanted).all(Cell::is_blank) {
+            let advice = if is_short { "" } else { ": put a value that holds the delimiter in double quotes" };
+            return Err(invalid(format!("the row has {found} columns, but the header has {wanted}{advice}")));
+        }
+        let mut row = Row::default();
+        for ((role, heading), cell) in header.roles.iter().zip(&header.headings).zip(cells) {
+            row.take(role, cell, header).map_err(|error| invalid(format!("column {heading:?}: {error}")))?;
+        }
+        if let Some(text) = row.exact {
+            self.restore_exact(text, &mut row.properties)?;
+        }
+        Ok(row)
+    }
+
+    fn restore_exact(&mut self, text: &str, properties: &mut Properties) -> Result<()> {
+        if self.last_exact.0 != text {
+            self.last_exact = (text.to_owned(), parse_literal(text)?);
+        }
+        let Value::Map(exact) = &self.last_exact.1 else { return Err(invalid("the exact values are no map".into())) };
+        for (key, value) in exact.iter().filter(|(_, value)| is_storable(value)) {
+            match properties.iter_mut().find(|(other, _)| other == key) {
+                Some((_, approximate)) => *approximate = value.clone(),
+                None => properties.push((key.clone(), value.clone())),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether a database can hold this as a property. What a heap has beyond that stays as its text.
+fn is_storable(value: &Value) -> bool {
+    let is_flat = |value: &Value| !matches!(value, Value::List(_) | Value::Map(_));
+    !value.is_null() && value.as_list().map_or(is_flat(value), |items| items.iter().all(is_flat))
+}
+
+impl<'a> Row<'a> {
+    fn take(&mut self, role: &'a Role, cell: &'a Cell<'_>, header: &Header) -> Result<()> {
+        let name = cell.name();
+        match role {
+            Role::Id { space, key, scalar } => {
+                self.id.get_or_insert_default().extend(space, name);
+                if let Some(key) = key {
+                    self.properties.push((key.clone(), scalar.parse(name, None)?));
+                }
+            }
+            Role::End { side, space } => self.ends[*side].extend(space, name),
+            Role::Property { key, of: ColumnType::STRING, .. } => {
+                if !cell.text.is_empty() || (cell.quoted && header.has_empty_strings) {
+                    self.properties.push((key.clone(), (*cell.text).into()));
+                }
+            }
+            _ if cell.text.is_empty() || (!cell.quoted && cell.is_blank()) => {}
+            Role::Property { key, of, zone } => self.properties.push((key.clone(), of.parse(&cell.text, zone.as_deref())?)),
+            Role::Timestamp { key } => self.properties.push((key.clone(), timestamp(name)?)),
+            Role::Subtype { key } => {
+                let mut letters = name.chars();
+                self.labels.push(letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect());
+                self.properties.push((key.clone(), name.into()));
+            }
+            Role::Labels => self.labels.extend(name.split(LIST_SEPARATOR).map(|label| label.trim().into())),
+            Role::Type => self.type_name = Some(name),
+            Role::Exact => self.exact = Some(name),
+            Role::Ignored => {}
+            Role::Unnamed => return Err(invalid("it has a value but no heading".into())),
+        }
+        Ok(())
+    }
+}
+
+fn timestamp(text: &str) -> Result<Value> {
+    let scalar = match (text.trim_start_matches('-').contains('-'), text.contains(':')) {
+        (false, _) => Scalar::Integer,
+        (true, false) => Scalar::Temporal("date"),
+        (true, true) => Scalar::Temporal("datetime"),
+    };
+    scalar.parse(text, None)
+}
