@@ -1,4 +1,10 @@
 //! The heap of a Rust program, as a graph.
 
+mod allocator;
 mod debuginfo;
+mod error;
 mod roots;
+mod target;
+
+pub use self::error::Error;
+pub use self::target::{Outcome, Source};

@@ -1,0 +1,55 @@
+//! Signs that a program's Rust values do not come from the C library's `malloc`, which it has in any case.
+
+use std::ops::Range;
+
+use super::Blocks;
+use crate::target::{Memory, Module, for_each_symbol};
+
+/// Functions that only these allocators define.
+const ALLOCATORS: [(&str, &str); 8] = [
+    ("_rjem_malloc", "jemalloc"),
+    ("_rjem_mallocx", "jemalloc"),
+    ("mallocx", "jemalloc"),
+    ("mi_malloc", "mimalloc"),
+    ("mi_malloc_aligned", "mimalloc"),
+    ("tc_malloc", "tcmalloc"),
+    ("sn_rust_alloc", "snmalloc"),
+    ("rpmalloc", "rpmalloc"),
+];
+
+/// The statics behind standard output and input, as both manglings spell them, and the sizes of their buffers.
+const STANDARD_BUFFERS: [(&str, u64); 2] = [("2io5stdio6STDOUT", 1024), ("2io5stdio5stdin8INSTANCE", 8192)];
+
+#[derive(Default)]
+pub(super) struct Clues {
+    pub(super) other_allocator: Option<&'static str>,
+    /// Statics that may hold a buffer from the global allocator, and its size.
+    buffer_holders: Vec<(Range<u64>, u64)>,
+}
+
+impl Clues {
+    pub(super) fn gather(executable: &Module) -> Self {
+        let mut clues = Self::default();
+        for_each_symbol(&executable.file, |symbol| {
+            let Some(start) = symbol.address.map(|address| address.wrapping_add(executable.bias)) else { return };
+            if let Some((_, name)) = ALLOCATORS.iter().find(|(function, _)| *function == symbol.name) {
+                clues.other_allocator = Some(name);
+            }
+            if (16..=128).contains(&symbol.size)
+                && let Some((_, size)) = STANDARD_BUFFERS.iter().find(|(path, _)| symbol.name.contains(path))
+            {
+                clues.buffer_holders.push((start..start.saturating_add(symbol.size), *size));
+            }
+        });
+        clues
+    }
+
+    /// Whether a buffer that std has from the global allocator is none of `blocks`.
+    pub(super) fn contradict(&self, blocks: &Blocks, memory: &Memory) -> bool {
+        self.buffer_holders.iter().any(|(holder, size)| {
+            let words = || memory.words(holder.clone()).map(|(_, word)| word);
+            let is_buffer = |word| blocks.usable_size(word).is_some_and(|usable| blocks.fits(usable, *size, 1));
+            words().any(|word| word == *size) && !words().any(is_buffer)
+        })
+    }
+}

@@ -1,0 +1,148 @@
+//! Finds malloc's arenas and their memory by their structure, since libc rarely has symbols for them.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashSet;
+
+use super::chunk::{self, Header};
+use crate::target::Memory;
+use crate::target::arch::{ADDRESS_LIMIT, PAGE};
+
+/// The layout of `malloc_state`.
+const FLAGS: u64 = 4;
+const FAST_BINS: Range<u64> = 16..96;
+const TOP: u64 = 96;
+/// The two links of the last bin, which no size belongs to. An empty bin points at itself, as if it were a chunk.
+const UNUSED_BIN: u64 = 2128;
+const NEXT: u64 = 2160;
+const SYSTEM_MEMORY: u64 = 2184;
+const SIZE: u64 = 2200;
+
+const NOT_CONTIGUOUS: u8 = 2;
+/// A thread arena's heaps lie at multiples of their largest size: 64 MiB, or four huge pages.
+const HEAP_ALIGNMENTS: [u64; 3] = [64 << 20, 8 << 20, 4 << 30];
+
+/// A `malloc_state`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Arena {
+    pub(super) address: u64,
+    /// The free chunk at the end of the newest memory, from which new chunks are cut.
+    pub(super) top: u64,
+    /// The bytes that it has from the system.
+    pub(super) system_memory: u64,
+    pub(super) locked: bool,
+    /// For the main arena: whether all its memory came from `brk`.
+    pub(super) contiguous: bool,
+}
+
+impl Arena {
+    fn read(memory: &Memory, address: u64) -> Option<Self> {
+        let state = memory.bytes(address, SIZE)?;
+        let word = |offset| memory.word(address + offset);
+        let empty = Some(address + UNUSED_BIN - chunk::HEADER);
+        let (top, system_memory) = (word(TOP)?, word(SYSTEM_MEMORY)?.min(ADDRESS_LIMIT));
+        (word(UNUSED_BIN) == empty && word(UNUSED_BIN + 8) == empty && top < ADDRESS_LIMIT).then(|| Self {
+            address,
+            top,
+            system_memory,
+            locked: state[0] != 0,
+            contiguous: state[FLAGS as usize] & NOT_CONTIGUOUS == 0,
+        })
+    }
+
+    /// Looks for the main arena among the statics of a module.
+    pub(super) fn find_main(memory: &Memory, statics: Range<u64>) -> Option<Self> {
+        let mut empty_bins =
+            memory.words(statics).filter(|&(address, word)| word.wrapping_add(chunk::HEADER) == address);
+        // Any empty bin followed by enough others looks like the last, so the ring of arenas must close as well.
+        empty_bins.find_map(|(bin, _)| {
+            let arena = Self::read(memory, bin.checked_sub(UNUSED_BIN)?)?;
+            let next = Self::read(memory, memory.word(arena.address + NEXT)?)?;
+            let in_ring = next.address == arena.address || next.heap_alignment(memory).is_some();
+            (in_ring && arena.system_memory > 0).then_some(arena)
+        })
+    }
+
+    /// The arenas after this one in their ring, and whether the ring is whole.
+    pub(super) fn others(&self, memory: &Memory) -> (Vec<Self>, bool) {
+        let (mut arenas, mut seen, mut last) = (Vec::new(), FxHashSet::default(), self.address);
+        while let Some(arena) = memory.word(last + NEXT).and_then(|next| Self::read(memory, next)) {
+            if arena.address == self.address || !seen.insert(arena.address) {
+                return (arenas, arena.address == self.address);
+            }
+            last = arena.address;
+            arenas.push(arena);
+        }
+        (arenas, false)
+    }
+
+    pub(super) fn range(&self) -> Range<u64> {
+        self.address..self.address + SIZE
+    }
+
+    /// The first chunk of each fast bin, or 0.
+    pub(super) fn fast_bins<'a>(&self, memory: &'a Memory) -> impl Iterator<Item = u64> + 'a {
+        let address = self.address;
+        FAST_BINS.step_by(8).map(move |offset| memory.word(address + offset).unwrap_or(0))
+    }
+
+    /// The end of the top chunk.
+    pub(super) fn end(&self, memory: &Memory) -> Option<u64> {
+        let size = Header::read(memory, self.top)?.size();
+        (size <= self.system_memory).then(|| self.top + size)
+    }
+
+    /// A thread arena lies in its first heap, right after the `heap_info` that points at it.
+    fn heap_alignment(&self, memory: &Memory) -> Option<u64> {
+        HEAP_ALIGNMENTS.into_iter().find(|align| memory.word(self.address / align * align) == Some(self.address))
+    }
+
+    /// The chunks of each heap of a thread arena, the newest first, and whether those are all.
+    pub(super) fn heaps(&self, memory: &Memory) -> (Vec<Range<u64>>, bool) {
+        let mut heaps: Vec<Range<u64>> = Vec::new();
+        let Some(align) = self.heap_alignment(memory) else { return (heaps, false) };
+        let (info_size, mut seen) = (self.address % align, FxHashSet::default());
+        let mut heap = self.top / align * align;
+        while memory.word(heap) == Some(self.address) && seen.insert(heap) {
+            let (Some(previous), Some(size)) = (memory.word(heap + 8), memory.word(heap + 16)) else { break };
+            let oldest = heap + info_size == self.address;
+            let first = if oldest { self.range().end } else { heap + info_size };
+            heaps.push(first.next_multiple_of(chunk::ALIGN)..heap + size.min(align));
+            if oldest {
+                return (heaps, true);
+            }
+            heap = previous;
+        }
+        (heaps, false)
+    }
+}
+
+/// The fields of `malloc_par` that say where to look.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Parameters {
+    /// The total size of the chunks that have a mapping to themselves.
+    pub(super) mapped_bytes: u64,
+    /// Where the main arena's first memory starts.
+    pub(super) base: u64,
+}
+
+impl Parameters {
+    /// Fields come and go before these, but `mmapped_mem`, its maximum, `sbrk_base` and the limits of the thread
+    /// caches have always been neighbours.
+    pub(super) fn find(memory: &Memory, statics: Range<u64>, main: &Arena) -> Option<Self> {
+        let candidates = memory.words(statics).filter_map(|(address, base)| {
+            memory.region(base).filter(|region| region.writable)?;
+            let word = |index: i64| memory.word(address.wrapping_add_signed(8 * index));
+            let (mapped_bytes, most_mapped) = (word(-2)?, word(-1)?);
+            let limits = (1..=76).contains(&word(1)?) && word(2)? < 1 << 32 && word(3)? < 1 << 16;
+            let sizes =
+                (mapped_bytes | most_mapped).is_multiple_of(PAGE) && mapped_bytes.max(most_mapped) < ADDRESS_LIMIT;
+            let first = Header::read(memory, base.next_multiple_of(chunk::ALIGN))?;
+            let near_top = !main.contiguous || main.top.checked_sub(base)? <= main.system_memory;
+            (limits && sizes && near_top && first.flags() == chunk::PREVIOUS_IN_USE)
+                .then_some(Self { mapped_bytes, base })
+        });
+        let expected = main.end(memory).and_then(|end| end.checked_sub(main.system_memory));
+        candidates.min_by_key(|found| Some(found.base) != expected)
+    }
+}

@@ -1,0 +1,243 @@
+//! glibc's malloc, from version 2.27 to 2.42, read without its debug info.
+//!
+//! Chunks lie end to end in segments, and each header says whether the chunk before is in use. That is not so of small
+//! free chunks in caches, nor of large chunks with mappings of their own, so those are found apart.
+
+mod arena;
+mod cached;
+mod chunk;
+mod mapped;
+mod runtime;
+mod segment;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use self::arena::{Arena, Parameters};
+use self::cached::Cached;
+use self::segment::{Ending, Segment, Walked};
+use super::{Allocator, Survey};
+use crate::target::arch::{self, PAGE};
+use crate::target::ranges::Ranges;
+use crate::target::{Capture, Gap, Memory, Module};
+
+pub(super) struct Glibc;
+
+impl Allocator for Glibc {
+    fn survey(&self, capture: &Capture, modules: &[Module]) -> Option<Survey> {
+        let memory = &capture.memory;
+        let mut candidates: Vec<_> = runtime::initialised_statics(memory).collect();
+        // The program may have mapped large files of its own.
+        candidates.sort_by_key(|statics| statics.end - statics.start);
+        let with_arena = |statics: Range<u64>| Some((Arena::find_main(memory, statics.clone())?, statics));
+        let (main, statics) = candidates.into_iter().find_map(with_arena)?;
+        let parameters = Parameters::find(memory, statics.clone(), &main);
+        let mut surveyor = Surveyor {
+            capture,
+            modules,
+            memory,
+            main,
+            parameters,
+            roots: runtime::roots(capture, modules, statics),
+            known: Ranges::default(),
+            survey: Survey { bookkeeping: main.range(), ..Survey::default() },
+        };
+        surveyor.walk_arenas();
+        surveyor.find_mapped_chunks();
+        Some(surveyor.finish())
+    }
+
+    #[inline]
+    fn fits(&self, usable: u64, requested: u64, align: u64) -> bool {
+        if requested > usable {
+            return false;
+        }
+        let aligned = align > chunk::ALIGN;
+        // Only a chunk with a mapping of its own cannot use the first word of the next.
+        if usable.is_multiple_of(chunk::ALIGN) {
+            let lead = if aligned { align.saturating_add(chunk::SMALLEST) } else { 0 };
+            return usable - requested < (PAGE + chunk::SMALLEST).saturating_add(lead);
+        }
+        // A remainder too small to be a chunk is not split off, and `memalign` leaves even the smallest chunk on.
+        let spare = (usable + chunk::OVERHEAD).wrapping_sub(chunk::size_for(requested));
+        spare < chunk::SMALLEST || (aligned && spare == chunk::SMALLEST)
+    }
+}
+
+/// The chunks of a segment up to its last header, and what that header is.
+type Bounds = (Range<u64>, Ending);
+
+fn end_of((chunks, ending): &Bounds) -> u64 {
+    match *ending {
+        Ending::Top(end) => end,
+        Ending::Fence => chunks.end + chunk::HEADER,
+    }
+}
+
+struct Surveyor<'a> {
+    capture: &'a Capture,
+    modules: &'a [Module],
+    memory: &'a Memory,
+    main: Arena,
+    parameters: Option<Parameters>,
+    roots: Ranges,
+    /// The memory of the segments found so far.
+    known: Ranges,
+    survey: Survey,
+}
+
+impl Surveyor<'_> {
+    fn walk_arenas(&mut self) {
+        let (others, whole) = self.main.others(self.memory);
+        if !whole {
+            self.lose("malloc's list of arenas is damaged or missing", self.main.address);
+        }
+        let mut segments = Vec::new();
+        for arena in &others {
+            segments.extend(self.thread_segments(arena).into_iter().map(|bounds| (*arena, bounds)));
+        }
+        segments.extend(self.main_segments().into_iter().map(|bounds| (self.main, bounds)));
+        let cached = self.cached_chunks(&others);
+        let (memory, main) = (self.memory, self.main.address);
+        let walk = |(arena, (chunks, ending)): (Arena, Bounds)| {
+            (arena, Segment::new(memory, chunks, ending, arena.address == main, &cached).walk())
+        };
+        for (arena, walked) in segments.into_par_iter().map(walk).collect::<Vec<_>>() {
+            self.record(&arena, walked);
+        }
+    }
+
+    fn thread_segments(&mut self, arena: &Arena) -> Vec<Bounds> {
+        let (heaps, whole) = arena.heaps(self.memory);
+        if !whole {
+            self.lose("an arena's list of heaps is damaged or missing", arena.address);
+        }
+        let bounds = |heap: Range<u64>| match heap.contains(&arena.top) {
+            true => (heap.start..arena.top, Ending::Top(heap.end)),
+            false => (heap.start..heap.end - chunk::HEADER, Ending::Fence),
+        };
+        self.claim(heaps.into_iter().map(bounds))
+    }
+
+    fn main_segments(&mut self) -> Vec<Bounds> {
+        let (memory, main) = (self.memory, self.main);
+        let computed = || main.end(memory)?.checked_sub(main.system_memory).filter(|_| main.contiguous);
+        let Some(base) = self.parameters.map(|parameters| parameters.base).or_else(computed) else {
+            self.lose("the main heap is damaged or missing", main.address);
+            return Vec::new();
+        };
+        let first = base.next_multiple_of(chunk::ALIGN);
+        if main.contiguous {
+            return self.claim([(first..main.top, Ending::Top(base + main.system_memory))]);
+        }
+        let room = first..memory.region(first).map_or(first, |region| region.end);
+        let mut segments = self.claim(mapped::main_segment(memory, &main, room));
+        segments.extend(self.claim(mapped::main_segments(memory, &main, &self.known)));
+        let found: u64 = segments.iter().map(|bounds| end_of(bounds) - bounds.0.start).sum();
+        if found + PAGE < main.system_memory {
+            self.lose(&format!("{} bytes of the main heap were not found", main.system_memory - found), main.address);
+        }
+        segments
+    }
+
+    /// Keeps the segments that make sense, and notes their memory as known.
+    fn claim(&mut self, segments: impl IntoIterator<Item = Bounds>) -> Vec<Bounds> {
+        let mut claimed = Vec::new();
+        for bounds in segments {
+            let (chunks, range) = (&bounds.0, bounds.0.start..end_of(&bounds));
+            let ordered =
+                chunks.start <= chunks.end && chunks.end < range.end && chunks.end.is_multiple_of(chunk::ALIGN);
+            if ordered && self.known.within(range.clone()).next().is_none() {
+                self.known.insert(range);
+                claimed.push(bounds);
+            } else {
+                self.lose("the bounds of a heap are damaged", range.start);
+            }
+        }
+        claimed
+    }
+
+    /// In address order, the chunks in fast bins and thread caches.
+    fn cached_chunks(&mut self, others: &[Arena]) -> Vec<u64> {
+        let mut cached = Cached::default();
+        for arena in others.iter().chain([&self.main]) {
+            cached.add_fast_bins(self.memory, arena);
+        }
+        for thread in &self.capture.threads {
+            if let Some(pointer) =
+                thread.registers.thread_pointer().filter(|&pointer| self.memory.word(pointer).is_some())
+            {
+                let holders = cached.add_thread_cache(self.memory, runtime::thread_locals(pointer, self.modules));
+                self.roots.extend(holders.into_iter().map(|holder| holder..holder + 8));
+            } else {
+                let reason = "a thread's cache of free blocks was not found, so they count as live";
+                cached.gaps.push(Gap::partial(reason, format!("thread {}", thread.id)));
+            }
+        }
+        self.survey.gaps.append(&mut cached.gaps);
+        cached.chunks.par_sort_unstable();
+        cached.chunks
+    }
+
+    fn record(&mut self, arena: &Arena, mut walked: Walked) {
+        self.survey.runs.append(&mut walked.runs);
+        if let Some(first) = walked.damaged.first() {
+            let bytes: u64 = walked.damaged.iter().map(|range| range.end - range.start).sum();
+            self.lose(&format!("the heap is corrupt, and the blocks in {bytes} bytes of it are unknown"), first.start);
+        }
+        if let Some(missing) = walked.missing {
+            self.lose(&format!("{} bytes of the heap are missing", missing.end - missing.start), missing.start);
+        }
+        match walked.unsettled {
+            Some(chunk) if arena.locked || self.is_inside_libc() => {
+                self.survey
+                    .gaps
+                    .push(Gap::minor("a thread was in the middle of malloc or free", format!("{chunk:#x}")));
+            }
+            Some(chunk) => self.lose("the heap is corrupt: the two ends of a block disagree", chunk),
+            None => {}
+        }
+    }
+
+    /// Whether the only thread was stopped in libc. It takes no locks then.
+    fn is_inside_libc(&self) -> bool {
+        let [thread] = self.capture.threads.as_slice() else { return false };
+        let libc = self.modules.iter().find(|module| module.range.contains(&self.main.address));
+        let counter =
+            thread.registers.program_counter().filter(|&counter| !arch::follows_system_call(self.memory, counter));
+        libc.zip(counter).is_some_and(|(libc, counter)| libc.range.contains(&counter))
+    }
+
+    fn find_mapped_chunks(&mut self) {
+        let expected = self.parameters.map(|parameters| parameters.mapped_bytes);
+        if expected == Some(0) {
+            return;
+        }
+        let mut runs = mapped::chunks(self.memory, &self.known);
+        let mapping_size =
+            |chunk: &Range<u64>| (chunk.end - chunk.start).saturating_add(self.memory.word(chunk.start).unwrap_or(0));
+        let found: u64 = runs.iter().map(|run| mapping_size(&run.range)).sum();
+        match expected {
+            Some(expected) if found < expected => {
+                self.lose(&format!("{} bytes of large blocks were not found", expected - found), self.main.address);
+            }
+            Some(expected) if found > expected => {
+                let reason =
+                    format!("{} bytes that look like large blocks are not in malloc's total", found - expected);
+                self.survey.gaps.push(Gap::minor(reason, format!("{:#x}", self.main.address)));
+            }
+            _ => {}
+        }
+        self.survey.runs.append(&mut runs);
+    }
+
+    fn lose(&mut self, reason: &str, address: u64) {
+        self.survey.gaps.push(Gap::partial(reason, format!("{address:#x}")));
+    }
+
+    fn finish(self) -> Survey {
+        let arena = Ranges::from_iter([self.main.range()]);
+        Survey { runtime_roots: self.roots.iter().flat_map(|range| arena.outside(range)).collect(), ..self.survey }
+    }
+}

@@ -1,0 +1,71 @@
+//! The places through which libc and the dynamic loader hold blocks of their own.
+
+use std::ops::Range;
+
+use crate::target::arch::descriptor;
+use crate::target::ranges::Ranges;
+use crate::target::{Capture, Memory, Module, RegionKind, is_thread_descriptor};
+
+/// Covers the padding between modules' thread-locals, and those of a libc whose file was not found.
+const TLS_SLACK: u64 = 512;
+
+/// The initialised statics of each module, whether or not its file was found.
+pub(super) fn initialised_statics(memory: &Memory) -> impl Iterator<Item = Range<u64>> + '_ {
+    memory
+        .regions()
+        .iter()
+        .filter(|region| region.writable && region.kind == RegionKind::File)
+        .map(|region| region.range())
+}
+
+/// The thread-locals of all modules, for the thread whose descriptor is at `thread_pointer`.
+pub(super) fn thread_locals(thread_pointer: u64, modules: &[Module]) -> Range<u64> {
+    let size = modules.iter().fold(TLS_SLACK, |size, module| size.saturating_add(module.tls_size));
+    thread_pointer.saturating_sub(size)..thread_pointer
+}
+
+/// The writable memory of a module, with `.bss`.
+fn statics<'a>(memory: &'a Memory, module: &'a Module) -> impl Iterator<Item = Range<u64>> + 'a {
+    let writable = memory.regions().iter().filter(|region| region.writable);
+    writable
+        .map(|region| region.start.max(module.range.start)..region.end.min(module.range.end))
+        .filter(|part| !part.is_empty())
+}
+
+/// The libraries' statics and thread-locals, and the fields of thread descriptors that hold blocks.
+pub(super) fn roots(capture: &Capture, modules: &[Module], libc_data: Range<u64>) -> Ranges {
+    let memory = &capture.memory;
+    let (executable, libraries) = modules.split_at(modules.len().min(1));
+    let mut roots: Ranges = libraries.iter().flat_map(|library| statics(memory, library)).collect();
+    let mut list_heads = roots.clone();
+    match executable.iter().find(|executable| executable.range.contains(&libc_data.start)) {
+        Some(with_libc) => list_heads.extend(statics(memory, with_libc)),
+        None => roots.insert(libc_data),
+    }
+    let size = |modules: &[Module]| modules.iter().fold(0_u64, |size, module| size.saturating_add(module.tls_size));
+    let running = capture.threads.iter().filter_map(|thread| thread.registers.thread_pointer());
+    for thread in running.filter(|&thread| is_thread_descriptor(memory, thread)) {
+        roots.insert(thread.saturating_sub(size(modules)) / 16 * 16..thread.saturating_sub(size(executable)));
+        roots.insert(thread + descriptor::SPECIFIC.start..thread + descriptor::SPECIFIC.end);
+        roots.insert(table_pointer(thread));
+    }
+    // A thread that has ended keeps its table of thread-locals for as long as its stack is kept for reuse.
+    for (_, mut link) in list_heads.iter().flat_map(|range| memory.words(range)) {
+        while let thread = link.wrapping_sub(descriptor::LIST)
+            && is_thread_descriptor(memory, thread)
+            && !roots.covers(&link_of(thread))
+        {
+            roots.extend([table_pointer(thread), link_of(thread)]);
+            link = memory.word(link).unwrap_or(0);
+        }
+    }
+    roots
+}
+
+fn table_pointer(thread: u64) -> Range<u64> {
+    thread + descriptor::DTV..thread + descriptor::DTV + 8
+}
+
+fn link_of(thread: u64) -> Range<u64> {
+    thread + descriptor::LIST..thread + descriptor::LIST + 8
+}

@@ -1,0 +1,135 @@
+//! A target at one moment: its memory and its threads.
+
+use std::time::Duration;
+
+use super::arch::{self, PAGE, Registers, descriptor};
+use super::live::Session;
+use super::memory::{Memory, Region, RegionKind};
+
+/// How much of a live process to copy.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    /// Everything, in one pause that is over when the capture is returned.
+    Whole,
+    /// Only the pages that are read. The pause lasts until [`Capture::release`].
+    OnDemand,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Thread {
+    /// The kernel's id.
+    pub(crate) id: u32,
+    pub(crate) name: Option<String>,
+    /// Whether it hit the breakpoint, crashed, or is selected in the debugger.
+    pub(crate) current: bool,
+    pub(crate) signal: Option<i32>,
+    pub(crate) registers: Registers,
+}
+
+/// Something that could not be read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Gap {
+    pub(crate) reason: String,
+    pub(crate) place: String,
+    /// Whether part of the heap or its roots may be missing for it, so that finding nothing proves nothing.
+    pub(crate) partial: bool,
+}
+
+impl Gap {
+    pub(crate) fn partial(reason: impl Into<String>, place: impl Into<String>) -> Self {
+        Self { reason: reason.into(), place: place.into(), partial: true }
+    }
+
+    /// A doubt that hides no part of the heap.
+    pub(crate) fn minor(reason: impl Into<String>, place: impl Into<String>) -> Self {
+        Self { partial: false, ..Self::partial(reason, place) }
+    }
+}
+
+pub(crate) struct Capture {
+    pub(crate) memory: Memory,
+    /// In the order of their ids, the main thread first.
+    pub(crate) threads: Vec<Thread>,
+    /// The selected frame of the current thread.
+    pub(crate) selected_frame: usize,
+    /// How long the process was stopped. Known once it is released.
+    pub(crate) pause: Duration,
+    pub(crate) gaps: Vec<Gap>,
+    /// The process, while pages can still be fetched from it.
+    pub(super) session: Option<Session>,
+}
+
+impl Capture {
+    pub(crate) fn new(memory: Memory, threads: Vec<Thread>) -> Self {
+        Self { memory, threads, selected_frame: 0, pause: Duration::ZERO, gaps: Vec::new(), session: None }
+    }
+
+    /// Copies all that is not fetched yet. The process stays paused.
+    pub(crate) fn fetch_all(&mut self) {
+        if let Some(session) = &self.session {
+            self.memory.replace_bytes(session.fetch_all());
+        }
+    }
+
+    /// How much has been copied from a process that is still paused.
+    pub(crate) fn fetched_bytes(&self) -> u64 {
+        self.session.as_ref().map_or(0, Session::fetched_bytes)
+    }
+
+    /// Lets the process run on, as dropping the capture does. Pages that were not fetched are missing from then on.
+    pub(crate) fn release(&mut self) {
+        if let Some(session) = self.session.take() {
+            self.pause = session.release(&mut self.gaps);
+        }
+    }
+
+    /// Works out what the source did not say about the threads.
+    pub(super) fn complete_threads(&mut self, pid: u32) {
+        self.threads.sort_by_key(|thread| (thread.id != pid, thread.id));
+        for thread in &mut self.threads {
+            if thread.registers.thread_pointer().is_none_or(|pointer| pointer == 0)
+                && let Some(pointer) = find_descriptor(&self.memory, thread)
+            {
+                thread.registers.set(arch::THREAD_POINTER, pointer.into());
+            }
+            mark_stack(self.memory.regions_mut(), &thread.registers);
+        }
+    }
+}
+
+/// Marks the region that a thread runs on as a stack.
+fn mark_stack(regions: &mut Vec<Region>, registers: &Registers) {
+    let Some(stack_pointer) = registers.stack_pointer() else { return };
+    let index = regions.partition_point(|region| region.end <= stack_pointer);
+    let holds_stack = |region: &&mut Region| region.start <= stack_pointer && region.kind == RegionKind::Anonymous;
+    let Some(region) = regions.get_mut(index).filter(holds_stack) else { return };
+    let whole = *region;
+    region.kind = RegionKind::Stack;
+    // The kernel may have merged the stack with the mapping above it. The thread's descriptor is the stack's top.
+    let top = registers.thread_pointer().filter(|pointer| (stack_pointer..whole.end).contains(pointer));
+    if let Some(end) = top.map(|top| (top + descriptor::SIZE).next_multiple_of(PAGE)).filter(|&end| end < whole.end) {
+        region.end = end;
+        regions.insert(index + 1, Region { start: end, ..whole });
+    }
+}
+
+/// Whether one of glibc's thread descriptors lies at `address`: they point at themselves twice.
+pub(crate) fn is_thread_descriptor(memory: &Memory, address: u64) -> bool {
+    memory.word(address) == Some(address) && memory.word(address + descriptor::SELF) == Some(address)
+}
+
+/// Finds a thread's descriptor without its thread pointer. It holds the thread's id, and lies at
+/// the top of the thread's stack or, for the main thread, in a small mapping or at the start of the heap.
+fn find_descriptor(memory: &Memory, thread: &Thread) -> Option<u64> {
+    const ALIGNMENT: usize = 64;
+    const REACH: u64 = 1 << 20;
+    let is_descriptor = |&address: &u64| {
+        is_thread_descriptor(memory, address)
+            && memory.bytes(address + descriptor::THREAD_ID, 4) == Some(&thread.id.to_le_bytes())
+    };
+    let stack =
+        thread.registers.stack_pointer().and_then(|pointer| Some(pointer / PAGE * PAGE..memory.region(pointer)?.end));
+    let others = memory.regions().iter().filter(|region| region.writable && region.kind != RegionKind::Stack);
+    let places = stack.into_iter().chain(others.map(|region| region.start..region.end.min(region.start + REACH)));
+    places.flat_map(|place| memory.populated(place)).flat_map(|part| part.step_by(ALIGNMENT)).find(is_descriptor)
+}
