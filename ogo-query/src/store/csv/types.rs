@@ -59,10 +59,14 @@ impl Scalar {
             Self::Integer => (trimmed.parse().map(Value::Int).or_else(|_| trimmed.parse::<WideInt>().map(Value::from)))
                 .map_err(|_| refuse("an integer: write digits only, as in -1234")),
             Self::Float => trimmed.parse().map(Value::Float).map_err(|_| refuse("a number: write it like -1234.5")),
-            Self::Temporal(name) => match zone.and_then(|zone| Some((zone, make(&format!("local{name}"), text.into()).ok()?))) {
-                Some((zone, local)) => make(name, Map::from([(name.into(), local), ("timezone".into(), zone.into())]).into()),
-                None => make(name, text.into()),
-            },
+            Self::Temporal(name) => {
+                match zone.and_then(|zone| Some((zone, make(&format!("local{name}"), text.into()).ok()?))) {
+                    Some((zone, local)) => {
+                        make(name, Map::from([(name.into(), local), ("timezone".into(), zone.into())]).into())
+                    }
+                    None => make(name, text.into()),
+                }
+            }
         }
     }
 }

@@ -6,6 +6,7 @@ mod table;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -37,15 +38,22 @@ pub fn export_csv(graph: &dyn Graph, folder: &Path) -> Result<CsvReport> {
 /// The files of an earlier export. Any other CSV file would be imported along with the new ones, so is an error.
 fn earlier_export(folder: &Path) -> Result<Vec<PathBuf>> {
     let (files, script) = (csv_files(folder)?, fs::read_to_string(folder.join(LOAD_SCRIPT)).unwrap_or_default());
-    let listed: BTreeSet<_> = script.split_whitespace().filter_map(|word| Some(folder.join(word.split_once('=')?.1))).collect();
+    let listed: BTreeSet<_> =
+        script.split_whitespace().filter_map(|word| Some(folder.join(word.split_once('=')?.1))).collect();
     match files.iter().find(|file| !listed.contains(*file)) {
         Some(file) => Err(invalid(format!("{} is not from an export: export to an empty folder", file.display()))),
         None => Ok(files),
     }
 }
 
+/// Only the owner may read the file, since a heap holds secrets.
+fn create_private(path: &Path) -> io::Result<File> {
+    File::options().write(true).create_new(true).mode(0o600).open(path)
+}
+
 fn move_files(from: &Path, to: &Path) -> io::Result<()> {
-    fs::read_dir(from)?.try_for_each(|entry| entry.and_then(|entry| fs::rename(entry.path(), to.join(entry.file_name()))))
+    fs::read_dir(from)?
+        .try_for_each(|entry| entry.and_then(|entry| fs::rename(entry.path(), to.join(entry.file_name()))))
 }
 
 /// Which files a graph needs.
@@ -62,7 +70,10 @@ impl Survey {
         let mut survey = Self::default();
         let nodes = (0..graph.node_bound()).map(|id| Entity::Node(NodeId(id)));
         let relationships = (0..graph.relationship_bound()).map(|id| Entity::Relationship(RelationshipId(id)));
-        nodes.chain(relationships).filter(|&entity| graph.contains(entity)).for_each(|entity| survey.add(graph, entity));
+        nodes
+            .chain(relationships)
+            .filter(|&entity| graph.contains(entity))
+            .for_each(|entity| survey.add(graph, entity));
         if survey.nodes.is_empty() {
             // Neo4j wants a file of nodes, even if it has no rows.
             survey.nodes.insert("".into(), vec![Table::default()]);
@@ -91,9 +102,10 @@ impl Survey {
     fn write(&self, graph: &dyn Graph, folder: &Path) -> io::Result<()> {
         let (mut needs, mut taken, mut inputs) = (Needs::default(), BTreeSet::new(), Vec::new());
         for (kind, groups) in [("nodes", &self.nodes), ("relationships", &self.relationships)] {
-            for (name, table) in groups.iter().flat_map(|(name, tables)| tables.iter().map(move |table| (name, table))) {
+            for (name, table) in groups.iter().flat_map(|(name, tables)| tables.iter().map(move |table| (name, table)))
+            {
                 let file = file_name(kind, name, &mut taken);
-                table.write(graph, &mut BufWriter::new(File::create(folder.join(&file))?), &mut needs)?;
+                table.write(graph, &mut BufWriter::new(create_private(&folder.join(&file))?), &mut needs)?;
                 inputs.push(format!("--{kind}={file}"));
             }
         }
@@ -125,7 +137,8 @@ fn file_name(kind: &str, name: &str, taken: &mut BTreeSet<String>) -> String {
 fn load_script(needs: &Needs, inputs: Vec<String>) -> String {
     let mut words = vec![r#"neo4j-admin database import full "${1:-neo4j}" --id-type=integer"#.to_owned()];
     words.extend(needs.multiline.then(|| "--multiline-fields=true".to_owned()));
-    words.extend((needs.longest_row > READ_BUFFER / 2).then(|| format!("--read-buffer-size={}", needs.longest_row * 2)));
+    words
+        .extend((needs.longest_row > READ_BUFFER / 2).then(|| format!("--read-buffer-size={}", needs.longest_row * 2)));
     words.extend(inputs);
     let purpose = "# Loads these files into a new Neo4j database, named by the first argument.";
     format!("#!/bin/sh\n{purpose}\ncd \"$(dirname \"$0\")\" || exit\n{}\n", words.join(" \\\n  "))

@@ -32,7 +32,8 @@ pub(super) struct Needs {
 impl Table {
     /// Adds an entity to the first of `tables` whose columns agree with its own.
     pub(super) fn assign(tables: &mut Vec<Self>, entity: Entity, record: &Record) {
-        let agrees = |table: &Self| record.cells.iter().all(|(key, of, _)| table.type_of(key).is_none_or(|own| own == *of));
+        let agrees =
+            |table: &Self| record.cells.iter().all(|(key, of, _)| table.type_of(key).is_none_or(|own| own == *of));
         let index = tables.iter().position(agrees).unwrap_or_else(|| {
             tables.push(Self::default());
             tables.len() - 1
@@ -77,7 +78,8 @@ impl Table {
     fn row(&self, graph: &dyn Graph, entity: Entity) -> String {
         let (mut row, names) = match entity {
             Entity::Node(node) => {
-                let labels: Vec<_> = graph.labels(node).iter().map(|label| label.replace(LIST_SEPARATOR, ",")).collect();
+                let labels: Vec<_> =
+                    graph.labels(node).iter().map(|label| label.replace(LIST_SEPARATOR, ",")).collect();
                 (node.0.to_string(), (!labels.is_empty()).then(|| labels.join(&LIST_SEPARATOR.to_string()).into()))
             }
             Entity::Relationship(id) => {

@@ -14,16 +14,31 @@ pub(super) type Space = String;
 
 pub(super) enum Role {
     /// A node's id, and the property that keeps it. Several id columns join into one id.
-    Id { space: Space, key: Option<Arc<str>>, scalar: Scalar },
+    Id {
+        space: Space,
+        key: Option<Arc<str>>,
+        scalar: Scalar,
+    },
     /// The id of a relationship's start (side 0) or end (side 1).
-    End { side: usize, space: Space },
+    End {
+        side: usize,
+        space: Space,
+    },
     Labels,
     Type,
-    Property { key: Arc<str>, of: ColumnType, zone: Option<String> },
+    Property {
+        key: Arc<str>,
+        of: ColumnType,
+        zone: Option<String>,
+    },
     /// Milliseconds from the epoch or ISO 8601 text, whichever an LDBC data set was generated with.
-    Timestamp { key: Arc<str> },
+    Timestamp {
+        key: Arc<str>,
+    },
     /// A property of an LDBC node that also gives it a label, as `city` gives `City`.
-    Subtype { key: Arc<str> },
+    Subtype {
+        key: Arc<str>,
+    },
     Exact,
     Ignored,
     /// A column with no heading, which must stay empty.
@@ -96,7 +111,9 @@ fn role(heading: &str, labels: &mut Vec<String>) -> Result<Role> {
     let Some(parts) = FORM.captures(heading) else {
         return match heading {
             "" => Ok(Role::Unnamed),
-            _ if heading.contains(':') => Err(invalid(format!("write the heading {:?} as name:type", shortened(heading)))),
+            _ if heading.contains(':') => {
+                Err(invalid(format!("write the heading {:?} as name:type", shortened(heading))))
+            }
             _ => Ok(Role::Property { key: heading.into(), of: ColumnType::STRING, zone: None }),
         };
     };
@@ -124,6 +141,7 @@ fn role(heading: &str, labels: &mut Vec<String>) -> Result<Role> {
 
 /// One entry of `label:Person, id-type:'int'`.
 fn option(options: &str, wanted: &str) -> Option<String> {
-    let (_, value) = options.split(',').filter_map(|entry| entry.split_once(':')).find(|(key, _)| key.trim() == wanted)?;
+    let (_, value) =
+        options.split(',').filter_map(|entry| entry.split_once(':')).find(|(key, _)| key.trim() == wanted)?;
     Some(value.trim().trim_matches(['\'', '"']).to_owned())
 }

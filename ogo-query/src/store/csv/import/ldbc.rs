@@ -28,7 +28,8 @@ fn nodes(entity: &str, headings: &[String]) -> Result<Header> {
         _ => shared_role(heading),
     };
     let labels = [entity].into_iter().chain(matches!(entity, "Post" | "Comment").then_some("Message"));
-    let header = Header { labels: labels.map(Into::into).collect(), ..plain(headings, headings.iter().map(role).collect()) };
+    let header =
+        Header { labels: labels.map(Into::into).collect(), ..plain(headings, headings.iter().map(role).collect()) };
     if !header.has(|role| matches!(role, Role::Id { .. })) {
         return Err(invalid(format!("the header of LDBC's {entity} nodes must come first, and have a column `id`")));
     }
@@ -40,7 +41,8 @@ fn relationships(ends: [&str; 2], verb: &str, headings: &[String]) -> Result<Hea
     for (side, entity) in ends.into_iter().enumerate() {
         let heading = format!("{entity}.id");
         let free = (0..roles.len()).find(|&at| headings[at] == heading && !matches!(roles[at], Role::End { .. }));
-        let missing = || invalid(format!("the header must come first, and have the columns {}.id and {}.id", ends[0], ends[1]));
+        let missing =
+            || invalid(format!("the header must come first, and have the columns {}.id and {}.id", ends[0], ends[1]));
         roles[free.ok_or_else(missing)?] = Role::End { side, space: entity.into() };
     }
     let header = Header { type_name: Some(upper_snake_case(verb)), ..plain(headings, roles) };

@@ -159,7 +159,9 @@ impl<'a> Row<'a> {
                 }
             }
             _ if cell.text.is_empty() || (!cell.quoted && cell.is_blank()) => {}
-            Role::Property { key, of, zone } => self.properties.push((key.clone(), of.parse(&cell.text, zone.as_deref())?)),
+            Role::Property { key, of, zone } => {
+                self.properties.push((key.clone(), of.parse(&cell.text, zone.as_deref())?))
+            }
             Role::Timestamp { key } => self.properties.push((key.clone(), timestamp(name)?)),
             Role::Subtype { key } => {
                 let mut letters = name.chars();

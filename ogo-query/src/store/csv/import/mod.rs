@@ -64,7 +64,8 @@ fn find_tables<'a>(paths: &'a [PathBuf], warnings: &mut Vec<String>) -> Result<V
     }
     for path in others {
         let text = path.to_string_lossy();
-        let describes = |prefix: &str| text.strip_prefix(prefix).is_some_and(|rest| !rest.starts_with(char::is_alphabetic));
+        let describes =
+            |prefix: &str| text.strip_prefix(prefix).is_some_and(|rest| !rest.starts_with(char::is_alphabetic));
         let candidates = tables.iter_mut().filter(|table| table.data_prefix.as_deref().is_some_and(describes));
         // A file such as `movies_actors.csv` may have a header of its own.
         match (Table::read(path), candidates.max_by_key(|table| table.data_prefix.as_ref().map(String::len))) {
@@ -99,7 +100,10 @@ impl<'a> Table<'a> {
     /// `neo4j-admin` can take labels and types from its command line, which a folder does not record.
     fn assume_names(&mut self) -> Option<String> {
         let (header, path) = (&mut self.header, self.paths[0]);
-        if !header.labels.is_empty() || header.type_name.is_some() || header.has(|role| matches!(role, Role::Labels | Role::Type)) {
+        if !header.labels.is_empty()
+            || header.type_name.is_some()
+            || header.has(|role| matches!(role, Role::Labels | Role::Type))
+        {
             return None;
         }
         if !header.is_of_relationships() {

@@ -86,7 +86,10 @@ impl<'a> Rows<'a> {
             return Err(invalid("text follows a closing quote: write a quote inside quotes as \"\"".into()));
         }
         let text = &inside[..end];
-        Ok(Cell { text: if text.contains('"') { text.replace("\"\"", "\"").into() } else { text.into() }, quoted: true })
+        Ok(Cell {
+            text: if text.contains('"') { text.replace("\"\"", "\"").into() } else { text.into() },
+            quoted: true,
+        })
     }
 
     fn rest_of_cell(&mut self) -> &'a str {
@@ -109,7 +112,8 @@ fn closing_quote(text: &str) -> Option<usize> {
 fn commonest_delimiter(text: &str) -> u8 {
     let header = text.split(['\r', '\n']).find(|line| line.contains(char::is_alphanumeric)).unwrap_or_default();
     // Quotes and the braces of a column's options both come in pairs.
-    let outside = || header.split('"').step_by(2).flat_map(|part| part.split(['{', '}']).step_by(2)).flat_map(str::bytes);
+    let outside =
+        || header.split('"').step_by(2).flat_map(|part| part.split(['{', '}']).step_by(2)).flat_map(str::bytes);
     let count = |delimiter: &u8| outside().filter(|byte| byte == delimiter).count();
     DELIMITERS.into_iter().rev().max_by_key(count).unwrap_or(DELIMITERS[0])
 }
