@@ -1,5 +1,207 @@
 //! ELF and DWARF: the types, variables, functions and vtables of a program.
+//!
+//! Loading makes one parallel pass over the DWARF, which notes where things are and unifies the types. All else is
+//! parsed when it is first asked for. Addresses are those of the running program, unless a name says "file".
 
+mod binary;
+mod breakpoints;
+mod calls;
+mod catalog;
+mod cfi;
+mod debug_files;
+mod describe;
+mod elf;
+mod entry;
+mod functions;
+mod lines;
+mod location;
+mod names;
+mod outline;
+mod scan;
+mod statics;
+mod storage;
+mod symbols;
 mod types;
+mod unify;
+mod units;
+mod vtables;
+mod x86_64;
 
-pub(crate) use types::{Encoding, Function, Kind, Member, Type, TypeId, Variant};
+use std::collections::HashMap;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use rayon::prelude::*;
+
+pub(crate) use self::binary::{Binary, TlsAnchor};
+pub(crate) use self::breakpoints::breakpoints;
+pub(crate) use self::calls::{Call, Local};
+use self::catalog::Catalog;
+pub(crate) use self::cfi::FrameRules;
+use self::functions::Functions;
+pub(crate) use self::location::{Expression, Location};
+use self::outline::Outline;
+pub(crate) use self::statics::Static;
+use self::statics::StaticEntry;
+pub(crate) use self::types::{Encoding, Function, Kind, Member, Type, TypeId, Variant};
+use self::unify::TypeIndex;
+use self::units::{EntryId, Units};
+use self::vtables::Vtables;
+use crate::error::{Error, Result};
+use crate::target::Module;
+
+/// The debug information of an executable and its shared libraries.
+pub(crate) struct Program {
+    units: Units,
+    /// By unit.
+    outlines: Vec<Outline>,
+    index: TypeIndex,
+    /// By `TypeId`.
+    types: Vec<OnceLock<Box<Type>>>,
+    functions: Functions,
+    statics: Vec<StaticEntry>,
+    vtable_entries: Vec<EntryId>,
+    vtables: OnceLock<Vtables>,
+    catalog: OnceLock<Catalog>,
+    zero_statics: Mutex<HashMap<String, Option<bool>>>,
+    gaps: Vec<(String, String)>,
+    /// The executable first. Last, since the fields above borrow from them.
+    binaries: Vec<Binary>,
+}
+
+impl Program {
+    /// Reads the executable, which comes first, and its libraries.
+    pub fn load(modules: &[Module]) -> Result<Self> {
+        let program = Self::read(modules)?;
+        if program.has_types(None) { Ok(program) } else { Err(program.no_types()) }
+    }
+
+    fn read(modules: &[Module]) -> Result<Self> {
+        let (executable, libraries) =
+            modules.split_first().ok_or_else(|| Error::new("the target has no executable"))?;
+        let (mut binaries, mut gaps) = (vec![Binary::open(executable)?], Vec::new());
+        for library in libraries {
+            match Binary::open(library) {
+                Ok(binary) => binaries.push(binary),
+                Err(_) => gaps.push(("unreadable library".into(), library.path.display().to_string())),
+            }
+        }
+        let mut units = Units::default();
+        for (index, binary) in binaries.iter_mut().enumerate() {
+            if (index == 0 || binary.elf.has_rust_code() || binary.elf.has_dwarf())
+                && let Err(cause) = binary.read_units(index, &mut units)
+            {
+                units.damage.push((index, cause));
+            }
+        }
+        let mut program = Self::index(units, binaries);
+        gaps.extend(program.missing_debug_info());
+        program.gaps = gaps;
+        Ok(program)
+    }
+
+    fn index(mut units: Units, binaries: Vec<Binary>) -> Self {
+        let mut scans: Vec<_> =
+            (0..units.all.len() as u32).into_par_iter().map(|unit| scan::scan(&units, unit)).collect();
+        let damage =
+            scans.iter().zip(&units.all).filter_map(|(scan, unit)| Some((unit.module, scan.damage?.to_string())));
+        units.damage.extend(damage);
+        let index = TypeIndex::build(&mut scans);
+        Self {
+            types: index.distinct.iter().map(|_| OnceLock::new()).collect(),
+            functions: Functions::new(&mut scans, &units, &binaries),
+            statics: statics::index(&scans, &units, &binaries),
+            vtable_entries: scans.iter().flat_map(|scan| &scan.vtables).copied().collect(),
+            outlines: scans.into_iter().map(|scan| scan.outline).collect(),
+            vtables: OnceLock::new(),
+            catalog: OnceLock::new(),
+            zero_statics: Mutex::default(),
+            gaps: Vec::new(),
+            index,
+            units,
+            binaries,
+        }
+    }
+
+    /// Whether the program's own code describes types, in one module or in any.
+    fn has_types(&self, module: Option<usize>) -> bool {
+        let mut units = self.units.all.iter().enumerate();
+        units.any(|(index, unit)| {
+            !unit.is_std && module.is_none_or(|module| unit.module == module) && self.index.describes_types(index)
+        })
+    }
+
+    fn no_types(&self) -> Error {
+        let executable = &self.binaries[0];
+        let error =
+            |cause: &str| Error::new(format!("{} has no type information{cause}", executable.module.path.display()));
+        if let Some((_, cause)) = self.units.damage.iter().find(|(module, _)| *module == 0) {
+            error(&format!(": its debug information cannot be read ({cause})"))
+                .with_help("restore the files of that build, or build it again")
+        } else if let Some(file) = self.units.all.iter().find_map(|unit| unit.missing_split.as_ref()) {
+            error(&format!(": {} is missing, or from another build", file.display()))
+                .with_help("put its .dwp or .dwo files beside it, or set `split-debuginfo = \"off\"` in Cargo.toml")
+        } else if let Some(file) = &executable.mismatched {
+            error(&format!(": {} is from another build", file.display())).with_help(
+                "put the debug file of this build there, or build with `debug = true` and no `strip` in Cargo.toml",
+            )
+        } else {
+            error("").with_help("build with `debug = true`, and without `strip`, under [profile.release] in Cargo.toml")
+        }
+    }
+
+    fn missing_debug_info(&self) -> Vec<(String, String)> {
+        let name = |module: usize| self.binaries[module].name();
+        let damaged = self
+            .units
+            .damage
+            .iter()
+            .map(|(module, cause)| ("damaged debug information", format!("{}: {cause}", name(*module))));
+        let split = self.units.all.iter().filter_map(|unit| unit.missing_split.as_ref());
+        let split = split.map(|file| ("missing debug information", file.display().to_string()));
+        let is_std = |module: &usize| name(*module).starts_with("libstd-");
+        let untyped = (0..self.binaries.len())
+            .filter(|module| {
+                self.binaries[*module].elf.has_rust_code() && !is_std(module) && !self.has_types(Some(*module))
+            })
+            .map(|module| ("missing debug information", name(module)));
+        let mut gaps: Vec<_> =
+            damaged.chain(split).chain(untyped).map(|(reason, place)| (reason.into(), place)).collect();
+        gaps.dedup();
+        gaps
+    }
+
+    /// The debug information that is missing or damaged, as a reason and a place.
+    pub fn gaps(&self) -> &[(String, String)] {
+        &self.gaps
+    }
+
+    pub fn ty(&self, id: TypeId) -> &Type {
+        self.types[id.0 as usize].get_or_init(|| Box::new(self.describe(id, 0)))
+    }
+
+    /// The executable, then its libraries.
+    pub fn binaries(&self) -> &[Binary] {
+        &self.binaries
+    }
+
+    pub fn binary_at(&self, address: u64) -> Option<&Binary> {
+        self.binaries.iter().find(|binary| binary.module.range.contains(&address))
+    }
+
+    /// The path, without hash or generics, of the function or data at an address.
+    pub fn symbol_at(&self, address: u64) -> Option<String> {
+        self.binary_at(address)?.symbol_at(address)
+    }
+
+    /// Whether the static with this path is all zeros when the program starts.
+    pub fn starts_as_zero(&self, path: &str) -> Option<bool> {
+        let mut known = self.zero_statics.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut rust =
+            self.binaries.iter().enumerate().filter(|(index, binary)| *index == 0 || binary.elf.has_rust_code());
+        *known.entry(path.into()).or_insert_with(|| rust.find_map(|(_, binary)| binary.starts_as_zero(path)))
+    }
+
+    fn binary_of(&self, entry: &entry::Entry) -> &Binary {
+        &self.binaries[entry.unit().module]
+    }
+}

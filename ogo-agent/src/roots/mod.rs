@@ -1,84 +1,136 @@
 //! Where a walk starts: statics, thread-locals and the variables of every frame.
 
+mod assemble;
+mod environment;
+mod evaluate;
+mod frames;
+mod model;
+mod statics;
+mod tls;
+mod unwind;
+
 use std::ops::Range;
 
-use crate::debuginfo::TypeId;
+use self::frames::Sites;
+pub(crate) use self::model::{Environment, Frame, Place, Roots, ThreadRoots, UntypedStatic, Variable};
+use self::unwind::{Activation, Unwinder};
+use crate::debuginfo::{Program, Static};
+use crate::target::{Capture, Memory, RegionKind, Thread, arch};
 
-#[derive(Debug, Default)]
-pub(crate) struct Roots {
-    pub statics: Vec<Variable>,
-    pub threads: Vec<ThreadRoots>,
-    /// All the writable data of every module that no variable describes.
-    pub untyped: Vec<UntypedStatic>,
-    /// What could not be read, as a reason and a place.
-    pub gaps: Vec<(String, String)>,
+/// Finds the roots, and gives synthetic addresses to the values that have none.
+///
+/// With `wanted`, the names of some roots, it leaves out most that have other names, and all untyped data.
+pub(crate) fn collect(program: &Program, capture: &mut Capture, wanted: Option<&[String]>) -> Roots {
+    let wanted = Wanted::new(wanted);
+    let (statics, thread_locals) = program
+        .statics(|name| wanted.accepts(name))
+        .into_iter()
+        .filter(|found| wanted.accepts(last_segment(&found.path).as_bytes()))
+        .partition::<Vec<_>, _>(|found| found.tls_offsets.is_empty());
+    let (statics, described) = statics::locate(program, &mut capture.memory, statics);
+    let untyped = if wanted.is_everything() { statics::untyped(program, &described) } else { Vec::new() };
+    let mut collector = Collector {
+        program,
+        unwinder: Unwinder::new(program),
+        sites: Sites::new(program, &wanted),
+        memory: &mut capture.memory,
+        thread_locals,
+        gaps: program.gaps().to_vec(),
+    };
+    let threads = capture.threads.iter().map(|thread| collector.thread(thread, capture.selected_frame)).collect();
+    Roots { statics, threads, untyped, gaps: collector.gaps }
 }
 
-#[derive(Debug)]
-pub(crate) struct UntypedStatic {
-    /// The symbol, or else the module and section.
-    pub path: String,
-    pub range: Range<u64>,
+/// The last segments of the wanted names, if only some roots are wanted.
+struct Wanted<'a>(Option<Vec<&'a str>>);
+
+impl<'a> Wanted<'a> {
+    fn new(names: Option<&'a [String]>) -> Self {
+        Self(names.map(|names| names.iter().map(|name| last_segment(name)).collect()))
+    }
+
+    fn is_everything(&self) -> bool {
+        self.0.is_none()
+    }
+
+    fn accepts(&self, name: &[u8]) -> bool {
+        self.0.as_ref().is_none_or(|names| names.iter().any(|wanted| wanted.as_bytes() == name))
+    }
 }
 
-#[derive(Debug)]
-pub(crate) struct ThreadRoots {
-    pub id: u32,
-    pub name: Option<String>,
-    pub current: bool,
-    pub signal: Option<i32>,
-    pub selected_frame: Option<usize>,
-    pub thread_locals: Vec<Variable>,
-    /// The rest of the thread's TLS blocks, and the C library's record of the thread.
-    pub untyped_tls: Vec<Range<u64>>,
-    /// The words in the general and vector registers.
-    pub registers: Vec<u64>,
-    /// The live part of the stack, with the red zone.
-    pub stack: Range<u64>,
-    /// Innermost first. Inlined calls are frames.
-    pub frames: Vec<Frame>,
+fn last_segment(path: &str) -> &str {
+    path.rsplit("::").next().unwrap_or(path)
 }
 
-#[derive(Debug)]
-pub(crate) struct Frame {
-    /// The path, without hash or generic arguments.
-    pub function: String,
-    pub file: Option<String>,
-    pub line: Option<u32>,
-    /// The frame's bytes of stack. Those of an inlined call belong to its caller.
-    pub extent: Range<u64>,
-    /// Those in scope, shadowed ones too: the arguments, then the rest in order of declaration.
-    pub variables: Vec<Variable>,
-    pub environment: Option<Environment>,
+struct Collector<'a> {
+    program: &'a Program,
+    memory: &'a mut Memory,
+    unwinder: Unwinder<'a>,
+    sites: Sites<'a>,
+    thread_locals: Vec<Static<'a>>,
+    gaps: Vec<(String, String)>,
 }
 
-/// The captures of the closure, or the state of the coroutine, that a frame is running.
-#[derive(Debug)]
-pub(crate) struct Environment {
-    pub ty: TypeId,
-    pub address: Option<u64>,
-    /// Whether the call consumes it, as that of an `FnOnce` does.
-    pub by_value: bool,
+impl Collector<'_> {
+    fn thread(&mut self, thread: &Thread, selected_frame: usize) -> ThreadRoots {
+        let mut gap = |reason: &str| self.gaps.push((reason.into(), format!("thread {}", thread.id)));
+        let (activations, is_complete) = self.unwinder.unwind(self.memory, &thread.registers);
+        if !is_complete {
+            gap("stack not fully unwound");
+        }
+        let tls = tls::locate(self.program, self.memory, &thread.registers, &self.thread_locals);
+        if !tls.is_complete {
+            gap("thread-locals not found");
+        }
+        let stack = live_stack(self.memory, thread, &activations, tls.lowest);
+        let mut frames = self.sites.frames(self.memory, &self.unwinder, &activations, &mut self.gaps);
+        fit_to_stack(&mut frames, &stack);
+        ThreadRoots {
+            id: thread.id,
+            name: thread.name.clone(),
+            current: thread.current,
+            signal: thread.signal,
+            selected_frame: thread.current.then_some(selected_frame),
+            thread_locals: tls.variables,
+            untyped_tls: tls.untyped,
+            registers: thread.registers.words().collect(),
+            stack,
+            frames,
+        }
+    }
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Variable {
-    pub name: String,
-    /// The full path of a static or thread-local; empty for a local.
-    pub path: String,
-    pub ty: TypeId,
-    pub is_argument: bool,
-    pub place: Place,
+/// The used part of the stack that the outermost frame lies on. A signal handler may be running on another.
+fn live_stack(memory: &Memory, thread: &Thread, activations: &[Activation], tls: Option<u64>) -> Range<u64> {
+    let Some(outermost) = activations.last() else { return 0..0 };
+    let Some(region) = memory.region(outermost.extent.start) else { return 0..0 };
+    // After an overflow the stack pointer lies below the region.
+    let lowest = activations
+        .iter()
+        .rev()
+        .take_while(|frame| region.range().contains(&frame.extent.end.saturating_sub(1)))
+        .last();
+    let start = lowest.unwrap_or(outermost).extent.start.max(region.start);
+    // A spawned thread's TLS and descriptor lie at the top of its stack's mapping.
+    let above =
+        [tls, thread.registers.thread_pointer()].into_iter().flatten().filter(|top| (start..region.end).contains(top));
+    let end = match above.min() {
+        Some(top) => top,
+        None if region.kind == RegionKind::Heap => outermost.extent.end,
+        None => region.end.min(outermost.extent.end.saturating_add(MAX_UNREACHED)),
+    };
+    start..end
 }
 
-/// Where a variable's bytes are. A value that is not in memory as a whole is assembled in synthetic memory.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
-    At(u64),
-    /// The bytes at the offsets in `missing` were optimised out.
-    Partial {
-        address: u64,
-        missing: Vec<Range<u64>>,
-    },
-    OptimizedOut,
+/// How much above the last frame counts as stack where nothing marks its top: all that Linux gives by default.
+const MAX_UNREACHED: u64 = 2048 * arch::PAGE;
+
+/// Gives the last frame what the unwinder did not reach, and takes from the frames what lies below the stack.
+fn fit_to_stack(frames: &mut [Frame], stack: &Range<u64>) {
+    if let Some(last) = frames.last_mut() {
+        last.extent.end = last.extent.end.max(stack.end);
+    }
+    for frame in frames.iter_mut().filter(|frame| frame.extent.contains(&stack.start)) {
+        frame.extent.start = stack.start;
+    }
 }

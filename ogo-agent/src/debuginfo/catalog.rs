@@ -1,0 +1,91 @@
+//! Finding types by name.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::Program;
+use super::entry::Entry;
+use super::names::{self, ROOT};
+use super::types::TypeId;
+
+/// The bare names and the modules of the standard library's pointers that own a block.
+const OWNING_POINTERS: [(&str, &str); 4] =
+    [("Box", "alloc::boxed::"), ("Rc", "alloc::rc::"), ("Arc", "alloc::sync::"), ("Vec", "alloc::vec::")];
+
+/// The types of the source, by bare name. Of those that share a full name, it holds the first.
+pub(super) type Catalog = FxHashMap<&'static str, Vec<TypeId>>;
+
+impl Program {
+    /// The names of the scopes around an entry, outermost first, and then its own.
+    pub(super) fn scopes_of<'a>(&'a self, entry: &Entry<'a>) -> Vec<&'a str> {
+        let around = self.outlines[entry.id.unit as usize].around(entry.id.offset);
+        let name = |offset| self.units.entry(super::EntryId { offset, ..entry.id })?.name();
+        let mut scopes: Vec<_> =
+            entry.name().into_iter().chain(around.filter_map(|scope| name(scope.offset))).collect();
+        scopes.reverse();
+        scopes
+    }
+
+    /// The hash of the path of the scope around an entry.
+    pub(super) fn scope_hash(&self, entry: &Entry) -> u64 {
+        self.outlines[entry.id.unit as usize].around(entry.id.offset).next().map_or(ROOT, |scope| scope.path)
+    }
+
+    fn listed(&self) -> impl Iterator<Item = TypeId> {
+        (0..).zip(&self.index.distinct).filter(|(_, distinct)| distinct.is_listed).map(|(id, _)| TypeId(id))
+    }
+
+    /// Every type of the source.
+    pub fn all_types(&self) -> Vec<TypeId> {
+        self.listed().flat_map(|first| self.namesakes(first)).copied().collect()
+    }
+
+    fn namesakes(&self, id: TypeId) -> &[TypeId] {
+        self.index.named(self.index.distinct[id.0 as usize].name)
+    }
+
+    /// Each distinct full name, with one of the types that have it.
+    pub fn type_names(&self) -> impl Iterator<Item = (String, TypeId)> {
+        let name = |id| {
+            let entry = self.type_entry(id)?;
+            let name =
+                if entry.has(gimli::DW_AT_name) { self.scopes_of(&entry).join("::") } else { self.ty(id).name.clone() };
+            (!name.is_empty()).then_some((name, id))
+        };
+        self.listed().collect::<Vec<_>>().into_par_iter().filter_map(name).collect::<Vec<_>>().into_iter()
+    }
+
+    /// Every type whose name, without path and generics, is `bare_name`.
+    pub fn types_named(&self, bare_name: &str) -> Vec<TypeId> {
+        let firsts = self.catalog.get_or_init(|| self.build_catalog()).get(bare_name).into_iter().flatten();
+        firsts.flat_map(|&first| self.namesakes(first)).copied().collect()
+    }
+
+    fn build_catalog(&self) -> Catalog {
+        let bare_name = |id| {
+            Some((names::bare_name(std::str::from_utf8(self.type_entry(id)?.bytes(gimli::DW_AT_name)?).ok()?), id))
+        };
+        let named: Vec<_> = self.listed().collect::<Vec<_>>().into_par_iter().filter_map(bare_name).collect();
+        let mut catalog = Catalog::default();
+        named.into_iter().for_each(|(name, id)| catalog.entry(name).or_default().push(id));
+        catalog
+    }
+
+    /// The types that have this full name, as DWARF spells it.
+    pub fn types_with_name(&self, name: &str) -> &[TypeId] {
+        let scoped = names::segments(name).fold(ROOT, |path, segment| names::hash_path(path, segment.as_bytes()));
+        match self.index.named(scoped) {
+            // Pointers lie in no scope, whatever their names hold.
+            [] => self.index.named(names::hash_path(ROOT, name.as_bytes())),
+            found => found,
+        }
+    }
+
+    /// Every instantiation of `Box`, `Rc`, `Arc` and `Vec`.
+    pub fn owning_pointers(&self) -> Vec<TypeId> {
+        let of_std = |(bare_name, module)| {
+            self.types_named(bare_name).into_par_iter().filter(move |&id| self.ty(id).name.starts_with(module))
+        };
+        OWNING_POINTERS.into_par_iter().flat_map(of_std).collect()
+    }
+}

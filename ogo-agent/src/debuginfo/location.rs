@@ -1,0 +1,103 @@
+//! Where DWARF says that a variable is.
+
+use gimli::AttributeValue;
+
+use super::Program;
+use super::binary::Binary;
+use super::entry::{Entry, constant};
+use super::types::{Encoding, Kind};
+use super::units::{EntryId, Reader, reader};
+
+pub(crate) enum Location<'p> {
+    Nowhere,
+    /// Its value, least significant byte first.
+    Constant(Vec<u8>),
+    Expression(Expression<'p>),
+}
+
+/// A DWARF expression, with what its operands refer to.
+#[derive(Clone, Copy)]
+pub(crate) struct Expression<'p> {
+    pub bytes: &'p [u8],
+    program: &'p Program,
+    unit: u32,
+    /// The file address of the instruction at which it holds.
+    at: u64,
+}
+
+impl Program {
+    /// The location of a variable while the instruction at the file address `at` runs.
+    pub(super) fn location(&self, variable: &Entry, at: u64) -> Location<'_> {
+        let Some(value) = variable.raw_value(gimli::DW_AT_const_value) else {
+            return self
+                .expression(variable, gimli::DW_AT_location, at)
+                .map_or(Location::Nowhere, Location::Expression);
+        };
+        let ty = variable.origins().find_map(|origin| self.type_of(&origin));
+        let signed = ty.is_some_and(|ty| {
+            matches!(self.ty(ty).kind, Kind::Base(Encoding::Signed) | Kind::Enumeration { signed: true, .. })
+        });
+        match value {
+            AttributeValue::Block(bytes) => Location::Constant(bytes.to_vec()),
+            _ => {
+                constant(value, signed).map_or(Location::Nowhere, |bits| Location::Constant(bits.to_le_bytes().into()))
+            }
+        }
+    }
+
+    /// An attribute's one expression, or the one of its list that holds at the file address `at`.
+    pub(super) fn expression(&self, entry: &Entry, name: gimli::DwAt, at: u64) -> Option<Expression<'_>> {
+        let (unit, value) = (entry.unit(), entry.value(name)?);
+        let expression = value.exprloc_value().or_else(|| {
+            let mut list = unit.dwarf.attr_locations(&unit.header, value).ok()??;
+            let mut items = std::iter::from_fn(|| list.next().ok()?);
+            Some(items.find(|item| (item.range.begin..item.range.end).contains(&at))?.data)
+        })?;
+        Some(Expression { bytes: expression.0.slice(), program: self, unit: entry.id.unit, at })
+    }
+}
+
+impl<'p> Expression<'p> {
+    /// A part of the expression.
+    pub fn with_bytes(self, bytes: &'p [u8]) -> Self {
+        Self { bytes, ..self }
+    }
+
+    /// Whether it reads an address from a slot of the frame, which holds it throughout the function.
+    pub fn is_behind_slot(&self) -> bool {
+        let mut operations = gimli::Expression(reader(self.bytes)).operations(self.encoding());
+        matches!(operations.next(), Ok(Some(gimli::Operation::FrameOffset { .. })))
+            && matches!(operations.next(), Ok(Some(gimli::Operation::Deref { .. })))
+    }
+
+    pub fn encoding(&self) -> gimli::Encoding {
+        self.program.units.get(self.unit).header.encoding()
+    }
+
+    pub fn binary(&self) -> &'p Binary {
+        &self.program.binaries[self.program.units.get(self.unit).module]
+    }
+
+    /// An entry of the unit's table of file addresses.
+    pub fn indexed_address(&self, index: gimli::DebugAddrIndex) -> Option<u64> {
+        self.program.units.get(self.unit).address(AttributeValue::DebugAddrIndex(index))
+    }
+
+    /// The type of a typed operation.
+    pub fn value_type(&self, offset: gimli::UnitOffset) -> Option<gimli::ValueType> {
+        if offset.0 == 0 {
+            return Some(gimli::ValueType::Generic);
+        }
+        let entry = self.program.units.entry(EntryId { unit: self.unit, offset: offset.0.try_into().ok()? })?;
+        let AttributeValue::Encoding(encoding) = entry.value(gimli::DW_AT_encoding)? else { return None };
+        gimli::ValueType::from_encoding(encoding, entry.number(gimli::DW_AT_byte_size)?)
+    }
+
+    /// The location and size of what an implicit pointer points at.
+    pub fn pointee(&self, offset: gimli::DebugInfoOffset) -> Option<(Location<'p>, u64)> {
+        let (program, reference) = (self.program, AttributeValue::<Reader>::DebugInfoRef(offset));
+        let variable = program.units.entry(program.units.referent(self.unit, reference)?)?;
+        let ty = variable.origins().find_map(|origin| program.type_of(&origin))?;
+        Some((program.location(&variable, self.at), program.ty(ty).size))
+    }
+}

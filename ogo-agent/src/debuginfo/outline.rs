@@ -1,0 +1,45 @@
+//! The namespaces and types of a unit that enclose other items. DWARF itself has no link from an entry to its parent.
+
+#[derive(Default)]
+pub(super) struct Outline {
+    /// In the order in which they start.
+    scopes: Vec<Scope>,
+    /// The open scopes, while the unit is being scanned.
+    open: Vec<u32>,
+}
+
+pub(super) struct Scope {
+    pub offset: u32,
+    end: u32,
+    parent: Option<u32>,
+    /// The hash of its path.
+    pub path: u64,
+}
+
+impl Outline {
+    pub fn enter(&mut self, offset: u32, path: u64) {
+        self.scopes.push(Scope { offset, end: u32::MAX, parent: self.open.last().copied(), path });
+        self.open.push(self.scopes.len() as u32 - 1);
+    }
+
+    pub fn leave(&mut self, end: u32) {
+        if let Some(index) = self.open.pop() {
+            self.scopes[index as usize].end = end;
+        }
+    }
+
+    pub fn current_path(&self) -> Option<u64> {
+        self.open.last().map(|&index| self.scopes[index as usize].path)
+    }
+
+    pub fn shrink(&mut self) {
+        self.scopes.shrink_to_fit();
+    }
+
+    /// The scopes around the entry at `offset`, innermost first.
+    pub fn around(&self, offset: u32) -> impl Iterator<Item = &Scope> {
+        let last_before = self.scopes[..self.scopes.partition_point(|scope| scope.offset < offset)].last();
+        std::iter::successors(last_before, |scope| self.scopes.get(scope.parent? as usize))
+            .filter(move |scope| offset < scope.end)
+    }
+}

@@ -1,0 +1,225 @@
+//! The one pass over each unit: where its scopes, types, functions and statics are.
+
+use std::hash::{Hash, Hasher};
+use std::ops::Range;
+
+use gimli::{AttributeValue, DwTag};
+use rustc_hash::FxHasher;
+
+use super::entry::{Cursor, Entry, Head, constant};
+use super::names::{ROOT, hash_path};
+use super::outline::Outline;
+use super::units::{EntryId, Units};
+
+#[derive(Default)]
+pub(super) struct Scan {
+    pub outline: Outline,
+    pub types: Vec<TypeEntry>,
+    /// The types that types mention: members, pointees, elements and generic arguments.
+    pub mentions: Vec<EntryId>,
+    pub functions: Vec<(Range<u64>, EntryId)>,
+    /// The bodies of closures and coroutines, by the hash of their environment's path without generics.
+    pub bodies: Vec<(u64, EntryId)>,
+    pub statics: Vec<EntryId>,
+    pub vtables: Vec<EntryId>,
+    pub damage: Option<gimli::Error>,
+}
+
+pub(super) struct TypeEntry {
+    pub offset: u32,
+    /// The hash of the full name.
+    pub name: u64,
+    /// The hash of the name, size and members, but not of the types that it mentions.
+    pub layout: u64,
+    pub mentions: Range<u32>,
+    pub is_declaration: bool,
+    /// Whether only the compiler knows it: the struct of a variant, or of a vtable.
+    pub is_internal: bool,
+}
+
+/// An entry whose children are being read.
+enum Open {
+    Namespace,
+    Type,
+    /// A variant, or the list of them. Its members count as those of the enum.
+    PartOfType,
+    Other,
+}
+
+struct OpenType {
+    index: usize,
+    layout: FxHasher,
+    first_mention: usize,
+}
+
+#[derive(Default)]
+struct Scanner {
+    scan: Scan,
+    open: Vec<Open>,
+    open_types: Vec<OpenType>,
+    /// The mentions of the open types, outermost first.
+    mentions: Vec<EntryId>,
+}
+
+pub(super) fn scan(units: &Units, unit: u32) -> Scan {
+    let mut scanner = Scanner::default();
+    scanner.scan.damage = scanner.run(units, unit).err();
+    scanner.close_to(0, u32::MAX);
+    scanner.scan.outline.shrink();
+    scanner.scan
+}
+
+impl Scanner {
+    fn run(&mut self, units: &Units, unit: u32) -> gimli::Result<()> {
+        let is_rust = units.get(unit).is_rust;
+        let mut cursor = Cursor::new(units, unit, None)?;
+        while let Some(head) = cursor.advance()? {
+            self.close_to(head.depth as usize, head.offset);
+            let opened = if self.wants(&head, is_rust) {
+                self.visit(&cursor.read(&head)?)
+            } else {
+                cursor.skip(&head)?;
+                Open::Other
+            };
+            self.open.push(opened);
+        }
+        Ok(())
+    }
+
+    fn wants(&self, head: &Head, is_rust: bool) -> bool {
+        match head.abbreviation.tag() {
+            gimli::DW_TAG_subprogram => !self.in_type(),
+            _ if !is_rust => false,
+            gimli::DW_TAG_namespace => true,
+            gimli::DW_TAG_variable => matches!(self.open[..], [_] | [.., Open::Namespace]),
+            tag => is_type(tag) || self.in_type(),
+        }
+    }
+
+    fn in_type(&self) -> bool {
+        matches!(self.open.last(), Some(Open::Type | Open::PartOfType))
+    }
+
+    fn visit(&mut self, entry: &Entry) -> Open {
+        match entry.tag {
+            gimli::DW_TAG_namespace => {
+                self.scan.outline.enter(entry.id.offset, self.path_of(entry));
+                return Open::Namespace;
+            }
+            gimli::DW_TAG_subprogram => self.add_function(entry),
+            gimli::DW_TAG_variable if name_of(entry).ends_with(b"{vtable}") => self.scan.vtables.push(entry.id),
+            gimli::DW_TAG_variable => self.scan.statics.push(entry.id),
+            tag if is_type(tag) => {
+                self.open_type(entry);
+                return Open::Type;
+            }
+            _ => {
+                self.describe(entry, name_of(entry));
+                return Open::PartOfType;
+            }
+        }
+        Open::Other
+    }
+
+    fn path_of(&self, entry: &Entry) -> u64 {
+        hash_path(self.scan.outline.current_path().unwrap_or(ROOT), name_of(entry))
+    }
+
+    fn add_function(&mut self, entry: &Entry) {
+        self.scan.functions.extend(entry.ranges().into_iter().map(|range| (range, entry.id)));
+        if let Some(environment) = environment_name(without_generics(name_of(entry))) {
+            let scope = self.scan.outline.current_path().unwrap_or(ROOT);
+            self.scan.bodies.push((hash_path(scope, &environment), entry.id));
+        }
+    }
+
+    fn open_type(&mut self, entry: &Entry) {
+        let name = self.path_of(entry);
+        self.scan.types.push(TypeEntry {
+            offset: entry.id.offset,
+            name,
+            layout: 0,
+            mentions: 0..0,
+            is_declaration: entry.has(gimli::DW_AT_declaration),
+            is_internal: self.in_type() || entry.has(gimli::DW_AT_containing_type),
+        });
+        let index = self.scan.types.len() - 1;
+        self.open_types.push(OpenType { index, layout: FxHasher::default(), first_mention: self.mentions.len() });
+        self.describe(entry, &name.to_le_bytes());
+        self.scan.outline.enter(entry.id.offset, name);
+    }
+
+    /// Adds what an entry says of the layout to the innermost open type.
+    fn describe(&mut self, entry: &Entry, name: &[u8]) {
+        let Some(open) = self.open_types.last_mut() else { return };
+        (entry.tag.0, name).hash(&mut open.layout);
+        for (attribute, value) in entry.raw_values() {
+            match attribute {
+                gimli::DW_AT_type => self.mentions.extend(entry.referent(value)),
+                gimli::DW_AT_byte_size
+                | gimli::DW_AT_alignment
+                | gimli::DW_AT_data_member_location
+                | gimli::DW_AT_count
+                | gimli::DW_AT_discr_value
+                | gimli::DW_AT_const_value => (attribute.0, number(value)).hash(&mut open.layout),
+                _ => {}
+            }
+        }
+    }
+
+    /// Closes the entries that end before `offset`.
+    fn close_to(&mut self, depth: usize, offset: u32) {
+        while self.open.len() > depth {
+            match self.open.pop() {
+                Some(Open::Namespace) => self.scan.outline.leave(offset),
+                Some(Open::Type) => {
+                    self.scan.outline.leave(offset);
+                    self.close_type();
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn close_type(&mut self) {
+        let Some(open) = self.open_types.pop() else { return };
+        let start = self.scan.mentions.len() as u32;
+        self.scan.mentions.extend(self.mentions.drain(open.first_mention..));
+        let entry = &mut self.scan.types[open.index];
+        entry.layout = open.layout.finish();
+        entry.mentions = start..self.scan.mentions.len() as u32;
+    }
+}
+
+fn number(value: AttributeValue<super::units::Reader>) -> u128 {
+    constant(value, false).unwrap_or_default()
+}
+
+fn name_of(entry: &Entry) -> &'static [u8] {
+    entry.bytes(gimli::DW_AT_name).unwrap_or_default()
+}
+
+pub(super) fn without_generics(name: &[u8]) -> &[u8] {
+    &name[..memchr::memchr(b'<', name).unwrap_or(name.len())]
+}
+
+/// The name of the type that holds a body's captures: `{closure_env#1}<T>` for `{closure#1}<T>`.
+pub(super) fn environment_name(body: &[u8]) -> Option<Vec<u8>> {
+    let (kind, number) = body.split_at(memchr::memchr(b'#', body.strip_prefix(b"{")?)? + 1);
+    Some([kind, b"_env", number].concat())
+}
+
+fn is_type(tag: DwTag) -> bool {
+    matches!(
+        tag,
+        gimli::DW_TAG_structure_type
+            | gimli::DW_TAG_pointer_type
+            | gimli::DW_TAG_base_type
+            | gimli::DW_TAG_union_type
+            | gimli::DW_TAG_enumeration_type
+            | gimli::DW_TAG_array_type
+            | gimli::DW_TAG_subroutine_type
+            | gimli::DW_TAG_typedef
+            | gimli::DW_TAG_unspecified_type
+    )
+}

@@ -1,0 +1,114 @@
+//! Statics and thread-locals.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Program;
+use super::binary::Binary;
+use super::entry::Entry;
+use super::functions::symbol_of;
+use super::location::Location;
+use super::scan::Scan;
+use super::symbols::SymbolKind;
+use super::types::TypeId;
+use super::units::{EntryId, Units};
+
+/// The scopes in which `thread_local!` has hidden its storage, in one release of Rust or another.
+const MACRO_SCOPES: [&str; 2] = ["::{constant#0}", "::__getit"];
+/// Where `thread_local!` once noted whether a value's destructor had run.
+const MACRO_STATE: &str = "STATE";
+
+pub(super) struct StaticEntry {
+    id: EntryId,
+    /// The last segment of its path, to select it by without parsing it.
+    name: &'static [u8],
+    tls_offsets: SmallVec<[u64; 1]>,
+}
+
+pub(crate) struct Static<'p> {
+    /// For a thread-local, that of its key.
+    pub path: String,
+    pub ty: TypeId,
+    pub location: Location<'p>,
+    /// The index of its module among the program's binaries.
+    pub module: usize,
+    /// The offsets in its module's TLS block at which a thread-local, or a piece of it, lies. Empty for a static.
+    pub tls_offsets: &'p [u64],
+}
+
+/// A module's thread-locals by symbol. The optimiser may split one into pieces, and number their symbols.
+struct TlsSymbols<'a>(FxHashMap<&'a str, SmallVec<[u64; 1]>>);
+
+impl<'a> TlsSymbols<'a> {
+    fn of(binary: &'a Binary) -> Self {
+        let symbols = binary.symbols(SymbolKind::ThreadLocal);
+        let mut offsets = FxHashMap::<_, SmallVec<_>>::default();
+        for symbol in symbols.iter() {
+            offsets.entry(without_suffixes(symbols.name(symbol))).or_default().push(symbol.range.start);
+        }
+        Self(offsets)
+    }
+}
+
+fn without_suffixes(mut symbol: &str) -> &str {
+    while let Some((rest, suffix)) = symbol.rsplit_once('.')
+        && (suffix == "llvm" || suffix.bytes().all(|byte| byte.is_ascii_digit()))
+    {
+        symbol = rest;
+    }
+    symbol
+}
+
+pub(super) fn index(scans: &[Scan], units: &Units, binaries: &[Binary]) -> Vec<StaticEntry> {
+    let tls: Vec<_> = binaries.iter().map(TlsSymbols::of).collect();
+    let note = |&id: &EntryId| {
+        let entry = units.entry(id)?;
+        let name = entry.bytes(gimli::DW_AT_name)?;
+        if !is_thread_local(&entry) {
+            return Some(StaticEntry { id, name, tls_offsets: SmallVec::new() });
+        }
+        // Each `thread_local!` has an unused twin that claims offset 0. Only the real one has a symbol.
+        let symbol = symbol_of(&entry).or(entry.name())?;
+        Some(StaticEntry { id, name, tls_offsets: tls[entry.unit().module].0.get(symbol)?.clone() })
+    };
+    scans.par_iter().flat_map_iter(|scan| &scan.statics).filter_map(note).collect()
+}
+
+fn is_thread_local(variable: &Entry) -> bool {
+    let Some(expression) = variable.value(gimli::DW_AT_location).and_then(|value| value.exprloc_value()) else {
+        return false;
+    };
+    let mut operations = expression.operations(variable.unit().header.encoding());
+    std::iter::from_fn(|| operations.next().ok()?).any(|operation| operation == gimli::Operation::TLS)
+}
+
+impl Program {
+    /// The statics whose names `wanted` accepts, and every thread-local.
+    pub fn statics(&self, wanted: impl Fn(&[u8]) -> bool + Sync) -> Vec<Static<'_>> {
+        let chosen = self.statics.par_iter().filter(|entry| !entry.tls_offsets.is_empty() || wanted(entry.name));
+        chosen.filter_map(|entry| self.read_static(entry)).collect()
+    }
+
+    fn read_static<'p>(&'p self, noted: &'p StaticEntry) -> Option<Static<'p>> {
+        let entry = self.units.entry(noted.id)?;
+        let mut path = self.item_path(&entry);
+        if !noted.tls_offsets.is_empty()
+            && let Some(hidden) = hidden_part(&path)
+        {
+            if entry.name() == Some(MACRO_STATE) {
+                return None;
+            }
+            path.drain(hidden);
+        }
+        let (module, tls_offsets) = (entry.unit().module, &noted.tls_offsets[..]);
+        Some(Static { path, ty: self.type_of(&entry)?, location: self.location(&entry, 0), module, tls_offsets })
+    }
+}
+
+/// The end of a path that `thread_local!` added to its key's.
+fn hidden_part(path: &str) -> Option<Range<usize>> {
+    MACRO_SCOPES.iter().find_map(|scope| path.rfind(scope)).map(|start| start..path.len())
+}

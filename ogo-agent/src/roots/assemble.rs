@@ -1,0 +1,134 @@
+//! Puts a value together from wherever its pieces are.
+
+use std::ops::Range;
+
+use gimli::{LittleEndian, Value};
+
+use super::Place;
+use super::evaluate::{Context, Outcome, Reader};
+use crate::debuginfo::{Expression, Location};
+use crate::target::Memory;
+use crate::target::ranges::Ranges;
+
+/// The optimiser splits only small values into pieces, and a damaged size must not size an allocation.
+const MAX_ASSEMBLED_SIZE: u64 = 1 << 20;
+/// Implicit pointers can point at each other.
+const MAX_POINTER_DEPTH: usize = 8;
+
+/// The pieces of a value that could be found.
+pub(super) struct Pieces {
+    size: u64,
+    /// Each with the bytes of the value that it gives.
+    found: Vec<(Range<u64>, Source)>,
+}
+
+enum Source {
+    Memory(u64),
+    Bytes(Vec<u8>),
+}
+
+impl Pieces {
+    pub fn find(context: &Context, memory: &mut Memory, location: &Location, size: u64) -> Self {
+        Self::find_nested(context, memory, location, size, 0)
+    }
+
+    fn find_nested(context: &Context, memory: &mut Memory, location: &Location, size: u64, depth: usize) -> Self {
+        let found = match location {
+            Location::Nowhere => Vec::new(),
+            Location::Constant(bytes) => vec![(0..size, Source::Bytes(bytes.clone()))],
+            // Each piece is run alone, so that a lost register takes no other piece with it.
+            Location::Expression(whole) => split(*whole, size)
+                .into_iter()
+                .filter_map(|(bytes, piece)| Some((bytes, source(context, memory, piece, depth)?)))
+                .collect(),
+        };
+        Self { size, found }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.found.is_empty()
+    }
+
+    /// The target's memory that holds them.
+    pub fn in_memory(&self) -> impl Iterator<Item = Range<u64>> {
+        self.found.iter().filter_map(|(bytes, source)| match source {
+            Source::Memory(address) => Some(*address..address.saturating_add(bytes.end - bytes.start)),
+            Source::Bytes(_) => None,
+        })
+    }
+
+    /// The value's address, if all of it lies in order in memory.
+    pub fn address(&self) -> Option<u64> {
+        let Some(&(_, Source::Memory(start))) = self.found.first() else { return None };
+        let end = self.found.iter().try_fold(0, |next, (bytes, source)| {
+            let is_in_place = matches!(source, Source::Memory(address) if Some(*address) == start.checked_add(next));
+            (bytes.start == next && is_in_place).then_some(bytes.end)
+        });
+        (end == Some(self.size)).then_some(start)
+    }
+
+    pub fn place(&self, memory: &mut Memory) -> Place {
+        if let Some(address) = self.address() {
+            return Place::At(address);
+        }
+        if self.size > MAX_ASSEMBLED_SIZE {
+            return Place::OptimizedOut;
+        }
+        let (mut value, mut known) = (vec![0; self.size as usize], Ranges::default());
+        for (bytes, source) in &self.found {
+            let wanted = bytes.end - bytes.start;
+            let data = match source {
+                Source::Memory(address) => memory.bytes(*address, wanted).unwrap_or_default(),
+                Source::Bytes(data) => &data[..data.len().min(wanted as usize)],
+            };
+            value[bytes.start as usize..][..data.len()].copy_from_slice(data);
+            known.insert(bytes.start..bytes.start + data.len() as u64);
+        }
+        let missing: Vec<_> = known.outside(0..self.size).collect();
+        match missing.first() {
+            None => Place::At(memory.add_synthetic(&value)),
+            Some(first) if *first == (0..self.size) => Place::OptimizedOut,
+            Some(_) => Place::Partial { address: memory.add_synthetic(&value), missing },
+        }
+    }
+}
+
+/// The parts of an expression, each with the bytes of the value that it locates. Parts of bytes are left out.
+fn split(whole: Expression, size: u64) -> Vec<(Range<u64>, Expression)> {
+    let expression = gimli::Expression(Reader::new(whole.bytes, LittleEndian));
+    let mut operations = expression.operations(whole.encoding());
+    let (mut parts, mut start, mut end, mut bits) = (Vec::new(), 0, 0, 0u64);
+    while let Ok(Some(operation)) = operations.next() {
+        let next = operations.offset_from(&expression);
+        if let gimli::Operation::Piece { size_in_bits, bit_offset } = operation {
+            let is_bytes = bits % 8 == 0 && size_in_bits % 8 == 0 && bit_offset.unwrap_or(0) == 0;
+            let bytes = bits / 8..(bits.saturating_add(size_in_bits) / 8).min(size);
+            if is_bytes && start < end && !bytes.is_empty() {
+                parts.push((bytes, whole.with_bytes(&whole.bytes[start..end])));
+            }
+            (start, bits) = (next, bits.saturating_add(size_in_bits));
+        }
+        end = next;
+    }
+    if start == 0 && !whole.bytes.is_empty() { vec![(0..size, whole)] } else { parts }
+}
+
+fn source(context: &Context, memory: &mut Memory, piece: Expression, depth: usize) -> Option<Source> {
+    Some(Source::Bytes(match context.run(memory, piece)? {
+        Outcome::Empty => return None,
+        Outcome::Address { address } => return (!Memory::is_synthetic(address)).then_some(Source::Memory(address)),
+        Outcome::Register { register } => context.registers?.wide(register.0)?.to_le_bytes().into(),
+        Outcome::Value { value: Value::F32(value) } => value.to_le_bytes().into(),
+        Outcome::Value { value: Value::F64(value) } => value.to_le_bytes().into(),
+        Outcome::Value { value } => value.to_u64(!0).ok()?.to_le_bytes().into(),
+        Outcome::Bytes { value } => value.to_vec(),
+        Outcome::ImplicitPointer { value, byte_offset } => {
+            let (location, size) = piece.pointee(value).filter(|_| depth < MAX_POINTER_DEPTH)?;
+            let Place::At(address) = Pieces::find_nested(context, memory, &location, size, depth + 1).place(memory)
+            else {
+                return None;
+            };
+            address.checked_add_signed(byte_offset)?.to_le_bytes().into()
+        }
+    }))
+}

@@ -1,0 +1,176 @@
+//! Turns a thread's machine frames into the frames of the source, with their variables.
+
+use std::rc::Rc;
+
+use gimli::CfaRule;
+use rustc_hash::FxHashMap;
+
+use super::assemble::Pieces;
+use super::environment::environment;
+use super::evaluate::Context;
+use super::unwind::{Activation, Unwinder};
+use super::{Frame, Variable, Wanted};
+use crate::debuginfo::{Call, Local, Program};
+use crate::target::Memory;
+
+/// What the debug information says of the instructions met so far. Threads and recursive calls meet the same ones.
+pub(super) struct Sites<'p> {
+    program: &'p Program,
+    wanted: &'p Wanted<'p>,
+    by_instruction: FxHashMap<u64, Rc<[Described<'p>]>>,
+}
+
+struct Described<'p> {
+    call: Call<'p>,
+    function: String,
+    position: Option<(&'p str, u32)>,
+    locals: Vec<Local<'p>>,
+}
+
+impl<'p> Sites<'p> {
+    pub fn new(program: &'p Program, wanted: &'p Wanted) -> Self {
+        Self { program, wanted, by_instruction: FxHashMap::default() }
+    }
+
+    pub fn frames(
+        &mut self,
+        memory: &mut Memory,
+        unwinder: &Unwinder,
+        activations: &[Activation],
+        gaps: &mut Vec<(String, String)>,
+    ) -> Vec<Frame> {
+        let sites: Vec<_> = activations.iter().map(|activation| self.site(activation.instruction, gaps)).collect();
+        let machine: Vec<_> = activations
+            .iter()
+            .zip(&sites)
+            .map(|(activation, calls)| Machine::new(memory, unwinder, activation, calls))
+            .collect();
+        let mut frames = Vec::new();
+        for (index, frame) in machine.iter().enumerate() {
+            let entry_value = |memory: &Memory, register| frame.entry_value(memory, register, machine.get(index + 1));
+            let context = Context { entry_value: Some(&entry_value), ..frame.context() };
+            frames.extend(frame.calls.iter().map(|call| self.frame(memory, &context, call, frame.activation)));
+            if frame.calls.is_empty() {
+                frames.push(undescribed(unwinder, frame.activation));
+            } else if let Some(outermost) = frames.last_mut() {
+                outermost.extent = frame.activation.extent.clone();
+            }
+        }
+        frames
+    }
+
+    fn site(&mut self, instruction: u64, gaps: &mut Vec<(String, String)>) -> Rc<[Described<'p>]> {
+        let describe = |call: Call<'p>| {
+            let (function, mut locals) = (call.function(), call.locals());
+            if call.lacks_variables() {
+                gaps.push(("function compiled without `debug = true`".into(), function.clone()));
+            }
+            // Line tables are slow to read, and the process may be waiting.
+            let is_wanted = |local: &Local| local.name.is_some_and(|name| self.wanted.accepts(name.as_bytes()));
+            if self.wanted.is_everything() || locals.iter().any(is_wanted) {
+                return Described { position: call.position(), function, locals, call };
+            }
+            locals.clear();
+            Described { position: None, function, locals, call }
+        };
+        let calls = self.by_instruction.entry(instruction);
+        calls.or_insert_with(|| self.program.calls_at(instruction).into_iter().map(describe).collect()).clone()
+    }
+
+    fn frame(&self, memory: &mut Memory, context: &Context, described: &Described, activation: &Activation) -> Frame {
+        let locate = |local: &Local| {
+            let place = Pieces::find(context, memory, &local.location, self.program.ty(local.ty).size).place(memory);
+            let name = local.name.unwrap_or_default().into();
+            Variable { name, path: String::new(), ty: local.ty, is_argument: local.is_argument, place }
+        };
+        let mut variables: Vec<_> = described.locals.iter().map(locate).collect();
+        let environment =
+            environment(self.program, memory, described.call.environments(), &described.locals, &variables);
+        variables.retain(|variable| !variable.name.is_empty());
+        Frame {
+            function: described.function.clone(),
+            file: described.position.map(|(file, _)| file.into()),
+            line: described.position.map(|(_, line)| line),
+            extent: activation.extent.start..activation.extent.start,
+            variables,
+            environment,
+        }
+    }
+}
+
+/// A frame of code that has no DWARF.
+fn undescribed(unwinder: &Unwinder, activation: &Activation) -> Frame {
+    let address = activation.instruction;
+    let function = match unwinder.binary_at(address) {
+        Some(binary) => binary
+            .symbol_at(address)
+            .unwrap_or_else(|| format!("{}+{:#x}", binary.name(), address.wrapping_sub(binary.module.bias))),
+        None => format!("{address:#x}"),
+    };
+    Frame {
+        function,
+        file: None,
+        line: None,
+        extent: activation.extent.clone(),
+        variables: Vec::new(),
+        environment: None,
+    }
+}
+
+/// An activation with the calls in it, innermost first.
+struct Machine<'a, 'p> {
+    activation: &'a Activation,
+    calls: &'a [Described<'p>],
+    frame_base: Option<u64>,
+}
+
+impl<'a, 'p> Machine<'a, 'p> {
+    fn new(memory: &Memory, unwinder: &Unwinder, activation: &'a Activation, calls: &'a [Described<'p>]) -> Self {
+        let mut machine = Self { activation, calls, frame_base: None };
+        let has_locals = calls.iter().any(|call| !call.locals.is_empty());
+        if !activation.is_interrupted || (has_locals && machine.is_set_up(unwinder) != Some(false)) {
+            machine.frame_base =
+                machine.function().and_then(|function| machine.context().number(memory, function.frame_base()?));
+        }
+        machine
+    }
+
+    fn function(&self) -> Option<&'a Call<'p>> {
+        self.calls.last().map(|described| &described.call)
+    }
+
+    fn context(&self) -> Context<'a> {
+        Context {
+            registers: Some(&self.activation.registers),
+            frame_base: self.frame_base,
+            cfa: self.activation.cfa,
+            ..Context::default()
+        }
+    }
+
+    /// Whether the function is past its prologue and before its epilogue. Elsewhere its frame base is wrong.
+    fn is_set_up(&self, unwinder: &Unwinder) -> Option<bool> {
+        let (here, body) = (self.activation.instruction, self.function()?.prologue_end()?);
+        let cfa = |address| match unwinder.binary_at(here)?.frame_rules(address)?.cfa {
+            CfaRule::RegisterAndOffset { register, offset } => Some((register.0, offset)),
+            CfaRule::Expression(_) => None,
+        };
+        let is_being_taken_down = || {
+            let ((register, offset), (usual_register, usual_offset)) = (cfa(here)?, cfa(body)?);
+            Some(
+                register == crate::target::arch::STACK_POINTER && (register != usual_register || offset < usual_offset),
+            )
+        };
+        Some(here >= body && !is_being_taken_down()?)
+    }
+
+    fn entry_value(&self, memory: &Memory, register: u16, caller: Option<&Self>) -> Option<u64> {
+        let function = self.function()?;
+        if function.entry_point() == Some(self.activation.instruction) {
+            return self.activation.registers.get(register);
+        }
+        let caller = caller.filter(|caller| !caller.activation.is_interrupted)?;
+        let passed = caller.calls.iter().find_map(|described| described.call.argument(register, function))?;
+        caller.context().number(memory, passed)
+    }
+}

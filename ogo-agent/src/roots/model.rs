@@ -1,0 +1,84 @@
+//! What the roots of a program are made of.
+
+use std::ops::Range;
+
+use crate::debuginfo::TypeId;
+
+#[derive(Debug, Default)]
+pub(crate) struct Roots {
+    pub statics: Vec<Variable>,
+    pub threads: Vec<ThreadRoots>,
+    /// All the writable data of every module that no variable describes.
+    pub untyped: Vec<UntypedStatic>,
+    /// What could not be read, as a reason and a place.
+    pub gaps: Vec<(String, String)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct UntypedStatic {
+    /// The symbol, or else the module and section.
+    pub path: String,
+    pub range: Range<u64>,
+}
+
+#[derive(Debug)]
+pub(crate) struct ThreadRoots {
+    pub id: u32,
+    pub name: Option<String>,
+    pub current: bool,
+    pub signal: Option<i32>,
+    pub selected_frame: Option<usize>,
+    pub thread_locals: Vec<Variable>,
+    /// The rest of the thread's TLS blocks, and the C library's record of the thread.
+    pub untyped_tls: Vec<Range<u64>>,
+    /// The words in the general and vector registers.
+    pub registers: Vec<u64>,
+    /// The live part of the stack, with the red zone.
+    pub stack: Range<u64>,
+    /// Innermost first. Inlined calls are frames.
+    pub frames: Vec<Frame>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Frame {
+    /// The path, without hash or generic arguments.
+    pub function: String,
+    pub file: Option<String>,
+    pub line: Option<u32>,
+    /// The frame's bytes of stack. Those of an inlined call belong to its caller.
+    pub extent: Range<u64>,
+    /// Those in scope, shadowed ones too: the arguments, then the rest in order of declaration.
+    pub variables: Vec<Variable>,
+    pub environment: Option<Environment>,
+}
+
+/// The captures of the closure, or the state of the coroutine, that a frame is running.
+#[derive(Debug)]
+pub(crate) struct Environment {
+    pub ty: TypeId,
+    pub address: Option<u64>,
+    /// Whether the call consumes it, as that of an `FnOnce` does.
+    pub by_value: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: String,
+    /// The full path of a static or thread-local; empty for a local.
+    pub path: String,
+    pub ty: TypeId,
+    pub is_argument: bool,
+    pub place: Place,
+}
+
+/// Where a variable's bytes are. A value that is not in memory as a whole is assembled in synthetic memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    At(u64),
+    /// The bytes at the offsets in `missing` were optimised out.
+    Partial {
+        address: u64,
+        missing: Vec<Range<u64>>,
+    },
+    OptimizedOut,
+}

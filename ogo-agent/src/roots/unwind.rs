@@ -1,0 +1,173 @@
+//! Recovers the registers of each frame of a thread.
+
+use std::ops::Range;
+
+use gimli::{CfaRule, RegisterRule};
+
+use super::evaluate::unwind_expression;
+use crate::debuginfo::{Binary, FrameRules, Program};
+use crate::target::arch::{CALLEE_SAVED, FRAME_POINTER, PAGE, PROGRAM_COUNTER, RED_ZONE, STACK_POINTER};
+use crate::target::{Memory, Registers};
+
+/// More frames than fit in any usual stack. Damaged frames could otherwise lead round in circles through signals.
+const MAX_FRAMES: usize = 1 << 20;
+const MAX_SIGNAL_FRAMES: usize = 1 << 10;
+const MAX_VDSO_SIZE: u64 = 16 * PAGE;
+const WORD: u64 = 8;
+
+/// One machine frame: a function's activation, with all that is inlined into it.
+pub(super) struct Activation {
+    /// Those whose values in this frame are certain.
+    pub registers: Registers,
+    /// An address inside the instruction that is running. For a caller, that is the call.
+    pub instruction: u64,
+    /// Whether it was stopped between two instructions of its own, rather than in a call.
+    pub is_interrupted: bool,
+    pub cfa: Option<u64>,
+    pub extent: Range<u64>,
+}
+
+enum Step {
+    Caller { registers: Box<Registers>, is_interrupted: bool },
+    Outermost,
+}
+
+pub(super) struct Unwinder<'p> {
+    program: &'p Program,
+    /// The kernel's own code in the process, if a thread is running it.
+    vdso: Option<Binary>,
+}
+
+impl<'p> Unwinder<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        Self { program, vdso: None }
+    }
+
+    pub fn binary_at(&self, address: u64) -> Option<&Binary> {
+        self.program.binary_at(address).or(self.vdso.as_ref().filter(|vdso| vdso.module.range.contains(&address)))
+    }
+
+    /// A thread's frames, innermost first, and whether they reach to its start.
+    pub fn unwind(&mut self, memory: &Memory, registers: &Registers) -> (Vec<Activation>, bool) {
+        let mut frames: Vec<Activation> = Vec::new();
+        let (mut registers, mut is_interrupted, mut signals) = (registers.clone(), true, 0);
+        while let Some(mut frame) = Activation::new(registers, is_interrupted) {
+            self.find_vdso(memory, frame.instruction);
+            let step = self.step(memory, &mut frame);
+            frames.push(frame);
+            match step {
+                Some(Step::Outermost) => return (frames, true),
+                Some(Step::Caller { registers: caller, is_interrupted: by_signal }) => {
+                    (registers, is_interrupted) = (*caller, by_signal)
+                }
+                None => break,
+            }
+            signals += usize::from(is_interrupted);
+            if frames.len() == MAX_FRAMES || signals == MAX_SIGNAL_FRAMES {
+                break;
+            }
+        }
+        (frames, false)
+    }
+
+    fn find_vdso(&mut self, memory: &Memory, address: u64) {
+        if self.binary_at(address).is_none()
+            && let Some(region) = memory.region(address).filter(|region| region.executable)
+            && let Some(bytes) = memory.bytes(region.start, (region.end - region.start).min(MAX_VDSO_SIZE))
+        {
+            self.vdso = Binary::from_memory(region.start, bytes).or(self.vdso.take());
+        }
+    }
+
+    /// Completes `frame`, and finds its caller.
+    fn step(&self, memory: &Memory, frame: &mut Activation) -> Option<Step> {
+        let rules = self.binary_at(frame.instruction).and_then(|binary| binary.frame_rules(frame.instruction));
+        let is_signal = rules.as_ref().is_some_and(|rules| rules.is_signal);
+        let caller = match &rules {
+            Some(rules) => follow_rules(memory, &frame.registers, rules)?,
+            None => guess_caller(memory, frame)?,
+        };
+        let (here, above) = (frame.registers.stack_pointer()?, caller.stack_pointer()?);
+        let same_stack = above >= here && memory.region(here).is_none_or(|region| above <= region.end);
+        if is_signal {
+            // The interrupted function's red zone is its own, and it may have been running on another stack.
+            frame.extent.end =
+                if same_stack { above.saturating_sub(RED_ZONE).max(here) } else { here.saturating_add(SIGNAL_CONTEXT) };
+        } else if same_stack {
+            (frame.cfa, frame.extent.end) = (Some(above), above);
+        }
+        let is_undefined = |rules: &FrameRules| rules.registers.iter().all(|(number, _)| *number != PROGRAM_COUNTER);
+        match caller.program_counter() {
+            None if rules.as_ref().is_some_and(is_undefined) => Some(Step::Outermost),
+            Some(0) if !is_signal => Some(Step::Outermost),
+            Some(_) if is_signal || above > here => {
+                Some(Step::Caller { registers: Box::new(caller), is_interrupted: is_signal })
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The size of the registers that the kernel saves for a signal handler.
+const SIGNAL_CONTEXT: u64 = size_of::<nix::libc::ucontext_t>() as u64;
+
+impl Activation {
+    fn new(registers: Registers, is_interrupted: bool) -> Option<Self> {
+        let (next, top) = (registers.program_counter()?, registers.stack_pointer()?);
+        let (instruction, bottom) =
+            if is_interrupted { (next, top.saturating_sub(RED_ZONE)) } else { (next.checked_sub(1)?, top) };
+        Some(Self { registers, instruction, is_interrupted, cfa: None, extent: bottom..top })
+    }
+}
+
+fn follow_rules(memory: &Memory, registers: &Registers, rules: &FrameRules) -> Option<Registers> {
+    let evaluate =
+        |expression, cfa| unwind_expression(rules.expression(expression)?, rules.encoding, memory, registers, cfa);
+    let cfa = match rules.cfa {
+        CfaRule::RegisterAndOffset { register, offset } => registers.get(register.0)?.checked_add_signed(offset)?,
+        CfaRule::Expression(expression) => evaluate(expression, None)?,
+    };
+    let restore = |number: u16, rule: &RegisterRule<usize>| match *rule {
+        RegisterRule::SameValue => registers.get(number),
+        RegisterRule::Offset(offset) => memory.word(cfa.checked_add_signed(offset)?),
+        RegisterRule::ValOffset(offset) => cfa.checked_add_signed(offset),
+        RegisterRule::Register(other) => registers.get(other.0),
+        RegisterRule::Expression(expression) => memory.word(evaluate(expression, Some(cfa))?),
+        RegisterRule::ValExpression(expression) => evaluate(expression, Some(cfa)),
+        _ => None,
+    };
+    // A register without a rule is unchanged if the callee has to preserve it, and lost otherwise.
+    let has_rule = |number: &u16| rules.registers.iter().any(|(other, _)| other == number);
+    let unchanged =
+        CALLEE_SAVED.into_iter().filter(|number| !has_rule(number)).map(|number| (number, registers.get(number)));
+    let restored = rules.registers.iter().map(|(number, rule)| (*number, restore(*number, rule)));
+    Some(known([(STACK_POINTER, Some(cfa))].into_iter().chain(unchanged).chain(restored)))
+}
+
+/// The caller of code that has no unwind table.
+fn guess_caller(memory: &Memory, frame: &Activation) -> Option<Registers> {
+    let is_code = |address: &u64| memory.region(*address).is_some_and(|region| region.executable);
+    let (return_slot, preserved): (u64, Vec<_>) = if frame.is_interrupted && !is_code(&frame.instruction) {
+        // A call through a bad pointer has done nothing but push its return address.
+        (frame.registers.stack_pointer()?, CALLEE_SAVED.map(|number| (number, frame.registers.get(number))).into())
+    } else {
+        let record = frame.registers.get(FRAME_POINTER)?;
+        (record.checked_add(WORD)?, vec![(FRAME_POINTER, memory.word(record))])
+    };
+    let return_address = memory.word(return_slot).filter(is_code)?;
+    Some(known(
+        preserved
+            .into_iter()
+            .chain([(PROGRAM_COUNTER, Some(return_address)), (STACK_POINTER, Some(return_slot + WORD))]),
+    ))
+}
+
+fn known(values: impl Iterator<Item = (u16, Option<u64>)>) -> Registers {
+    let mut registers = Registers::default();
+    for (number, value) in values {
+        if let Some(value) = value {
+            registers.set(number, value.into());
+        }
+    }
+    registers
+}
