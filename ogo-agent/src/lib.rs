@@ -7,4 +7,6 @@ mod roots;
 mod target;
 
 pub use self::error::Error;
+#[doc(hidden)]
+pub use self::target::DebuggerThread;
 pub use self::target::{Outcome, Source};

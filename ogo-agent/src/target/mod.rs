@@ -2,6 +2,8 @@
 
 pub(crate) mod arch;
 mod capture;
+mod dump;
+mod launch;
 mod live;
 mod memory;
 mod module;
@@ -14,26 +16,33 @@ use std::path::Path;
 
 pub(crate) use self::arch::Registers;
 pub(crate) use self::capture::{Capture, Extent, Gap, Thread, is_thread_descriptor};
-use self::live::{Process, Threads};
+use self::dump::Dump;
+use self::launch::{Launched, Plan};
+use self::live::Process;
 pub(crate) use self::memory::{Memory, Region, RegionKind};
 pub(crate) use self::module::{Module, for_each_symbol, map_file};
 use self::procfs::Task;
 pub(crate) use self::source::signal_name;
 pub use self::source::{DebuggerThread, Outcome, Source};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// An opened source.
 pub(crate) struct Target {
     origin: Origin,
     modules: Vec<Module>,
     /// The threads, where something else holds them still and has described them.
-    held: Option<Threads>,
-    selected_frame: usize,
+    held: Option<Vec<Thread>>,
+    /// The thread and the frame that a debugger has selected.
+    selection: Option<(u32, usize)>,
+    launched: Option<Launched>,
 }
 
 enum Origin {
     Process(Process),
+    Dump(Box<Dump>),
 }
+
+type Resolve<'a> = &'a mut dyn FnMut(&Path, &str) -> Result<Vec<u64>>;
 
 impl Target {
     /// Opens a source without pausing it. A program to launch is run to its place, and held there.
@@ -43,22 +52,36 @@ impl Target {
         Self::open_with(source, &mut { resolve })
     }
 
-    fn open_with(source: &Source, resolve: &mut dyn FnMut(&Path, &str) -> Result<Vec<u64>>) -> Result<Self> {
+    fn open_with(source: &Source, resolve: Resolve<'_>) -> Result<Self> {
         match source {
             Source::Process { pid } => Self::process(*pid, None),
-            Source::ThisProcess => Self::process(std::process::id(), Some(Threads::default())),
-            Source::Core { .. } | Source::Launch { .. } => Err(Error::new("only running processes can be read")),
-            Source::Debugger { source, threads, current_thread, selected_frame } => {
-                let list = threads.iter().map(|thread| described(thread, *current_thread)).collect();
-                let held = Some(Threads { list, gaps: Vec::new() });
-                Ok(Self { held, selected_frame: *selected_frame, ..Self::open_with(source, resolve)? })
+            Source::ThisProcess => Self::process(std::process::id(), Some(Vec::new())),
+            Source::Core { path, executable } => {
+                let dump = Dump::open(path, executable.as_deref())?;
+                Ok(Self::new(dump.modules(), Origin::Dump(Box::new(dump)), None))
             }
+            Source::Launch { program, args, at, hit, keep_running } => {
+                let (program, args, at) = (program.clone(), args.clone(), at.clone());
+                let plan = Plan { program, args, at, hit: *hit, keep_running: *keep_running };
+                let (launched, threads) = Launched::start(plan, resolve)?;
+                let target = Self::process(launched.thread, Some(threads))?;
+                Ok(Self { launched: Some(launched), ..target })
+            }
+            Source::Debugger { source, threads, current_thread, selected_frame } => Ok(Self {
+                held: (!threads.is_empty()).then(|| threads.iter().map(described).collect()),
+                selection: Some((*current_thread, *selected_frame)),
+                ..Self::open_with(source, resolve)?
+            }),
         }
     }
 
-    fn process(pid: u32, held: Option<Threads>) -> Result<Self> {
+    fn new(modules: Vec<Module>, origin: Origin, held: Option<Vec<Thread>>) -> Self {
+        Self { origin, modules, held, selection: None, launched: None }
+    }
+
+    fn process(pid: u32, held: Option<Vec<Thread>>) -> Result<Self> {
         let process = Process::open(pid)?;
-        Ok(Self { modules: process.modules()?, origin: Origin::Process(process), held, selected_frame: 0 })
+        Ok(Self::new(process.modules()?, Origin::Process(process), held))
     }
 
     /// The executable, and then the shared libraries.
@@ -70,32 +93,31 @@ impl Target {
     pub(crate) fn writable_bytes(&self) -> u64 {
         match &self.origin {
             Origin::Process(process) => process.writable_bytes(),
+            Origin::Dump(dump) => dump.writable_bytes(),
         }
     }
 
     pub(crate) fn capture(&self, extent: Extent) -> Result<Capture> {
         let (mut capture, pid) = match &self.origin {
             Origin::Process(process) => (process.capture(extent, self.held.clone())?, process.id()),
+            Origin::Dump(dump) => (dump.capture(), dump.pid()),
         };
-        capture.selected_frame = self.selected_frame;
+        if let Some((current, frame)) = self.selection {
+            capture.threads.iter_mut().for_each(|thread| thread.current = thread.id == current);
+            capture.selected_frame = frame;
+        }
         capture.complete_threads(pid);
         Ok(capture)
     }
 
     /// Ends a launched program, or lets it run to its end, and says how it ended unless we ended it.
     pub(crate) fn finish(&mut self) -> Option<Outcome> {
-        None
+        self.launched.as_mut()?.finish()
     }
 }
 
-fn described(thread: &DebuggerThread, current: u32) -> Thread {
+fn described(thread: &DebuggerThread) -> Thread {
     let mut registers = Registers::default();
     thread.registers.iter().for_each(|(name, value)| registers.set_named(name, *value));
-    Thread {
-        id: thread.id,
-        name: Task(thread.id).name(),
-        current: thread.id == current,
-        signal: thread.signal,
-        registers,
-    }
+    Thread { id: thread.id, name: Task(thread.id).name(), current: false, signal: thread.signal, registers }
 }

@@ -29,7 +29,7 @@ pub(crate) struct Module {
 }
 
 /// What an ELF file's program headers say.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 pub(super) struct Headers {
     pub(super) entry: u64,
     /// Never empty.
@@ -83,6 +83,14 @@ impl Headers {
         }
         let usable = header.e_machine(endian) == arch::ELF_MACHINE && !segments.is_empty();
         usable.then(|| Self { entry: header.e_entry(endian), segments, build_id, tls_size })
+    }
+
+    /// Compares build ids, or for want of them the layout, which most changes to a program shift.
+    pub(super) fn is_same_build(&self, other: &Self) -> bool {
+        match (&self.build_id, &other.build_id) {
+            (Some(ours), Some(theirs)) => ours == theirs,
+            _ => self.entry == other.entry && self.segments == other.segments,
+        }
     }
 
     /// The bias if the file's first page lies at `start`.

@@ -70,8 +70,14 @@ impl Task {
         let same = |path: &Path| path.metadata().is_ok_and(|file| file.is_file() && file.ino() == mapping.inode);
         // Inode numbers repeat across file systems, so the name must agree too.
         let executable = Some(self.path("exe")).filter(|link| fs::read_link(link).is_ok_and(|to| to == mapping.path));
-        let by_name = [in_its_root, mapping.path.clone()].into_iter().find(|path| same(path));
-        executable.or(by_name).or_else(|| by_address.is_file().then_some(by_address))
+        let exact = executable
+            .or(Some(in_its_root).filter(|path| same(path)))
+            .or(Some(by_address).filter(|path| path.is_file()));
+        // Its plain path outlives the process, and has the debug files beside it.
+        let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+        let plain_will_do =
+            exact.as_ref().map_or_else(|| same(&mapping.path), |exact| identity(exact) == identity(&mapping.path));
+        if plain_will_do { Some(mapping.path.clone()) } else { exact }
     }
 }
 

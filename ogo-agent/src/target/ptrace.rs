@@ -7,6 +7,8 @@ use nix::libc;
 use nix::unistd::Pid;
 
 use super::arch::Registers;
+use super::capture::Thread;
+use super::procfs::Task;
 
 /// What `waitid` reports of a traced thread.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,7 +52,7 @@ pub(super) fn wait(thread: Option<u32>, flags: i32) -> nix::Result<Option<(u32, 
 }
 
 /// The ways to let a stopped thread go.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Resume {
     Run,
     Step,
@@ -72,10 +74,11 @@ pub(super) fn resume(thread: u32, how: Resume, signal: i32) {
     unsafe { libc::ptrace(request, thread as libc::pid_t, 0_usize, signal as usize) };
 }
 
-/// The registers of a stopped thread.
-pub(super) fn registers(thread: u32) -> Option<Registers> {
-    let general = register_set(thread, libc::NT_PRSTATUS)?;
-    Some(Registers::from_kernel(&general, &register_set(thread, libc::NT_PRFPREG).unwrap_or_default()))
+/// A stopped thread, with its registers.
+pub(super) fn describe(thread: Task) -> Option<Thread> {
+    let general = register_set(thread.0, libc::NT_PRSTATUS)?;
+    let registers = Registers::from_kernel(&general, &register_set(thread.0, libc::NT_PRFPREG).unwrap_or_default());
+    Some(Thread { id: thread.0, name: thread.name(), registers, ..Thread::default() })
 }
 
 fn register_set(thread: u32, set: i32) -> Option<Vec<u8>> {

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Threads, denied};
 use crate::error::{Error, Result};
-use crate::target::capture::{Gap, Thread};
+use crate::target::capture::Gap;
 use crate::target::procfs::Task;
 use crate::target::ptrace::{self, Report, Resume};
 
@@ -99,15 +99,8 @@ impl Stopped {
     }
 
     fn describe(&self) -> Threads {
-        let describe = |&(thread, _): &(Task, i32)| {
-            Some(Thread {
-                id: thread.0,
-                name: thread.name(),
-                registers: ptrace::registers(thread.0)?,
-                ..Thread::default()
-            })
-        };
-        let mut threads = Threads { list: self.threads.iter().filter_map(describe).collect(), gaps: Vec::new() };
+        let list = self.threads.iter().filter_map(|&(thread, _)| ptrace::describe(thread)).collect();
+        let mut threads = Threads { list, gaps: Vec::new() };
         for &thread in &self.stuck {
             threads.list.push(super::observe(thread));
             threads

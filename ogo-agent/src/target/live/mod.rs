@@ -21,15 +21,16 @@ use super::procfs::{Mapping, Task, undeleted};
 use crate::error::{Error, Result};
 
 /// The threads of a process that stands still.
-#[derive(Clone, Default)]
-pub(super) struct Threads {
-    pub(super) list: Vec<Thread>,
-    pub(super) gaps: Vec<Gap>,
+struct Threads {
+    list: Vec<Thread>,
+    gaps: Vec<Gap>,
 }
 
 /// A process that we may read.
 pub(super) struct Process {
     main: Task,
+    /// The thread to read through for as long as it lives.
+    named: Task,
     /// Changes when the process runs another program, whose modules are not the ones that were found.
     identity: Option<(u64, u64)>,
 }
@@ -40,7 +41,7 @@ impl Process {
         let status = Task(id).status().map_err(|_| {
             Error::new(format!("there is no process {id}")).with_help("`pgrep NAME` gives the id of a running program")
         })?;
-        let process = Self { main: Task(status.number("Tgid") as u32), identity: None };
+        let process = Self { main: Task(status.number("Tgid") as u32), named: Task(id), identity: None };
         if status.number("Kthread") == 1 {
             return Err(Error::new(format!("process {id} is a kernel thread, which has no heap")));
         }
@@ -53,7 +54,7 @@ impl Process {
     }
 
     fn live_thread(&self) -> Result<Task> {
-        self.main.live_thread().ok_or_else(|| exited(self.main))
+        self.named.live_thread().or_else(|| self.main.live_thread()).ok_or_else(|| exited(self.main))
     }
 
     fn through_thread<T>(&self, read: impl FnOnce(Task) -> std::io::Result<T>) -> Result<T> {
@@ -86,13 +87,14 @@ impl Process {
     }
 
     /// Captures the process. `held` are its threads if it is being held still already; otherwise it is paused.
-    pub(super) fn capture(&self, extent: Extent, held: Option<Threads>) -> Result<Capture> {
+    pub(super) fn capture(&self, extent: Extent, held: Option<Vec<Thread>>) -> Result<Capture> {
         let mirror = if extent == Extent::Whole { self.through_thread(image::prepare)? } else { Mirror::default() };
         let since = Instant::now();
-        let (attachment, threads) = match held.or_else(|| self.held_by_debugger()) {
-            Some(threads) => (None, threads),
-            None => Attachment::new(self.main).map(|(attachment, threads)| (Some(attachment), threads))?,
-        };
+        let (attachment, threads) =
+            match held.map(|list| Threads { list, gaps: Vec::new() }).or_else(|| self.held_by_debugger()) {
+                Some(threads) => (None, threads),
+                None => Attachment::new(self.main).map(|(attachment, threads)| (Some(attachment), threads))?,
+            };
         let thread = self.live_thread()?;
         if identity(thread) != self.identity {
             let message = format!("process {} began to run another program while it was being read", self.id());
