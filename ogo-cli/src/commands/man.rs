@@ -1,0 +1,34 @@
+//! `ogo man`.
+
+use std::path::PathBuf;
+
+use clap::CommandFactory;
+
+use crate::error::{Error, Result};
+use crate::exit::Exit;
+use crate::terminal;
+
+/// Print the man page, or write a page for each command
+#[derive(clap::Args)]
+pub(super) struct Man {
+    /// Write ogo.1, ogo-query.1 and the rest into this folder
+    #[arg(long, short, value_name = "DIR")]
+    output: Option<PathBuf>,
+}
+
+impl Man {
+    pub(super) fn run(self) -> Result<Exit> {
+        let command = super::Cli::command().disable_help_subcommand(true);
+        match &self.output {
+            Some(folder) => std::fs::create_dir_all(folder)
+                .and_then(|()| clap_mangen::generate_to(command, folder))
+                .map_err(|error| Error::file("write to", folder, error))?,
+            None => {
+                let mut page = Vec::new();
+                clap_mangen::Man::new(command).render(&mut page)?;
+                terminal::print(page)?;
+            }
+        }
+        Ok(Exit::Success)
+    }
+}

@@ -1,0 +1,37 @@
+//! `ogo snapshot`.
+
+use std::path::PathBuf;
+
+use indicatif::HumanBytes;
+
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::exit::Exit;
+use crate::progress::Progress;
+use crate::source::SourceArgs;
+use crate::terminal::{self, counted, escape};
+
+/// Save a heap in one file, which --db opens without the executable
+#[derive(clap::Args)]
+pub(super) struct Snapshot {
+    /// The file to write. Only its owner may read it, since heaps hold secrets
+    #[arg(long, short, value_name = "FILE")]
+    output: PathBuf,
+
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl Snapshot {
+    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+        self.source.check_output(&self.output)?;
+        let heap = context.open(&self.source)?.heap()?;
+        let progress = Progress::of("writing the snapshot");
+        heap.save(&self.output)?;
+        drop(progress);
+        let size = self.output.metadata().map_err(|error| Error::file("read", &self.output, error))?.len();
+        let (file, nodes) = (self.output.to_string_lossy(), counted(ogo_query::Graph::node_count(heap), "node"));
+        terminal::say(format!("saved {nodes} to {} ({})", escape(&file), HumanBytes(size)));
+        Ok(Exit::Success)
+    }
+}

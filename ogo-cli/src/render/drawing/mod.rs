@@ -1,0 +1,103 @@
+//! Nodes and relationships as a picture: `--format dot` and `--format html`.
+
+mod dot;
+mod layout;
+mod svg;
+
+use std::collections::{HashMap, HashSet};
+
+use ogo_query::graph::Preview;
+use ogo_query::{NodeId, RelationshipId, RelationshipView, Value};
+
+use super::{View, for_each_entity, text};
+use crate::terminal::{counted, escape, shorten};
+
+/// The most fields, and the most characters in a line, that a box shows.
+const MOST_FIELDS: usize = 12;
+const LONGEST: usize = 48;
+
+/// Boxes and arrows, in the order that they were added.
+#[derive(Default)]
+pub(crate) struct Drawing {
+    boxes: Vec<NodeBox>,
+    arrows: Vec<Arrow>,
+    box_of: HashMap<NodeId, usize>,
+    drawn: HashSet<RelationshipId>,
+}
+
+struct NodeBox {
+    id: NodeId,
+    title: String,
+    fields: Vec<String>,
+}
+
+struct Arrow {
+    from: usize,
+    to: usize,
+    label: String,
+    /// Drawn dashed: a borrow, a `Weak` or a raw pointer.
+    borrows: bool,
+}
+
+impl Drawing {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.boxes.is_empty()
+    }
+
+    /// Adds every node and relationship in a result's rows.
+    pub(crate) fn add_result(&mut self, view: View<'_>) {
+        view.output.rows.iter().flatten().for_each(|value| self.add(view, value));
+    }
+
+    /// Adds the nodes and relationships in a value, and the ends of those relationships.
+    pub(crate) fn add(&mut self, view: View<'_>, value: &Value) {
+        for_each_entity(value, &mut |entity| match entity {
+            Value::Node(node) => _ = self.add_node(view, *node),
+            Value::Relationship(relationship) => self.add_relationship(view, *relationship),
+            Value::Path(path) => {
+                path.nodes.iter().for_each(|&node| _ = self.add_node(view, node));
+                path.relationships.iter().for_each(|&relationship| self.add_relationship(view, relationship));
+            }
+            _ => {}
+        });
+    }
+
+    fn add_node(&mut self, view: View<'_>, id: NodeId) -> usize {
+        *self.box_of.entry(id).or_insert_with(|| {
+            let node = view.node(id);
+            let shown = node.properties.iter().take(MOST_FIELDS);
+            let mut fields: Vec<_> = shown.map(|property| text::field(view, property, LONGEST)).collect();
+            if node.properties.len() > MOST_FIELDS {
+                fields.push(format!("… {}", counted(node.properties.len() - MOST_FIELDS, "more field")));
+            }
+            let title = if node.labels.is_empty() { format!("#{}", id.0) } else { text::title(&node.labels) };
+            self.boxes.push(NodeBox { id, title: short(&title), fields });
+            self.boxes.len() - 1
+        })
+    }
+
+    fn add_relationship(&mut self, view: View<'_>, id: RelationshipId) {
+        if !self.drawn.insert(id) {
+            return;
+        }
+        let relationship = view.relationship(id);
+        let mut label = relationship.type_name.to_string();
+        if let Some(place) = property(&relationship, "key").or(property(&relationship, "index")) {
+            label = format!("{label}[{}]", text::cell(view, place, LONGEST / 3));
+        }
+        let borrows = property(&relationship, "owns") == Some(&Value::Bool(false));
+        let (from, to) = (self.add_node(view, relationship.start), self.add_node(view, relationship.end));
+        self.arrows.push(Arrow { from, to, label: short(&label), borrows });
+    }
+}
+
+fn property<'a>(relationship: &'a RelationshipView, name: &str) -> Option<&'a Value> {
+    relationship.properties.iter().find_map(|(key, preview)| match preview {
+        Preview::Value(value) if &**key == name => Some(value),
+        _ => None,
+    })
+}
+
+fn short(text: &str) -> String {
+    shorten(&escape(text), LONGEST).into()
+}

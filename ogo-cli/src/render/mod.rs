@@ -1,0 +1,126 @@
+//! The results of statements, in each `--format`.
+
+mod csv;
+pub(crate) mod drawing;
+pub(crate) mod json;
+pub(crate) mod markup;
+pub(crate) mod table;
+pub(crate) mod text;
+
+use std::io::{self, Write};
+
+use ogo_query::{Changes, Graph, NodeId, NodeView, Output, RelationshipId, RelationshipView, Value};
+
+use self::drawing::Drawing;
+use crate::diagnostic::Diagnostic;
+use crate::runner::Answer;
+use crate::session::Session;
+use crate::terminal::{self, counted};
+
+/// How to print results.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// Aligned columns, for people
+    #[default]
+    Table,
+    /// A line for each statement, with its columns, rows, warnings and statistics
+    Json,
+    /// An object for each row
+    Jsonl,
+    /// Comma-separated values under a header
+    Csv,
+    /// The result's nodes and relationships, for Graphviz
+    Dot,
+    /// The result's nodes and relationships, drawn on a self-contained page
+    Html,
+}
+
+/// A result, with the graph that its nodes and relationships are read from.
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    pub(crate) graph: &'a dyn Graph,
+    pub(crate) output: &'a Output,
+}
+
+impl View<'_> {
+    fn node(self, node: NodeId) -> NodeView {
+        self.output.node(self.graph, node)
+    }
+
+    fn relationship(self, relationship: RelationshipId) -> RelationshipView {
+        self.output.relationship(self.graph, relationship)
+    }
+}
+
+/// Calls `visit` with each node, relationship and path in a value.
+pub(crate) fn for_each_entity<'a>(value: &'a Value, visit: &mut impl FnMut(&'a Value)) {
+    match value {
+        Value::List(items) => items.iter().for_each(|item| for_each_entity(item, visit)),
+        Value::Map(map) => map.values().for_each(|item| for_each_entity(item, visit)),
+        Value::Node(_) | Value::Relationship(_) | Value::Path(_) => visit(value),
+        _ => {}
+    }
+}
+
+/// Prints the answers to a script. Pictures show all of them together, at the end.
+pub(crate) struct Printer {
+    format: Format,
+    drawing: Drawing,
+    printed_any: bool,
+}
+
+impl Printer {
+    pub(crate) fn new(format: Format) -> Self {
+        Self { format, drawing: Drawing::default(), printed_any: false }
+    }
+
+    pub(crate) fn print(&mut self, session: &Session, answer: &Answer) -> io::Result<()> {
+        answer.warnings.iter().for_each(Diagnostic::warn);
+        let view = session.view(&answer.output);
+        let out = &mut terminal::stdout();
+        match self.format {
+            Format::Json => json::line(out, &json::answer(session, answer))?,
+            Format::Jsonl => json::objects(out, view)?,
+            Format::Dot | Format::Html => self.drawing.add_result(view),
+            Format::Table | Format::Csv if view.output.columns.is_empty() => {}
+            Format::Table | Format::Csv => {
+                if std::mem::replace(&mut self.printed_any, true) {
+                    writeln!(out)?;
+                }
+                if self.format == Format::Csv { csv::write(out, view)? } else { table::write(out, view)? }
+            }
+        }
+        out.flush()?;
+        if self.format == Format::Table && view.output.changes != Changes::default() {
+            terminal::say(describe(&view.output.changes));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> io::Result<()> {
+        let picture = match self.format {
+            Format::Dot => self.drawing.dot(),
+            Format::Html => self.drawing.html(),
+            _ => return Ok(()),
+        };
+        if self.drawing.is_empty() {
+            let help = Some("return nodes, relationships or paths: MATCH p = (a)-->(b) RETURN p".into());
+            Diagnostic { help, ..Diagnostic::new("the result holds nothing to draw") }.warn();
+        }
+        terminal::print(picture)
+    }
+}
+
+fn describe(changes: &Changes) -> String {
+    let kinds = [
+        ("created", changes.nodes_created, "node"),
+        ("created", changes.relationships_created, "relationship"),
+        ("deleted", changes.nodes_deleted, "node"),
+        ("deleted", changes.relationships_deleted, "relationship"),
+        ("set", changes.properties_set, "field"),
+        ("added", changes.labels_added, "label"),
+        ("removed", changes.labels_removed, "label"),
+    ];
+    let made = kinds.iter().filter(|(_, count, _)| *count > 0);
+    made.map(|&(verb, count, noun)| format!("{verb} {}", counted(count as usize, noun))).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,117 @@
+//! Aligned columns that fit the terminal.
+
+use std::io::{self, Write};
+
+use ogo_query::Value;
+use unicode_width::UnicodeWidthStr;
+
+use super::{View, text};
+use crate::terminal::{self, Painter, Tone, counted, escape, shorten};
+
+/// The most characters of one value that a table shows.
+const LONGEST: usize = 400;
+/// A table whose columns would have to be narrower than this is shown a row at a time instead.
+const NARROWEST: usize = 12;
+const GAP: &str = "  ";
+
+/// `--format table`.
+pub(super) fn write(out: &mut impl Write, view: View<'_>) -> io::Result<()> {
+    let (rows, painter) = (&view.output.rows, Painter::stdout());
+    Table::of(view, rows).write(out, terminal::width(), painter)?;
+    writeln!(out, "{}", painter.paint(Tone::Faint, &format!("({})", counted(rows.len(), "row"))))
+}
+
+/// One value of a [`Table`].
+pub(crate) struct Cell {
+    text: String,
+    is_number: bool,
+}
+
+impl Cell {
+    /// Any text: aligned left, and shortened if need be.
+    pub(crate) fn text(text: &str) -> Self {
+        Self { text: escape(text).into(), is_number: false }
+    }
+
+    /// A figure: aligned right, and never shortened, since a part of it would mislead.
+    pub(crate) fn number(text: impl ToString) -> Self {
+        Self { text: text.to_string(), is_number: true }
+    }
+
+    fn of(view: View<'_>, value: &Value) -> Self {
+        match value {
+            Value::Int(_) | Value::WideInt(_) | Value::Float(_) => Self::number(value),
+            _ => Self { text: text::cell(view, value, LONGEST), is_number: false },
+        }
+    }
+}
+
+/// Rows under a header.
+pub(crate) struct Table {
+    header: Vec<Cell>,
+    rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    pub(crate) fn new(header: &[impl AsRef<str>], rows: impl IntoIterator<Item = Vec<Cell>>) -> Self {
+        Self { header: header.iter().map(|name| Cell::text(name.as_ref())).collect(), rows: Vec::from_iter(rows) }
+    }
+
+    /// Some rows of a result.
+    pub(crate) fn of(view: View<'_>, rows: &[Vec<Value>]) -> Self {
+        Self::new(&view.output.columns, rows.iter().map(|row| row.iter().map(|value| Cell::of(view, value)).collect()))
+    }
+
+    /// Writes the table, in lines of at most `room` columns.
+    pub(crate) fn write(&self, out: &mut impl Write, room: Option<usize>, painter: Painter) -> io::Result<()> {
+        let room = room.unwrap_or(usize::MAX);
+        let Some(widths) = self.widths(room) else { return self.write_records(out, room, painter) };
+        let is_numeric = |column: usize| self.rows.iter().any(|row| row[column].is_number);
+        let numeric: Vec<bool> = (0..widths.len()).map(is_numeric).collect();
+        let line = |cells: &[Cell]| {
+            let mut line = String::new();
+            for ((cell, &width), &numeric) in cells.iter().zip(&widths).zip(&numeric) {
+                let text = shorten(&cell.text, width);
+                let padding = " ".repeat(width.saturating_sub(text.width()));
+                line.extend(if numeric { [&*padding, &text, GAP] } else { [&*text, &padding, GAP] });
+            }
+            line.truncate(line.trim_end().len());
+            line
+        };
+        let rule = widths.iter().map(|&width| "─".repeat(width)).collect::<Vec<_>>().join(GAP);
+        writeln!(out, "{}\n{}", painter.paint(Tone::Strong, &line(&self.header)), painter.paint(Tone::Faint, &rule))?;
+        self.rows.iter().try_for_each(|row| writeln!(out, "{}", line(row)))
+    }
+
+    /// The widths of the columns, with the widest cut down until all fit.
+    fn widths(&self, room: usize) -> Option<Vec<usize>> {
+        let mut wanted: Vec<usize> = self.header.iter().map(|cell| cell.text.width().max(1)).collect();
+        let mut needed = vec![NARROWEST; wanted.len()];
+        for (column, cell) in self.rows.iter().flat_map(|row| row.iter().enumerate()) {
+            let width = cell.text.width();
+            wanted[column] = wanted[column].max(width);
+            if cell.is_number {
+                needed[column] = needed[column].max(width);
+            }
+        }
+        let room = room.checked_sub(GAP.len() * wanted.len().saturating_sub(1))?;
+        let capped = |cap: usize| wanted.iter().zip(&needed).map(move |(&wanted, &needed)| wanted.min(cap.max(needed)));
+        let widest = wanted.iter().copied().max().unwrap_or(0).min(room);
+        (0..=widest).rfind(|&cap| capped(cap).sum::<usize>() <= room).map(|cap| capped(cap).collect())
+    }
+
+    /// A line for each value, with its column's name.
+    fn write_records(&self, out: &mut impl Write, room: usize, painter: Painter) -> io::Result<()> {
+        let margin = self.header.iter().map(|cell| cell.text.width()).max().unwrap_or(0).min(room / 3);
+        for (index, row) in self.rows.iter().enumerate() {
+            writeln!(out, "{}", painter.paint(Tone::Faint, &format!("── row {} ──", index + 1)))?;
+            for (name, cell) in self.header.iter().zip(row) {
+                let name = shorten(&name.text, margin);
+                let padding = " ".repeat(margin.saturating_sub(name.width()));
+                let width = if cell.is_number { usize::MAX } else { room.saturating_sub(margin + GAP.len()) };
+                writeln!(out, "{}{padding}{GAP}{}", painter.paint(Tone::Strong, &name), shorten(&cell.text, width))?;
+            }
+        }
+        Ok(())
+    }
+}

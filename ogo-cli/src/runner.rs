@@ -1,0 +1,73 @@
+//! Running one statement on a session, with its parameters and limits.
+
+use std::time::{Duration, Instant};
+
+use ogo_query::{Map, Output, Statement};
+
+use crate::context::Context;
+use crate::diagnostic::Diagnostic;
+use crate::error::Result;
+use crate::pending::Parameters as _;
+use crate::progress::Progress;
+use crate::script::Part;
+use crate::session::Session;
+use crate::settings::{Parameter, Settings};
+
+/// What a statement gave.
+pub(crate) struct Answer {
+    pub(crate) output: Output,
+    /// Each of the output's warnings, pointing into the script.
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) time: Duration,
+}
+
+pub(crate) struct Runner {
+    settings: Settings,
+    literals: Map,
+    /// The parameters that are no literals, for the debugger to evaluate.
+    expressions: Vec<Parameter>,
+}
+
+impl Runner {
+    pub(crate) fn new(settings: &Settings, context: &Context) -> Result<Self> {
+        let mut runner = Self { settings: settings.clone(), literals: Map::new(), expressions: Vec::new() };
+        for parameter in &settings.parameters {
+            match runner.set(parameter) {
+                Err(_) if context.debugger.is_some() => runner.expressions.push(parameter.clone()),
+                other => other?,
+            }
+        }
+        Ok(runner)
+    }
+
+    /// Gives a parameter the value of its literal.
+    pub(crate) fn set(&mut self, parameter: &Parameter) -> Result<()> {
+        self.literals.insert(parameter.name.as_str().into(), parameter.literal()?);
+        Ok(())
+    }
+
+    pub(crate) fn run(&self, session: &mut Session, part: &Part<'_>, statement: &Statement) -> Result<Answer> {
+        let parameters = self.parameters(session, statement)?;
+        let _progress = Progress::of("running the query");
+        let start = Instant::now();
+        let output = session.run(statement, &self.settings.options(&parameters)).map_err(|error| part.locate(error))?;
+        let time = start.elapsed();
+        let located = |warning: &ogo_query::Warning| Diagnostic {
+            place: warning.span.clone().map(|span| part.place(span)),
+            ..Diagnostic::new(&warning.message)
+        };
+        Ok(Answer { warnings: output.warnings.iter().map(located).collect(), output, time })
+    }
+
+    /// Under a debugger, a parameter that was not given is the expression that its name spells.
+    fn parameters(&self, session: &Session, statement: &Statement) -> Result<Map> {
+        let mut parameters = self.literals.clone();
+        if let (Some(debugger), Ok(heap)) = (session.debugger(), session.heap()) {
+            for name in statement.parameters().filter(|name| !self.literals.contains_key(*name)) {
+                let given = self.expressions.iter().rfind(|parameter| parameter.name == name);
+                parameters.insert(name.into(), debugger.value(heap, given.map_or(name, |given| &given.text))?);
+            }
+        }
+        Ok(parameters)
+    }
+}

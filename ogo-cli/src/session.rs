@@ -1,0 +1,133 @@
+//! An open source: the graph that statements see, and the heap under it.
+
+use std::io::Read;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::pending::{Heap, Source};
+use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
+
+use crate::debugger::Debugger;
+use crate::diagnostic::Diagnostic;
+use crate::error::{Error, Result};
+use crate::progress::Progress;
+use crate::render::View;
+use crate::source::{Bounds, HOW_TO_NAME_A_HEAP, SourceArgs};
+
+const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";
+
+pub(crate) struct Session {
+    database: Database,
+    heap: Option<Arc<Heap>>,
+    debugger: Option<Rc<Debugger>>,
+    /// Whether changes go to a file.
+    is_saved: bool,
+    changed_at: Instant,
+}
+
+impl Session {
+    /// Opens the source that the flags name, or else what the debugger holds.
+    pub(crate) fn open(args: &SourceArgs, debugger: Option<Rc<Debugger>>) -> Result<Self> {
+        let target = args.target()?;
+        let target = debugger.as_ref().map(|debugger| debugger.source()).transpose()?.or(target);
+        if args.write && args.db.is_none() && args.pid.is_none() {
+            return Err(Error::usage("--write has nowhere to make changes last").help("give --db FILE or --pid N"));
+        }
+        let heap = match (&target, &args.db) {
+            (Some(_), _) if args.write => return Err(Error::usage("this build cannot write to a process")),
+            (Some(target), _) => Some(capture(target, &args.bounds)?),
+            (None, Some(file)) if !args.write && is_snapshot(file) => Some(open_snapshot(file, &args.bounds)?),
+            (None, _) if args.bounds.is_empty() => None,
+            (None, _) => return Err(no_heap("the flags that bound the walk need a heap")),
+        };
+        let heap = heap.map(Arc::new);
+        let database = match (&heap, &args.db) {
+            (Some(heap), _) => Database::over(heap.clone()),
+            (None, Some(file)) if args.write => Database::open(file)?,
+            (None, Some(file)) => Database::load(file)?,
+            (None, None) => Database::new(),
+        };
+        Ok(Self { database, heap, debugger, is_saved: args.write && args.db.is_some(), changed_at: Instant::now() })
+    }
+
+    /// The graph, with the changes that statements have made.
+    pub(crate) fn graph(&self) -> &dyn Graph {
+        self.database.graph()
+    }
+
+    /// The heap, unless the source is a plain database.
+    pub(crate) fn heap(&self) -> Result<&Heap> {
+        self.heap.as_deref().ok_or_else(|| no_heap("this command needs a heap"))
+    }
+
+    /// The debugger that holds the heap's process or core.
+    pub(crate) fn debugger(&self) -> Option<&Debugger> {
+        self.debugger.as_deref()
+    }
+
+    pub(crate) fn view<'a>(&'a self, output: &'a Output) -> View<'a> {
+        View { graph: self.graph(), output }
+    }
+
+    /// What is amiss with the capture as a whole, and so with every answer.
+    pub(crate) fn warnings(&self) -> &[String] {
+        self.heap.as_ref().map_or(&[], |heap| heap.warnings())
+    }
+
+    /// Prints the [`warnings`](Self::warnings), and how a launched program failed.
+    pub(crate) fn warn(&self) {
+        self.warnings().iter().for_each(|warning| Diagnostic::new(warning).warn());
+        if let Some(outcome) = self.heap.as_ref().and_then(|heap| heap.outcome()).filter(|outcome| outcome.failed()) {
+            Diagnostic::new(format!("the program {outcome}")).warn();
+        }
+    }
+
+    /// How long the target was paused, and how long the walk took.
+    pub(crate) fn capture_times(&self) -> (Duration, Duration) {
+        self.heap.as_ref().map(|heap| heap.stats()).map(|stats| (stats.pause, stats.walk)).unwrap_or_default()
+    }
+
+    pub(crate) fn run(&mut self, statement: &Statement, options: &Options<'_>) -> ogo_query::Result<Output> {
+        let output = self.database.run(statement, options)?;
+        if output.changes != Changes::default() {
+            self.changed_at = Instant::now();
+        }
+        Ok(output)
+    }
+
+    /// When the graph was opened, or last changed by a statement.
+    pub(crate) fn changed_at(&self) -> Instant {
+        self.changed_at
+    }
+
+    /// Under `--db FILE --write`, makes the changes so far last.
+    pub(crate) fn save(&mut self) -> Result<()> {
+        if self.is_saved { Ok(self.database.save()?) } else { Ok(()) }
+    }
+}
+
+fn capture(target: &Source, bounds: &Bounds) -> Result<Heap> {
+    let progress = Progress::new();
+    let mut options = bounds.options();
+    options.progress = Some(Arc::new(progress.reporter()));
+    Ok(Heap::capture(target, &options)?)
+}
+
+/// Any other file, and any trouble with this one, is the database's to explain.
+fn is_snapshot(path: &Path) -> bool {
+    let mut magic = [0; 8];
+    let read = || std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut magic));
+    path.is_file().then(read).is_some_and(|read| read.is_ok()) && &magic == SNAPSHOT_MAGIC
+}
+
+fn open_snapshot(file: &Path, bounds: &Bounds) -> Result<Heap> {
+    let _progress = Progress::of("opening the snapshot");
+    let heap = Heap::open(file)?;
+    Ok(if bounds.is_empty() { heap } else { heap.bounded(&bounds.options())? })
+}
+
+fn no_heap(message: &str) -> Error {
+    Error::usage(message).help(HOW_TO_NAME_A_HEAP)
+}

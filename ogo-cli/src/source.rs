@@ -1,0 +1,163 @@
+//! The flags that name a graph and bound its walk.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use crate::pending::{Options, Source};
+use clap::ValueHint;
+
+use crate::error::{Error, Result};
+
+/// Where the graph comes from. With no source it is an empty database.
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+#[command(next_help_heading = "Source")]
+pub(crate) struct SourceArgs {
+    /// A running process, which is paused briefly and left as it was found
+    #[arg(long, value_name = "N", group = "origin", value_parser = clap::value_parser!(u32).range(1..=i32::MAX.into()))]
+    pub(crate) pid: Option<u32>,
+
+    /// A core dump from the kernel, gcore or systemd
+    #[arg(long, value_name = "FILE", group = "origin")]
+    core: Option<PathBuf>,
+
+    /// The executable of the core, if it is no longer in place
+    #[arg(long, value_name = "FILE")]
+    exe: Option<PathBuf>,
+
+    /// A saved snapshot or database
+    #[arg(long, value_name = "FILE", group = "origin")]
+    pub(crate) db: Option<PathBuf>,
+
+    /// Where to take the heap of PROGRAM: a function, FILE:LINE or `exit` [default: a panic, a fatal signal, or the exit]
+    #[arg(long, value_name = "PLACE")]
+    at: Option<String>,
+
+    /// Take the heap at the Nth arrival at PLACE
+    #[arg(long, value_name = "N", requires = "at", value_parser = clap::value_parser!(u64).range(1..))]
+    hit: Option<u64>,
+
+    /// Let PROGRAM run to its end once the heap is taken
+    #[arg(long = "continue")]
+    keep_running: bool,
+
+    /// A program to start, and its arguments
+    #[arg(last = true, value_name = "PROGRAM", group = "origin", value_hint = ValueHint::CommandName)]
+    program: Vec<OsString>,
+
+    #[command(flatten)]
+    pub(crate) bounds: Bounds,
+
+    /// Whether changes last. Only the commands that can make changes have a flag for it.
+    #[arg(skip)]
+    pub(crate) write: bool,
+}
+
+/// What to leave out of a heap.
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+#[command(next_help_heading = "The walk")]
+pub(crate) struct Bounds {
+    /// Walk only from this static, variable, function::variable or 0xADDRESS:Type
+    #[arg(long = "root", value_name = "NAME")]
+    pub(crate) roots: Vec<String>,
+
+    /// Walk only from the values of this type
+    #[arg(long = "root-type", value_name = "TYPE")]
+    root_types: Vec<String>,
+
+    /// Leave out the values of this type, and what only they lead to
+    #[arg(long = "skip-type", value_name = "TYPE")]
+    skip_types: Vec<String>,
+
+    /// Walk at most this many relationships from a root
+    #[arg(long, value_name = "N")]
+    depth: Option<u32>,
+
+    /// Leave out the live blocks that no root reaches
+    #[arg(long)]
+    reachable_only: bool,
+
+    /// An ogo.toml that describes the program's own containers
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl SourceArgs {
+    /// The snapshot or database in a file.
+    pub(crate) fn saved(file: PathBuf) -> Self {
+        Self { db: Some(file), ..Self::default() }
+    }
+
+    /// The same source, with changes that last or not.
+    pub(crate) fn writing(self, write: bool) -> Self {
+        Self { write, ..self }
+    }
+
+    /// Whether the flags name a source.
+    pub(crate) fn is_given(&self) -> bool {
+        self.pid.is_some() || self.core.is_some() || self.db.is_some() || !self.program.is_empty()
+    }
+
+    /// Whether a program is to be started with no word on where to take its heap.
+    pub(crate) fn lacks_place(&self) -> bool {
+        !self.program.is_empty() && self.at.is_none()
+    }
+
+    /// Refuses, before any work is done, to write where there is no folder or over a file of the source.
+    pub(crate) fn check_output(&self, output: &Path) -> Result<()> {
+        let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty());
+        if folder.is_some_and(|folder| !folder.is_dir()) {
+            return Err(Error::file("write", output, "its folder does not exist"));
+        }
+        let Ok(existing) = output.canonicalize() else { return Ok(()) };
+        let files = [&self.core, &self.exe, &self.db].into_iter().flatten().map(PathBuf::as_path);
+        match files
+            .chain(self.program.first().map(Path::new))
+            .any(|file| file.canonicalize().is_ok_and(|file| file == existing))
+        {
+            true => Err(Error::file("write", output, "it is the source").help("name another file")),
+            false => Ok(()),
+        }
+    }
+
+    /// The process, core or program that the flags name. A flag that would have no effect is an error.
+    pub(crate) fn target(&self) -> Result<Option<Source>> {
+        if self.exe.is_some() && self.core.is_none() {
+            let error = Error::usage("--exe names the executable of a core");
+            return Err(error.help("give --core FILE too; to start a program, write `-- PROGRAM ARGS…`"));
+        }
+        if self.program.is_empty() && (self.at.is_some() || self.keep_running) {
+            let error = Error::usage("--at and --continue are for a program that ogo starts");
+            return Err(error.help("end the command with `-- PROGRAM ARGS…`"));
+        }
+        let process = self.pid.map(|pid| Source::Process { pid });
+        let core = self.core.clone().map(|path| Source::Core { path, executable: self.exe.clone() });
+        let launch = self.program.split_first().map(|(program, args)| Source::Launch {
+            program: program.clone(),
+            args: args.to_vec(),
+            at: self.at.clone(),
+            hit: self.hit.unwrap_or(1),
+            keep_running: self.keep_running,
+        });
+        Ok(process.or(core).or(launch))
+    }
+}
+
+impl Bounds {
+    pub(crate) fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub(crate) fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.roots = self.roots.clone();
+        options.root_types = self.root_types.clone();
+        options.skip_types = self.skip_types.clone();
+        options.depth = self.depth;
+        options.reachable_only = self.reachable_only;
+        options.config = self.config.clone();
+        options
+    }
+}
+
+/// The help for a command that found no heap to work on.
+pub(crate) const HOW_TO_NAME_A_HEAP: &str = "give --pid N, --core FILE, --db SNAPSHOT, or `-- PROGRAM ARGS…`";
