@@ -113,6 +113,10 @@ impl<'p> Call<'p> {
             && self.instance().origins().all(is_bare)
     }
 
+    pub fn is_optimized(&self) -> bool {
+        self.program.is_optimized[self.instance().id.unit as usize]
+    }
+
     /// The variables in scope: the arguments, then the rest in order of declaration.
     pub fn locals(&self) -> Vec<Local<'p>> {
         if !self.instance().unit().is_rust {

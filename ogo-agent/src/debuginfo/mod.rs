@@ -16,6 +16,7 @@ mod functions;
 mod lines;
 mod location;
 mod names;
+mod optimization;
 mod outline;
 mod scan;
 mod statics;
@@ -54,6 +55,8 @@ pub(crate) struct Program {
     units: Units,
     /// By unit.
     outlines: Vec<Outline>,
+    /// By unit.
+    is_optimized: Vec<bool>,
     index: TypeIndex,
     /// By `TypeId`.
     types: Vec<OnceLock<Box<Type>>>,
@@ -111,6 +114,7 @@ impl Program {
             functions: Functions::new(&mut scans, &units, &binaries),
             statics: statics::index(&scans, &units, &binaries),
             vtable_entries: scans.iter().flat_map(|scan| &scan.vtables).copied().collect(),
+            is_optimized: optimization::by_unit(&scans, &units),
             outlines: scans.into_iter().map(|scan| scan.outline).collect(),
             vtables: OnceLock::new(),
             catalog: OnceLock::new(),

@@ -8,6 +8,7 @@ use rustc_hash::FxHasher;
 
 use super::entry::{Cursor, Entry, Head, constant};
 use super::names::{ROOT, hash_path};
+use super::optimization::LocationCounts;
 use super::outline::Outline;
 use super::units::{EntryId, Units};
 
@@ -22,6 +23,7 @@ pub(super) struct Scan {
     pub bodies: Vec<(u64, EntryId)>,
     pub statics: Vec<EntryId>,
     pub vtables: Vec<EntryId>,
+    pub locations: LocationCounts,
     pub damage: Option<gimli::Error>,
 }
 
@@ -78,6 +80,7 @@ impl Scanner {
             let opened = if self.wants(&head, is_rust) {
                 self.visit(&cursor.read(&head)?)
             } else {
+                self.scan.locations.count(head.abbreviation);
                 cursor.skip(&head)?;
                 Open::Other
             };

@@ -93,6 +93,7 @@ impl<'p> Sites<'p> {
             line: described.position.map(|(_, line)| line),
             extent: activation.extent.start..activation.extent.start,
             variables,
+            is_optimized: described.call.is_optimized(),
             environment,
         }
     }
@@ -113,6 +114,7 @@ fn undescribed(unwinder: &Unwinder, activation: &Activation) -> Frame {
         line: None,
         extent: activation.extent.clone(),
         variables: Vec::new(),
+        is_optimized: true,
         environment: None,
     }
 }

@@ -49,6 +49,9 @@ pub(crate) struct Frame {
     pub extent: Range<u64>,
     /// Those in scope, shadowed ones too: the arguments, then the rest in order of declaration.
     pub variables: Vec<Variable>,
+    /// In code that is not optimised, a variable has no place only once its value has been moved away or is no
+    /// longer used, so it hides nothing.
+    pub is_optimized: bool,
     pub environment: Option<Environment>,
 }
 
