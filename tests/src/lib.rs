@@ -27,7 +27,7 @@ use std::path::{Path, PathBuf};
 pub use cargo::{Project, cargo, ogo_exe};
 pub use cases::{Case, same_json};
 pub use command::{Output, ogo, ogo_command, run, run_with_input};
-pub use needs::{have_tool, shared, skip};
+pub use needs::{have_tool, ladybug, shared, skip};
 pub use process::{Process, Route};
 pub use program::{Exe, Program};
 pub use serde_json::{Value, json};

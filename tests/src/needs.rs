@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::path::PathBuf;
+use std::process::Command;
 
 use crate::repository;
 
@@ -32,4 +33,11 @@ pub fn shared(path: &str) -> Option<PathBuf> {
         skip(&format!("../shared/{path} is missing"));
     }
     found
+}
+
+/// The command that runs a script of `benches/ladybug`. Its first run installs Ladybug, which needs `python3`.
+pub fn ladybug(script: &str) -> Command {
+    let mut command = Command::new(repository().join("tests/benches/ladybug/run"));
+    command.arg(script);
+    command
 }
