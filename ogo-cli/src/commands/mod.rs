@@ -3,6 +3,8 @@
 mod check;
 mod completions;
 mod debugger;
+mod export;
+mod import;
 mod init;
 mod man;
 mod query;
@@ -44,6 +46,8 @@ enum Command {
     Shell(shell::Shell),
     Check(check::Check),
     Snapshot(snapshot::Snapshot),
+    Export(export::Export),
+    Import(import::Import),
     Init(init::Init),
     Completions(completions::Completions),
     Man(man::Man),
@@ -59,6 +63,8 @@ impl Cli {
             Command::Shell(command) => command.run(context),
             Command::Check(command) => command.run(context),
             Command::Snapshot(command) => command.run(context),
+            Command::Export(command) => command.run(context),
+            Command::Import(command) => command.run(),
             Command::Init(command) => command.run(),
             Command::Completions(command) => command.run(),
             Command::Man(command) => command.run(),

@@ -46,7 +46,7 @@ fn load_all(graph: &mut dyn GraphMut, folder: &Path) -> Result<CsvReport> {
 struct Table<'a> {
     header: Header,
     delimiter: u8,
-    /// Whether the header has spaces around its delimiters, which shows that those in the rows are not data.
+    /// Whether the header has a space after each delimiter, which shows that spaces around cells are not data.
     is_padded: bool,
     paths: Vec<&'a Path>,
     /// For a file like `movies_header.csv`, with only a header: how the paths of its data files start.
@@ -69,9 +69,11 @@ fn find_tables<'a>(paths: &'a [PathBuf], warnings: &mut Vec<String>) -> Result<V
         let candidates = tables.iter_mut().filter(|table| table.data_prefix.as_deref().is_some_and(describes));
         // A file such as `movies_actors.csv` may have a header of its own.
         match (Table::read(path), candidates.max_by_key(|table| table.data_prefix.as_ref().map(String::len))) {
-            (Ok(table), _) => tables.push(table),
-            (Err(_), Some(table)) => table.paths.push(path),
-            (Err(error), None) => return Err(error),
+            (Ok(own), _) if own.header.has(|role| matches!(role, Role::Id { .. } | Role::End { .. })) => {
+                tables.push(own)
+            }
+            (_, Some(table)) => table.paths.push(path),
+            (own, None) => tables.push(own?),
         }
     }
     warnings.extend(tables.iter_mut().filter_map(Table::assume_names));
@@ -90,7 +92,7 @@ impl<'a> Table<'a> {
         if !rows.next(&mut cells).map_err(|error| at_line(path, &rows, error))? {
             return Err(invalid(format!("{} is empty: it needs a header", path.display())));
         }
-        let is_padded = cells.iter().any(|cell| cell.name() != cell.text);
+        let is_padded = cells.len() > 1 && cells[1..].iter().all(|cell| cell.text.starts_with(' '));
         let headings = cells.iter().map(|cell| cell.text.trim().to_owned()).collect();
         let header = parse_header(path, headings).map_err(|error| at_line(path, &rows, error))?;
         let data_prefix = header_prefix(path).filter(|_| matches!(rows.next(&mut cells), Ok(false)));
