@@ -78,7 +78,6 @@ impl From<ogo_query::Error> for Error {
     }
 }
 
-#[cfg(any())]
 impl From<ogo_agent::Error> for Error {
     fn from(cause: ogo_agent::Error) -> Self {
         let mut error = Self::source(cause.message());

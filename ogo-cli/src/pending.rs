@@ -116,45 +116,7 @@ impl Graph for Heap {
     }
 }
 
-pub(crate) enum Source {
-    Process {
-        pid: u32,
-    },
-    Core {
-        path: PathBuf,
-        executable: Option<PathBuf>,
-    },
-    Launch {
-        program: std::ffi::OsString,
-        args: Vec<std::ffi::OsString>,
-        at: Option<String>,
-        hit: u64,
-        keep_running: bool,
-    },
-    Debugger {
-        source: Box<Source>,
-        threads: Vec<DebuggerThread>,
-        current_thread: u32,
-        selected_frame: usize,
-    },
-}
-pub(crate) struct DebuggerThread {
-    pub(crate) id: u32,
-    pub(crate) signal: Option<i32>,
-    pub(crate) registers: Vec<(String, u128)>,
-}
-#[derive(Clone, Copy)]
-pub(crate) enum Outcome {}
-impl Outcome {
-    pub(crate) fn failed(self) -> bool {
-        match self {}
-    }
-}
-impl std::fmt::Display for Outcome {
-    fn fmt(&self, _: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match *self {}
-    }
-}
+pub(crate) use ogo_agent::{DebuggerThread, Outcome, Source};
 pub(crate) trait Parameters {
     fn parameters(&self) -> std::iter::Empty<&str> {
         std::iter::empty()

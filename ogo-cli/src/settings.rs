@@ -89,11 +89,6 @@ pub(crate) fn cancel_on_interrupt() {
     let _ = unsafe { sigaction(Signal::SIGINT, &action) };
 }
 
-/// Whether Ctrl-C was pressed since [`cancel_on_interrupt`].
-pub(crate) fn is_interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -20,6 +20,7 @@ mod command;
 mod needs;
 mod process;
 mod program;
+mod pty;
 mod source;
 
 use std::path::{Path, PathBuf};
@@ -30,6 +31,7 @@ pub use command::{Output, ogo, ogo_command, run, run_with_input};
 pub use needs::{have_tool, ladybug, shared, skip};
 pub use process::{Process, Route};
 pub use program::{Exe, Program};
+pub use pty::Terminal;
 pub use serde_json::{Value, json};
 pub use source::Source;
 
