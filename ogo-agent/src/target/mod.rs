@@ -11,6 +11,7 @@ mod procfs;
 mod ptrace;
 pub(crate) mod ranges;
 mod source;
+mod thread_names;
 
 use std::path::Path;
 
@@ -19,7 +20,7 @@ pub(crate) use self::capture::{Capture, Extent, Gap, Thread, is_thread_descripto
 use self::dump::Dump;
 use self::launch::{Launched, Plan};
 use self::live::Process;
-pub(crate) use self::memory::{Memory, Region, RegionKind};
+pub(crate) use self::memory::{Contents, Excerpt, Memory, Region, RegionKind};
 pub(crate) use self::module::{Module, for_each_symbol, map_file};
 use self::procfs::Task;
 pub(crate) use self::source::signal_name;
@@ -107,6 +108,7 @@ impl Target {
             capture.selected_frame = frame;
         }
         capture.complete_threads(pid);
+        thread_names::complete(&mut capture.threads, &capture.memory, &self.modules[0]);
         Ok(capture)
     }
 

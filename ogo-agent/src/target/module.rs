@@ -133,6 +133,8 @@ pub(crate) struct Symbol<'a> {
     /// `None` for a symbol that the file imports.
     pub(crate) address: Option<u64>,
     pub(crate) size: u64,
+    /// If so, the address is an offset among the file's thread-locals.
+    pub(crate) thread_local: bool,
 }
 
 /// Calls `visit` with each static and dynamic symbol of the file, if it can be read.
@@ -141,7 +143,8 @@ pub(crate) fn for_each_symbol(path: &Path, mut visit: impl FnMut(Symbol<'_>)) {
     let Ok(file) = object::read::elf::ElfFile64::<LittleEndian>::parse(&*bytes) else { return };
     for symbol in file.symbols().chain(file.dynamic_symbols()) {
         if let Ok(name) = symbol.name() {
-            visit(Symbol { name, address: (!symbol.is_undefined()).then(|| symbol.address()), size: symbol.size() });
+            let address = (!symbol.is_undefined()).then(|| symbol.address());
+ visit(Symbol { name, address, size: symbol.size(), thread_local: symbol.kind() == object::SymbolKind::Tls });
         }
     }
 }

@@ -3,7 +3,9 @@
 use std::fs::File;
 use std::io::{self, IoSliceMut};
 use std::ops::Range;
+use std::os::fd::BorrowedFd;
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 
 use nix::errno::Errno;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
@@ -21,7 +23,8 @@ pub(super) struct Reader {
 impl Reader {
     /// Fails if we may not read the process.
     pub(super) fn open(task: Task) -> io::Result<Self> {
-        Ok(Self { task, file: File::open(task.path("mem"))? })
+        let path = task.path("mem");
+        Ok(Self { task, file: File::open(&path).or_else(|denial| inherited(&path).ok_or(denial))? })
     }
 
     /// Fills `buffer` from `start`, and gives the pages that could not be read.
@@ -45,4 +48,14 @@ impl Reader {
         };
         count.filter(|&count| count > 0)
     }
+}
+
+/// A descriptor of `path` that our parent left open for us. Under Yama, a debugger may read its process but the
+/// debugger's children may not, so that is how it shares the right.
+fn inherited(path: &Path) -> Option<File> {
+    let mut descriptors = std::fs::read_dir("/proc/self/fd").ok()?.flatten();
+    let entry = descriptors.find(|entry| entry.path().read_link().is_ok_and(|target| target == path))?;
+    // SAFETY: the descriptor is open, and nothing in this process closes one that it inherited.
+    let descriptor = unsafe { BorrowedFd::borrow_raw(entry.file_name().to_str()?.parse().ok()?) };
+    descriptor.try_clone_to_owned().ok().map(File::from)
 }

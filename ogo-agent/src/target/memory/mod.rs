@@ -1,5 +1,7 @@
 //! The image of a target's memory.
 
+mod excerpt;
+
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -7,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use elsa::sync::FrozenMap;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::excerpt::{Contents, Excerpt};
 use super::arch;
 use super::ranges::{Ranges, Shortcuts};
 
