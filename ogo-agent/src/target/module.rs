@@ -144,7 +144,12 @@ pub(crate) fn for_each_symbol(path: &Path, mut visit: impl FnMut(Symbol<'_>)) {
     for symbol in file.symbols().chain(file.dynamic_symbols()) {
         if let Ok(name) = symbol.name() {
             let address = (!symbol.is_undefined()).then(|| symbol.address());
- visit(Symbol { name, address, size: symbol.size(), thread_local: symbol.kind() == object::SymbolKind::Tls });
+            visit(Symbol {
+                name,
+                address,
+                size: symbol.size(),
+                thread_local: symbol.kind() == object::SymbolKind::Tls,
+            });
         }
     }
 }

@@ -87,7 +87,7 @@ impl Shortcuts {
     const SLOTS: usize = 1 << 16;
 
     pub(crate) fn new(ranges: impl Iterator<Item = Range<u64>>) -> Self {
-        let (mut table, mut claims) = (vec![0; Self::SLOTS], vec![(0_u64, 0_u64); Self::SLOTS]);
+        let (mut table, mut claims) = (vec![u32::MAX; Self::SLOTS], vec![(0_u64, 0_u64); Self::SLOTS]);
         for (index, range) in ranges.enumerate() {
             // A slot goes to the range that fills most of it, and then to the shorter: a vast one is mostly unused.
             let shortness = !(range.end - range.start);
@@ -106,6 +106,7 @@ impl Shortcuts {
         (address >> Self::SLOT_SHIFT) as usize % Self::SLOTS
     }
 
+    /// An index among the ranges, or one past them all if none can hold `address`.
     #[inline(always)]
     pub(crate) fn guess(&self, address: u64) -> usize {
         self.0[Self::slot(address)] as usize

@@ -15,7 +15,10 @@ const LONGEST: u64 = 1024;
 /// Names the threads that have no name, or only the start of it.
 pub(super) fn complete(threads: &mut [Thread], memory: &Memory, executable: &Module) {
     const KERNEL_LIMIT: usize = 15;
-    let mut in_need = threads.iter_mut().filter(|thread| thread.name.as_ref().is_none_or(|name| name.len() >= KERNEL_LIMIT)).peekable();
+    let mut in_need = threads
+        .iter_mut()
+        .filter(|thread| thread.name.as_ref().is_none_or(|name| name.len() >= KERNEL_LIMIT))
+        .peekable();
     if in_need.peek().is_none() {
         return;
     }
@@ -29,7 +32,8 @@ pub(super) fn complete(threads: &mut [Thread], memory: &Memory, executable: &Mod
         let handle = || memory.word(thread.registers.thread_pointer()?.wrapping_add(offset?));
         let name = handle().and_then(|handle| name_in(memory, handle));
         // A program may rename a thread behind std's back. The kernel may have cut a character in two.
-        let agrees = |name: &&str| thread.name.as_ref().is_none_or(|start| name.starts_with(start.trim_end_matches('\u{fffd}')));
+        let agrees =
+            |name: &&str| thread.name.as_ref().is_none_or(|start| name.starts_with(start.trim_end_matches('\u{fffd}')));
         if let Some(name) = name.filter(agrees) {
             thread.name = Some(name.to_owned());
         }

@@ -59,8 +59,10 @@ impl Pager for Excerpt {
         }
         let span = self.source.parts.spans.partition_point(|span| span.end() <= range.start);
         for part in cut(range, WORD) {
-            let bitmap = self.tile(span, part.start).get_or_init(|| (0..TILE / WORD).map(|_| AtomicU64::new(0)).collect());
-            let (word, bits) = (&bitmap[(part.start % TILE / WORD) as usize], u64::MAX >> (WORD - (part.end - part.start)));
+            let bitmap =
+                self.tile(span, part.start).get_or_init(|| (0..TILE / WORD).map(|_| AtomicU64::new(0)).collect());
+            let (word, bits) =
+                (&bitmap[(part.start % TILE / WORD) as usize], u64::MAX >> (WORD - (part.end - part.start)));
             if !word.load(Relaxed) & bits << (part.start % WORD) != 0 {
                 word.fetch_or(bits << (part.start % WORD), Relaxed);
             }
@@ -75,7 +77,12 @@ impl Excerpt {
         let spans = source.parts.spans.clone();
         let tiles = spans.iter().map(|span| cut(span.start..span.end(), TILE).map(|_| Tile::new()).collect()).collect();
         let excerpt = Arc::new(Self { source: source.clone(), tiles, long_reads: Mutex::default() });
-        let parts = Parts { spans, populated: source.parts.populated.clone(), owner: Some(source.clone()), pager: Some(excerpt.clone()) };
+        let parts = Parts {
+            spans,
+            populated: source.parts.populated.clone(),
+            owner: Some(source.clone()),
+            pager: Some(excerpt.clone()),
+        };
         // SAFETY: the spans are the source's, which the owner keeps, and the excerpt asks the source's own pager.
         let view = unsafe { Memory::new(source.regions.clone(), parts) };
         (excerpt, Memory { synthetic: source.synthetic.clone(), ..view })
@@ -96,8 +103,11 @@ impl Excerpt {
         let mut pages = Ranges::default();
         for (index, span) in self.source.parts.spans.iter().enumerate() {
             let tiles = cut(span.start..span.end(), TILE).filter(|tile| self.tile(index, tile.start).get().is_some());
-            let is_read = |page: &Range<u64>| self.bits(index, page.start).into_iter().flatten().any(|word| word.load(Relaxed) != 0);
-            let mut read: Ranges = join(tiles.flat_map(|tile| cut(tile, PAGE)).filter(is_read), 0).into_iter().collect();
+            let is_read = |page: &Range<u64>| {
+                self.bits(index, page.start).into_iter().flatten().any(|word| word.load(Relaxed) != 0)
+            };
+            let mut read: Ranges =
+                join(tiles.flat_map(|tile| cut(tile, PAGE)).filter(is_read), 0).into_iter().collect();
             read.extend(long_reads.within(span.start..span.end()));
             pages.extend(join(read.iter(), NEAR));
         }
@@ -159,15 +169,18 @@ impl Contents {
     pub(crate) fn restore(self, file: &Arc<Mmap>, offsets: Range<usize>) -> Option<Memory> {
         let (mut rest, mut parts, mut expanded) = (file.get(offsets)?, Parts::default(), Vec::new());
         for Piece { range, stored } in self.pieces {
-            let inside = |part: &Range<u64>| range.start <= part.start && part.start < part.end && part.end <= range.end;
+            let inside =
+                |part: &Range<u64>| range.start <= part.start && part.start < part.end && part.end <= range.end;
             (!stored.is_empty() && stored.iter().all(inside) && range.end <= ADDRESS_LIMIT).then_some(())?;
             let mut take = |part: &Range<u64>| rest.split_off(..(part.end - part.start) as usize);
             if stored == [range.clone()] {
                 parts.spans.push(Span::of(range.start, take(&range)?));
             } else {
-                let mut zeros = MmapOptions::new().len((range.end - range.start) as usize).no_reserve_swap().map_anon().ok()?;
+                let mut zeros =
+                    MmapOptions::new().len((range.end - range.start) as usize).no_reserve_swap().map_anon().ok()?;
                 for part in &stored {
-                    zeros[(part.start - range.start) as usize..(part.end - range.start) as usize].copy_from_slice(take(part)?);
+                    zeros[(part.start - range.start) as usize..(part.end - range.start) as usize]
+                        .copy_from_slice(take(part)?);
                 }
                 parts.spans.push(Span::of(range.start, &zeros));
                 expanded.push(zeros);
@@ -193,7 +206,8 @@ mod tests {
         let (low, high) = bytes.split_at(300_001);
         let source = Arc::new(Memory::from_pieces([(START, low.to_vec()), (START + 300_001, high.to_vec())]));
         let (excerpt, view) = Excerpt::record(&source);
-        let mut reads: Vec<_> = (0..40).map(|index| (START + random.u64(..LEN - 40_000), random.u64(1..4 << (index % 14)))).collect();
+        let mut reads: Vec<_> =
+            (0..40).map(|index| (START + random.u64(..LEN - 40_000), random.u64(1..4 << (index % 14)))).collect();
         reads.extend([(START, 1), (START + 300_000, 9), (START + LEN - 64, 64)]);
         reads.iter().for_each(|&(address, len)| assert_eq!(view.bytes(address, len), source.bytes(address, len)));
 
