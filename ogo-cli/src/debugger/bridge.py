@@ -6,7 +6,7 @@ import os
 import secrets
 import select
 import subprocess
-from typing import Any, Callable, Dict, Iterator, Optional, Union
+from typing import Any, Callable, Dict, Iterator, List, Optional, Union
 
 Message = Dict[str, Any]
 
@@ -34,6 +34,14 @@ def literal(value: Union[bool, int, float, str]) -> str:
     if isinstance(value, int) and not -(2**63) <= value < 2**63:
         return f"ogo.int('{value}')"
     return json.dumps(value, ensure_ascii=False)
+
+
+def open_memory(stop: Message) -> List[int]:
+    """The process's memory, for ogo to inherit: under Yama the debugger may open it, and its child may not."""
+    try:
+        return [os.open(f"/proc/{stop['process']['pid']}/mem", os.O_RDONLY)]
+    except (KeyError, OSError):
+        return []
 
 
 class Bridge:
@@ -86,11 +94,20 @@ class Bridge:
 
     def start(self, stop: Message) -> None:
         self.forget()
-        pipe = subprocess.PIPE
-        # In a session of its own, Ctrl-C meant for the program does not reach it.
-        self.child = subprocess.Popen(
-            [self.ogo, "debugger"], stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, bufsize=0, start_new_session=True
-        )
+        memory = open_memory(stop)
+        try:
+            self.child = subprocess.Popen(
+                [self.ogo, "debugger"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                bufsize=0,
+                pass_fds=memory,
+                start_new_session=True,  # Ctrl-C meant for the program must not reach it.
+            )
+        finally:
+            for descriptor in memory:
+                os.close(descriptor)
         self.send({"marker": self.marker, "stop": stop})
 
     def send(self, message: Message) -> None:

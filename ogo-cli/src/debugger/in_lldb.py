@@ -2,8 +2,6 @@
 
 import os
 import signal
-import sys
-import types
 from typing import Dict, Optional
 
 import lldb
@@ -121,7 +119,6 @@ def install(bridge: Bridge) -> None:
         bridge.run(line, columns, key, lambda: describe_stop(context), lambda text: evaluate(frame, text), result.write)
 
     ogo.__doc__ = HELP
-    # lldb finds a command's function by a name in its own interpreter.
-    module = sys.modules["__main__"].ogo_command = types.ModuleType("ogo_command")
-    module.ogo = ogo
-    lldb.debugger.HandleCommand("command script add -f ogo_command.ogo ogo")
+    # lldb looks a command's function up by name, among the modules that its own interpreter has imported.
+    lldb.ogo_command = ogo
+    lldb.debugger.HandleCommand("command script add -f lldb.ogo_command ogo")

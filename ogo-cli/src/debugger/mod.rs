@@ -39,7 +39,7 @@ impl Host {
         };
         let fetch = json!([own_path(), "debugger", "--script", name]);
         format!(
-            "# Adds the `ogo` command to {name}. The line below is both a {name} command and Python,\n\
+            "# Adds the `ogo` command to {name}. The line below is valid both in {name} and in Python,\n\
              # so this file can be loaded as either.\n\
              {python} () if False else exec(__import__(\"subprocess\").check_output({fetch}), {{\"__name__\": \"ogo\"}})\n"
         )
