@@ -8,6 +8,7 @@ mod run;
 use std::ops::Range;
 
 pub(crate) use self::blocks::{Block, BlockId, Blocks};
+use self::glibc::{Glibc, Version};
 use self::run::Run;
 use crate::target::{Capture, Gap, Module};
 
@@ -20,7 +21,7 @@ trait Allocator: Sync {
     fn fits(&self, usable: u64, requested: u64, align: u64) -> bool;
 }
 
-const ALLOCATORS: [&dyn Allocator; 1] = [&glibc::Glibc];
+const ALLOCATORS: [&dyn Allocator; 2] = [&Glibc(Version::WithFastBins), &Glibc(Version::WithoutFastBins)];
 
 /// What an allocator's books say.
 #[derive(Default)]

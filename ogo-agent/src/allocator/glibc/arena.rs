@@ -5,18 +5,18 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::chunk::{self, Header};
+use super::version::Version;
 use crate::target::Memory;
-use crate::target::arch::{ADDRESS_LIMIT, PAGE};
+use crate::target::arch::ADDRESS_LIMIT;
 
-/// The layout of `malloc_state`.
-const FLAGS: u64 = 4;
-const FAST_BINS: Range<u64> = 16..96;
-const TOP: u64 = 96;
-/// The two links of the last bin, which no size belongs to. An empty bin points at itself, as if it were a chunk.
-const UNUSED_BIN: u64 = 2128;
-const NEXT: u64 = 2160;
-const SYSTEM_MEMORY: u64 = 2184;
-const SIZE: u64 = 2200;
+/// Offsets in `malloc_state`, from its start.
+const FLAGS: usize = 4;
+const FAST_BINS: u64 = 16;
+/// And from its field `top`. No size belongs to the last bin, and an empty bin points at itself as if it were a chunk.
+const UNUSED_BIN: u64 = 2032;
+const NEXT: u64 = 2064;
+const SYSTEM_MEMORY: u64 = 2088;
+const END: u64 = 2104;
 
 const NOT_CONTIGUOUS: u8 = 2;
 /// A thread arena's heaps lie at multiples of their largest size: 64 MiB, or four huge pages.
@@ -26,6 +26,7 @@ const HEAP_ALIGNMENTS: [u64; 3] = [64 << 20, 8 << 20, 4 << 30];
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Arena {
     pub(super) address: u64,
+    pub(super) version: Version,
     /// The free chunk at the end of the newest memory, from which new chunks are cut.
     pub(super) top: u64,
     /// The bytes that it has from the system.
@@ -36,54 +37,58 @@ pub(super) struct Arena {
 }
 
 impl Arena {
-    fn read(memory: &Memory, address: u64) -> Option<Self> {
-        let state = memory.bytes(address, SIZE)?;
-        let word = |offset| memory.word(address + offset);
-        let empty = Some(address + UNUSED_BIN - chunk::HEADER);
-        let (top, system_memory) = (word(TOP)?, word(SYSTEM_MEMORY)?.min(ADDRESS_LIMIT));
+    fn read(memory: &Memory, address: u64, version: Version) -> Option<Self> {
+        let state = memory.bytes(address, version.top_offset() + END)?;
+        let fields = address + version.top_offset();
+        let word = |offset| memory.word(fields + offset);
+        let empty = Some(fields + UNUSED_BIN - chunk::HEADER);
+        let (top, system_memory) = (word(0)?, word(SYSTEM_MEMORY)?.min(ADDRESS_LIMIT));
         (word(UNUSED_BIN) == empty && word(UNUSED_BIN + 8) == empty && top < ADDRESS_LIMIT).then(|| Self {
             address,
+            version,
             top,
             system_memory,
             locked: state[0] != 0,
-            contiguous: state[FLAGS as usize] & NOT_CONTIGUOUS == 0,
+            contiguous: state[FLAGS] & NOT_CONTIGUOUS == 0,
         })
     }
 
     /// Looks for the main arena among the statics of a module.
-    pub(super) fn find_main(memory: &Memory, statics: Range<u64>) -> Option<Self> {
+    pub(super) fn find_main(memory: &Memory, statics: Range<u64>, version: Version) -> Option<Self> {
         let mut empty_bins =
             memory.words(statics).filter(|&(address, word)| word.wrapping_add(chunk::HEADER) == address);
-        // Any empty bin followed by enough others looks like the last, so the ring of arenas must close as well.
+        // Any empty bin looks like the last, so the link to the next arena must make sense as well.
         empty_bins.find_map(|(bin, _)| {
-            let arena = Self::read(memory, bin.checked_sub(UNUSED_BIN)?)?;
-            let next = Self::read(memory, memory.word(arena.address + NEXT)?)?;
+            let arena = Self::read(memory, bin.checked_sub(version.top_offset() + UNUSED_BIN)?, version)?;
+            let next = arena.next(memory)?;
             let in_ring = next.address == arena.address || next.heap_alignment(memory).is_some();
             (in_ring && arena.system_memory > 0).then_some(arena)
         })
     }
 
+    fn next(&self, memory: &Memory) -> Option<Self> {
+        Self::read(memory, memory.word(self.address + self.version.top_offset() + NEXT)?, self.version)
+    }
+
     /// The arenas after this one in their ring, and whether the ring is whole.
     pub(super) fn others(&self, memory: &Memory) -> (Vec<Self>, bool) {
-        let (mut arenas, mut seen, mut last) = (Vec::new(), FxHashSet::default(), self.address);
-        while let Some(arena) = memory.word(last + NEXT).and_then(|next| Self::read(memory, next)) {
+        let (mut arenas, mut seen) = (Vec::<Self>::new(), FxHashSet::default());
+        while let Some(arena) = arenas.last().unwrap_or(self).next(memory) {
             if arena.address == self.address || !seen.insert(arena.address) {
                 return (arenas, arena.address == self.address);
             }
-            last = arena.address;
             arenas.push(arena);
         }
         (arenas, false)
     }
 
     pub(super) fn range(&self) -> Range<u64> {
-        self.address..self.address + SIZE
+        self.address..self.address + self.version.top_offset() + END
     }
 
     /// The first chunk of each fast bin, or 0.
-    pub(super) fn fast_bins<'a>(&self, memory: &'a Memory) -> impl Iterator<Item = u64> + 'a {
-        let address = self.address;
-        FAST_BINS.step_by(8).map(move |offset| memory.word(address + offset).unwrap_or(0))
+    pub(super) fn fast_bins(&self, memory: &Memory) -> impl Iterator<Item = u64> {
+        (0..self.version.fast_bins()).map(|bin| memory.word(self.address + FAST_BINS + 8 * bin).unwrap_or(0))
     }
 
     /// The end of the top chunk.
@@ -117,11 +122,18 @@ impl Arena {
     }
 }
 
+/// malloc's own account of the chunks that have a mapping each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum MappedTotal {
+    Bytes(u64),
+    /// In glibc 2.43 the sum of bytes drifts with each `realloc`. In earlier ones the count has no fixed place.
+    Count(u64),
+}
+
 /// The fields of `malloc_par` that say where to look.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Parameters {
-    /// The total size of the chunks that have a mapping to themselves.
-    pub(super) mapped_bytes: u64,
+    pub(super) mapped: MappedTotal,
     /// Where the main arena's first memory starts.
     pub(super) base: u64,
 }
@@ -135,12 +147,15 @@ impl Parameters {
             let word = |index: i64| memory.word(address.wrapping_add_signed(8 * index));
             let (mapped_bytes, most_mapped) = (word(-2)?, word(-1)?);
             let limits = (1..=76).contains(&word(1)?) && word(2)? < 1 << 32 && word(3)? < 1 << 16;
-            let sizes =
-                (mapped_bytes | most_mapped).is_multiple_of(PAGE) && mapped_bytes.max(most_mapped) < ADDRESS_LIMIT;
+            let sizes = (mapped_bytes | most_mapped).is_multiple_of(chunk::ALIGN)
+                && mapped_bytes.max(most_mapped) < ADDRESS_LIMIT;
             let first = Header::read(memory, base.next_multiple_of(chunk::ALIGN))?;
+            let mapped = match main.version {
+                Version::WithFastBins => MappedTotal::Bytes(mapped_bytes),
+                Version::WithoutFastBins => MappedTotal::Count(word(-5)? >> 32),
+            };
             let near_top = !main.contiguous || main.top.checked_sub(base)? <= main.system_memory;
-            (limits && sizes && near_top && first.flags() == chunk::PREVIOUS_IN_USE)
-                .then_some(Self { mapped_bytes, base })
+            (limits && sizes && near_top && first.flags() == chunk::PREVIOUS_IN_USE).then_some(Self { mapped, base })
         });
         let expected = main.end(memory).and_then(|end| end.checked_sub(main.system_memory));
         candidates.min_by_key(|found| Some(found.base) != expected)

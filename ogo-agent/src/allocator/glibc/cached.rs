@@ -50,7 +50,7 @@ impl Cached {
         let size = size_of_chunk(memory, block.checked_sub(chunk::HEADER)?)?;
         let layout = CACHE_LAYOUTS.iter().find(|layout| {
             size.checked_sub(chunk::size_for(layout.bins * (layout.count_size + 8)))
-                .is_some_and(|spare| spare < chunk::SMALLEST)
+                .is_some_and(|spare| spare <= chunk::SMALLEST)
         })?;
         let (mut chunks, mut sound, mut odd, mut broken) = (Vec::new(), 0, 0, false);
         for bin in 0..layout.bins {

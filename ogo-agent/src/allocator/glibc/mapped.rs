@@ -5,10 +5,14 @@ use std::ops::Range;
 use super::arena::Arena;
 use super::chunk::{self, Header};
 use super::segment::{Ending, Segment};
+use super::version::Version;
 use crate::allocator::run::Run;
-use crate::target::arch::PAGE;
+use crate::target::arch::{ADDRESS_LIMIT, PAGE};
 use crate::target::ranges::{Ranges, join};
 use crate::target::{Memory, Region, RegionKind};
+
+/// A flag in the first word of a mapped chunk.
+const HUGE_PAGES: u64 = 1;
 
 /// Tries the start of each touched anonymous page outside `known`, since the kernel merges adjacent mappings.
 /// `recognise` gets the addresses from there to the end of the memory, and gives the end of what it found.
@@ -19,7 +23,7 @@ fn search(memory: &Memory, known: &Ranges, mut recognise: impl FnMut(Range<u64>,
         for touched in memory.populated(room.clone()) {
             page = page.max(touched.start).next_multiple_of(PAGE);
             while page < touched.end {
-                let first = Header::read(memory, page).filter(|header| header.previous_size == 0);
+                let first = Header::read(memory, page).filter(|header| header.previous_size & !HUGE_PAGES == 0);
                 page = first
                     .and_then(|header| recognise(page..room.end, header))
                     .unwrap_or(page + 1)
@@ -29,33 +33,32 @@ fn search(memory: &Memory, known: &Ranges, mut recognise: impl FnMut(Range<u64>,
     }
 }
 
-/// The large chunks that have a mapping each, as one run each.
-pub(super) fn chunks(memory: &Memory, known: &Ranges) -> Vec<Run> {
+/// The large chunks that have a mapping each, as one run each that spans the mapping.
+pub(super) fn chunks(memory: &Memory, version: Version, known: &Ranges) -> Vec<Run> {
     let mut runs = Vec::new();
-    search(memory, known, |room, header| {
-        if header.size_and_flags % PAGE != chunk::MAPPED || header.size() == 0 {
-            return None;
-        }
-        let (chunk, size) = aligned_chunk(memory, room.start, header.size()).unwrap_or((room.start, header.size()));
-        let end = chunk.checked_add(size).filter(|&end| end <= room.end)?;
-        let mut run = Run::new(chunk);
-        run.push(chunk + chunk::HEADER, size - chunk::HEADER);
+    search(memory, known, |room, first| {
+        // The end of the mapping, if this is the header of a chunk in it.
+        let end_by = |chunk: u64, header: Header| {
+            let end = chunk.checked_add(header.size())?.checked_add(version.mapped_tail())?;
+            let lead = header.previous_size & !HUGE_PAGES;
+            let sound =
+                header.flags() == chunk::MAPPED && lead == chunk - room.start && header.size() >= chunk::SMALLEST;
+            (sound && end.is_multiple_of(PAGE)).then_some((chunk, header.size(), end))
+        };
+        let plain = end_by(room.start, first)?;
+        // `memalign` leaves the first header as it is, and writes a second that says how far into the mapping it lies.
+        let aligned = (chunk::SMALLEST.ilog2()..=first.size().ilog2().min(ADDRESS_LIMIT.ilog2())).find_map(|power| {
+            let chunk = (room.start + chunk::HEADER).next_multiple_of(1 << power) - chunk::HEADER;
+            end_by(chunk, Header::read(memory, chunk)?)
+        });
+        let (chunk, size, end) = aligned.or(Some(plain)).filter(|&(.., end)| end <= room.end)?;
+        let mut run = Run::new(room.start);
+        run.push(chunk + chunk::HEADER, size - version.mapped_overhead());
         run.range.end = end;
         runs.push(run);
         Some(end)
     });
     runs
-}
-
-/// `memalign` leaves the first header as it is and writes a second, which says how far into the mapping it lies.
-fn aligned_chunk(memory: &Memory, mapping: u64, size: u64) -> Option<(u64, u64)> {
-    (chunk::SMALLEST.ilog2()..=size.ilog2().min(46)).find_map(|power| {
-        let chunk = (mapping + chunk::SMALLEST + chunk::HEADER).next_multiple_of(1 << power) - chunk::HEADER;
-        let header = Header::read(memory, chunk)?;
-        let ends_on_page = chunk.wrapping_add(header.size()).is_multiple_of(PAGE) && header.size() >= chunk::SMALLEST;
-        (header.previous_size == chunk - mapping && header.flags() == chunk::MAPPED && ends_on_page)
-            .then(|| (chunk, header.size()))
-    })
 }
 
 /// The segments of a main arena that `brk` could not grow, other than its first.

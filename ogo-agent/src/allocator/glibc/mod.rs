@@ -1,4 +1,4 @@
-//! glibc's malloc, from version 2.27 to 2.42, read without its debug info.
+//! glibc's malloc, from version 2.27 to 2.43, read without its debug info.
 //!
 //! Chunks lie end to end in segments, and each header says whether the chunk before is in use. That is not so of small
 //! free chunks in caches, nor of large chunks with mappings of their own, so those are found apart.
@@ -9,20 +9,23 @@ mod chunk;
 mod mapped;
 mod runtime;
 mod segment;
+mod version;
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use self::arena::{Arena, Parameters};
+use self::arena::{Arena, MappedTotal, Parameters};
 use self::cached::Cached;
 use self::segment::{Ending, Segment, Walked};
+pub(super) use self::version::Version;
 use super::{Allocator, Survey};
 use crate::target::arch::{self, PAGE};
 use crate::target::ranges::Ranges;
-use crate::target::{Capture, Gap, Memory, Module};
+use crate::target::{Capture, Gap, Memory, Module, is_thread_descriptor};
 
-pub(super) struct Glibc;
+pub(super) struct Glibc(pub(super) Version);
 
 impl Allocator for Glibc {
     fn survey(&self, capture: &Capture, modules: &[Module]) -> Option<Survey> {
@@ -30,7 +33,7 @@ impl Allocator for Glibc {
         let mut candidates: Vec<_> = runtime::initialised_statics(memory).collect();
         // The program may have mapped large files of its own.
         candidates.sort_by_key(|statics| statics.end - statics.start);
-        let with_arena = |statics: Range<u64>| Some((Arena::find_main(memory, statics.clone())?, statics));
+        let with_arena = |statics: Range<u64>| Some((Arena::find_main(memory, statics.clone(), self.0)?, statics));
         let (main, statics) = candidates.into_iter().find_map(with_arena)?;
         let parameters = Parameters::find(memory, statics.clone(), &main);
         let mut surveyor = Surveyor {
@@ -54,8 +57,7 @@ impl Allocator for Glibc {
             return false;
         }
         let aligned = align > chunk::ALIGN;
-        // Only a chunk with a mapping of its own cannot use the first word of the next.
-        if usable.is_multiple_of(chunk::ALIGN) {
+        if self.0.could_be_mapped(usable, align) {
             let lead = if aligned { align.saturating_add(chunk::SMALLEST) } else { 0 };
             return usable - requested < (PAGE + chunk::SMALLEST).saturating_add(lead);
         }
@@ -166,7 +168,7 @@ impl Surveyor<'_> {
         }
         for thread in &self.capture.threads {
             if let Some(pointer) =
-                thread.registers.thread_pointer().filter(|&pointer| self.memory.word(pointer).is_some())
+                thread.registers.thread_pointer().filter(|&pointer| is_thread_descriptor(self.memory, pointer))
             {
                 let holders = cached.add_thread_cache(self.memory, runtime::thread_locals(pointer, self.modules));
                 self.roots.extend(holders.into_iter().map(|holder| holder..holder + 8));
@@ -210,21 +212,21 @@ impl Surveyor<'_> {
     }
 
     fn find_mapped_chunks(&mut self) {
-        let expected = self.parameters.map(|parameters| parameters.mapped_bytes);
-        if expected == Some(0) {
+        let stated = self.parameters.map(|parameters| parameters.mapped);
+        if let Some(MappedTotal::Bytes(0) | MappedTotal::Count(0)) = stated {
             return;
         }
-        let mut runs = mapped::chunks(self.memory, &self.known);
-        let mapping_size =
-            |chunk: &Range<u64>| (chunk.end - chunk.start).saturating_add(self.memory.word(chunk.start).unwrap_or(0));
-        let found: u64 = runs.iter().map(|run| mapping_size(&run.range)).sum();
-        match expected {
-            Some(expected) if found < expected => {
-                self.lose(&format!("{} bytes of large blocks were not found", expected - found), self.main.address);
+        let mut runs = mapped::chunks(self.memory, self.main.version, &self.known);
+        let comparison = stated.map(|stated| match stated {
+            MappedTotal::Bytes(bytes) => {
+                runs.iter().map(|run| run.range.end - run.range.start).sum::<u64>().cmp(&bytes)
             }
-            Some(expected) if found > expected => {
-                let reason =
-                    format!("{} bytes that look like large blocks are not in malloc's total", found - expected);
+            MappedTotal::Count(count) => (runs.len() as u64).cmp(&count),
+        });
+        match comparison {
+            Some(Ordering::Less) => self.lose("some large blocks were not found", self.main.address),
+            Some(Ordering::Greater) => {
+                let reason = "some memory looks like a large block, but is not in malloc's total";
                 self.survey.gaps.push(Gap::minor(reason, format!("{:#x}", self.main.address)));
             }
             _ => {}
