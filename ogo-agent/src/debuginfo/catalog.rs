@@ -8,9 +8,16 @@ use super::entry::Entry;
 use super::names::{self, ROOT};
 use super::types::TypeId;
 
-/// The bare names and the modules of the standard library's pointers that own a block.
-const OWNING_POINTERS: [(&str, &str); 4] =
-    [("Box", "alloc::boxed::"), ("Rc", "alloc::rc::"), ("Arc", "alloc::sync::"), ("Vec", "alloc::vec::")];
+/// The bare names and the paths of the standard library's pointers that own a block.
+const OWNING_POINTERS: [(&str, &str); 4] = [
+    ("Box", "alloc::boxed::Box<"),
+    ("Rc", "alloc::rc::Rc<"),
+    ("Arc", "alloc::sync::Arc<"),
+    ("Vec", "alloc::vec::Vec<"),
+];
+
+/// In how many parts a pass over many types is made.
+const SWEEP_PARTS: usize = 8;
 
 /// The types of the source, by bare name. Of those that share a full name, it holds the first.
 pub(super) type Catalog = FxHashMap<&'static str, Vec<TypeId>>;
@@ -31,17 +38,9 @@ impl Program {
         self.outlines[entry.id.unit as usize].around(entry.id.offset).next().map_or(ROOT, |scope| scope.path)
     }
 
-    fn listed(&self) -> impl Iterator<Item = TypeId> {
-        (0..).zip(&self.index.distinct).filter(|(_, distinct)| distinct.is_listed).map(|(id, _)| TypeId(id))
-    }
-
     /// Every type of the source.
     pub fn all_types(&self) -> Vec<TypeId> {
-        self.listed().flat_map(|first| self.namesakes(first)).copied().collect()
-    }
-
-    fn namesakes(&self, id: TypeId) -> &[TypeId] {
-        self.index.named(self.index.distinct[id.0 as usize].name)
+        self.index.listed().into_iter().flat_map(|first| self.index.namesakes(first)).copied().collect()
     }
 
     /// Each distinct full name, with one of the types that have it.
@@ -52,20 +51,20 @@ impl Program {
                 if entry.has(gimli::DW_AT_name) { self.scopes_of(&entry).join("::") } else { self.ty(id).name.clone() };
             (!name.is_empty()).then_some((name, id))
         };
-        self.listed().collect::<Vec<_>>().into_par_iter().filter_map(name).collect::<Vec<_>>().into_iter()
+        self.sweep(&self.index.listed(), name).into_iter()
     }
 
     /// Every type whose name, without path and generics, is `bare_name`.
     pub fn types_named(&self, bare_name: &str) -> Vec<TypeId> {
         let firsts = self.catalog.get_or_init(|| self.build_catalog()).get(bare_name).into_iter().flatten();
-        firsts.flat_map(|&first| self.namesakes(first)).copied().collect()
+        firsts.flat_map(|&first| self.index.namesakes(first)).copied().collect()
     }
 
     fn build_catalog(&self) -> Catalog {
         let bare_name = |id| {
             Some((names::bare_name(std::str::from_utf8(self.type_entry(id)?.bytes(gimli::DW_AT_name)?).ok()?), id))
         };
-        let named: Vec<_> = self.listed().collect::<Vec<_>>().into_par_iter().filter_map(bare_name).collect();
+        let named = self.sweep(&self.index.listed(), bare_name);
         let mut catalog = Catalog::default();
         named.into_iter().for_each(|(name, id)| catalog.entry(name).or_default().push(id));
         catalog
@@ -83,9 +82,20 @@ impl Program {
 
     /// Every instantiation of `Box`, `Rc`, `Arc` and `Vec`.
     pub fn owning_pointers(&self) -> Vec<TypeId> {
-        let of_std = |(bare_name, module)| {
-            self.types_named(bare_name).into_par_iter().filter(move |&id| self.ty(id).name.starts_with(module))
-        };
-        OWNING_POINTERS.into_par_iter().flat_map(of_std).collect()
+        let mut named: Vec<_> = OWNING_POINTERS.iter().flat_map(|(bare_name, _)| self.types_named(bare_name)).collect();
+        named.sort_unstable();
+        self.sweep(&named, |id| {
+            OWNING_POINTERS.iter().any(|(_, path)| self.ty(id).name.starts_with(path)).then_some(id)
+        })
+    }
+
+    /// Reads many types in parallel. Sorted ids go through the file in order, so little of it is resident at a time.
+    fn sweep<T: Send>(&self, ids: &[TypeId], read: impl Fn(TypeId) -> Option<T> + Sync) -> Vec<T> {
+        let mut results = Vec::new();
+        for part in ids.chunks(ids.len() / SWEEP_PARTS + 1) {
+            results.par_extend(part.par_iter().filter_map(|&id| read(id)));
+            super::release_pages(&self.binaries);
+        }
+        results
     }
 }

@@ -15,7 +15,7 @@ const MAX_ARRAY_DEPTH: usize = 64;
 
 impl Program {
     pub(super) fn type_entry(&self, id: TypeId) -> Option<Entry<'_>> {
-        self.units.entry(self.index.distinct.get(id.0 as usize)?.entry?)
+        self.units.entry(self.index.entry(id)?)
     }
 
     /// The type that an entry's `DW_AT_type` refers to.

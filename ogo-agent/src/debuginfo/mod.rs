@@ -31,8 +31,6 @@ mod x86_64;
 use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use rayon::prelude::*;
-
 pub(crate) use self::binary::{Binary, TlsAnchor};
 pub(crate) use self::breakpoints::breakpoints;
 pub(crate) use self::calls::{Call, Local};
@@ -99,18 +97,18 @@ impl Program {
         let mut program = Self::index(units, binaries);
         gaps.extend(program.missing_debug_info());
         program.gaps = gaps;
+        release_pages(&program.binaries);
         Ok(program)
     }
 
     fn index(mut units: Units, binaries: Vec<Binary>) -> Self {
-        let mut scans: Vec<_> =
-            (0..units.all.len() as u32).into_par_iter().map(|unit| scan::scan(&units, unit)).collect();
+        let (mut scans, index) = scan::scan_all(&units, || release_pages(&binaries));
         let damage =
             scans.iter().zip(&units.all).filter_map(|(scan, unit)| Some((unit.module, scan.damage?.to_string())));
         units.damage.extend(damage);
-        let index = TypeIndex::build(&mut scans);
+
         Self {
-            types: index.distinct.iter().map(|_| OnceLock::new()).collect(),
+            types: (0..index.len()).map(|_| OnceLock::new()).collect(),
             functions: Functions::new(&mut scans, &units, &binaries),
             statics: statics::index(&scans, &units, &binaries),
             vtable_entries: scans.iter().flat_map(|scan| &scan.vtables).copied().collect(),
@@ -208,4 +206,8 @@ impl Program {
     fn binary_of(&self, entry: &entry::Entry) -> &Binary {
         &self.binaries[entry.unit().module]
     }
+}
+
+fn release_pages(binaries: &[Binary]) {
+    binaries.iter().for_each(|binary| binary.storage.release_pages());
 }

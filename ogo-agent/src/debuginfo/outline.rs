@@ -6,6 +6,8 @@ pub(super) struct Outline {
     scopes: Vec<Scope>,
     /// The open scopes, while the unit is being scanned.
     open: Vec<u32>,
+    /// Whether the latest scope to start has held nothing so far.
+    is_empty: bool,
 }
 
 pub(super) struct Scope {
@@ -20,11 +22,21 @@ impl Outline {
     pub fn enter(&mut self, offset: u32, path: u64) {
         self.scopes.push(Scope { offset, end: u32::MAX, parent: self.open.last().copied(), path });
         self.open.push(self.scopes.len() as u32 - 1);
+        self.is_empty = true;
+    }
+
+    /// Notes a function or variable in the innermost open scope.
+    pub fn note_item(&mut self) {
+        self.is_empty = false;
     }
 
     pub fn leave(&mut self, end: u32) {
         if let Some(index) = self.open.pop() {
             self.scopes[index as usize].end = end;
+        }
+        // Most types hold no other item, and need not be kept.
+        if std::mem::take(&mut self.is_empty) {
+            self.scopes.pop();
         }
     }
 

@@ -4,20 +4,23 @@ use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
 use gimli::{AttributeValue, DwTag};
+use rayon::prelude::*;
 use rustc_hash::FxHasher;
 
 use super::entry::{Cursor, Entry, Head, constant};
 use super::names::{ROOT, hash_path};
 use super::optimization::LocationCounts;
 use super::outline::Outline;
-use super::units::{EntryId, Units};
+use super::unify::{TypeIndex, Unifier};
+use super::units::{EntryId, Reader, Unit, Units};
+
+const BATCHES: usize = 16;
+const MIN_BATCH_BYTES: usize = 2 << 20;
 
 #[derive(Default)]
 pub(super) struct Scan {
     pub outline: Outline,
-    pub types: Vec<TypeEntry>,
-    /// The types that types mention: members, pointees, elements and generic arguments.
-    pub mentions: Vec<EntryId>,
+    pub types: UnitTypes,
     pub functions: Vec<(Range<u64>, EntryId)>,
     /// The bodies of closures and coroutines, by the hash of their environment's path without generics.
     pub bodies: Vec<(u64, EntryId)>,
@@ -25,6 +28,38 @@ pub(super) struct Scan {
     pub vtables: Vec<EntryId>,
     pub locations: LocationCounts,
     pub damage: Option<gimli::Error>,
+}
+
+#[derive(Default)]
+pub(super) struct UnitTypes {
+    /// In the order of their offsets.
+    pub entries: Vec<TypeEntry>,
+    pub mentions: Vec<Mention>,
+}
+
+/// A type that another mentions: as a member, pointee, element or generic argument.
+#[derive(Clone, Copy)]
+pub(super) enum Mention {
+    /// An index among the unit's types.
+    Local(u32),
+    Foreign(EntryId),
+}
+
+impl UnitTypes {
+    pub fn mentions_of(&self, entry: &TypeEntry) -> &[Mention] {
+        &self.mentions[entry.mentions.start as usize..entry.mentions.end as usize]
+    }
+
+    fn resolve_local(&mut self, unit: u32) {
+        for mention in &mut self.mentions {
+            if let Mention::Foreign(id) = *mention
+                && id.unit == unit
+                && let Ok(index) = self.entries.binary_search_by_key(&id.offset, |entry| entry.offset)
+            {
+                *mention = Mention::Local(index as u32);
+            }
+        }
+    }
 }
 
 pub(super) struct TypeEntry {
@@ -63,11 +98,40 @@ struct Scanner {
     mentions: Vec<EntryId>,
 }
 
-pub(super) fn scan(units: &Units, unit: u32) -> Scan {
+/// Scans every unit, and unifies their types. `between_batches` is the time to let go of what has been read.
+pub(super) fn scan_all(units: &Units, between_batches: impl Fn()) -> (Vec<Scan>, TypeIndex) {
+    let (mut scans, mut unifier) = (Vec::with_capacity(units.all.len()), Unifier::new());
+    for batch in batches(units) {
+        for mut scan in batch.into_par_iter().map(|unit| scan(units, unit)).collect::<Vec<_>>() {
+            unifier.add_unit(std::mem::take(&mut scan.types));
+            scans.push(scan);
+        }
+        between_batches();
+    }
+    (scans, unifier.finish())
+}
+
+/// Runs of units that are small beside the whole, yet keep every processor busy.
+fn batches(units: &Units) -> Vec<Range<u32>> {
+    let size = |unit: &Unit| unit.header.header.unit_length();
+    let least = MIN_BATCH_BYTES.max(units.all.iter().map(size).sum::<usize>() / BATCHES);
+    let (mut batches, mut start, mut total, mut largest) = (Vec::new(), 0, 0, 0);
+    for (unit, end) in units.all.iter().zip(1..) {
+        (total, largest) = (total + size(unit), size(unit).max(largest));
+        if total >= least.max(2 * largest * rayon::current_num_threads()) || end as usize == units.all.len() {
+            batches.push(start..end);
+            (start, total, largest) = (end, 0, 0);
+        }
+    }
+    batches
+}
+
+fn scan(units: &Units, unit: u32) -> Scan {
     let mut scanner = Scanner::default();
     scanner.scan.damage = scanner.run(units, unit).err();
     scanner.close_to(0, u32::MAX);
     scanner.scan.outline.shrink();
+    scanner.scan.types.resolve_local(unit);
     scanner.scan
 }
 
@@ -77,6 +141,10 @@ impl Scanner {
         let mut cursor = Cursor::new(units, unit, None)?;
         while let Some(head) = cursor.advance()? {
             self.close_to(head.depth as usize, head.offset);
+            if head.abbreviation.tag() == gimli::DW_TAG_subprogram || head.abbreviation.tag() == gimli::DW_TAG_variable
+            {
+                self.scan.outline.note_item();
+            }
             let opened = if self.wants(&head, is_rust) {
                 self.visit(&cursor.read(&head)?)
             } else {
@@ -138,7 +206,7 @@ impl Scanner {
 
     fn open_type(&mut self, entry: &Entry) {
         let name = self.path_of(entry);
-        self.scan.types.push(TypeEntry {
+        self.scan.types.entries.push(TypeEntry {
             offset: entry.id.offset,
             name,
             layout: 0,
@@ -146,7 +214,7 @@ impl Scanner {
             is_declaration: entry.has(gimli::DW_AT_declaration),
             is_internal: self.in_type() || entry.has(gimli::DW_AT_containing_type),
         });
-        let index = self.scan.types.len() - 1;
+        let index = self.scan.types.entries.len() - 1;
         self.open_types.push(OpenType { index, layout: FxHasher::default(), first_mention: self.mentions.len() });
         self.describe(entry, &name.to_le_bytes());
         self.scan.outline.enter(entry.id.offset, name);
@@ -186,15 +254,15 @@ impl Scanner {
 
     fn close_type(&mut self) {
         let Some(open) = self.open_types.pop() else { return };
-        let start = self.scan.mentions.len() as u32;
-        self.scan.mentions.extend(self.mentions.drain(open.first_mention..));
-        let entry = &mut self.scan.types[open.index];
+        let start = self.scan.types.mentions.len() as u32;
+        self.scan.types.mentions.extend(self.mentions.drain(open.first_mention..).map(Mention::Foreign));
+        let entry = &mut self.scan.types.entries[open.index];
         entry.layout = open.layout.finish();
-        entry.mentions = start..self.scan.mentions.len() as u32;
+        entry.mentions = start..self.scan.types.mentions.len() as u32;
     }
 }
 
-fn number(value: AttributeValue<super::units::Reader>) -> u128 {
+fn number(value: AttributeValue<Reader>) -> u128 {
     constant(value, false).unwrap_or_default()
 }
 

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use memmap2::{Mmap, UncheckedAdvice};
+
 use crate::target::map_file;
 
 /// Bytes that live as long as their [`Storage`], whatever the lifetime says. Outside this folder they are only
@@ -14,6 +16,7 @@ type Owner = Arc<dyn AsRef<[u8]> + Send + Sync>;
 #[derive(Default)]
 pub(super) struct Storage {
     owners: Mutex<Vec<Owner>>,
+    maps: Mutex<Vec<Arc<Mmap>>>,
 }
 
 impl Storage {
@@ -25,6 +28,16 @@ impl Storage {
     }
 
     pub fn map(&self, path: &Path) -> std::io::Result<Bytes> {
-        Ok(self.keep(Arc::new(map_file(path)?)))
+        let map = Arc::new(map_file(path)?);
+        self.maps.lock().unwrap_or_else(PoisonError::into_inner).push(map.clone());
+        Ok(self.keep(map))
+    }
+
+    /// Takes the mapped files' pages out of our resident memory. They come back when they are read again.
+    pub fn release_pages(&self) {
+        for map in self.maps.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+            // SAFETY: the mapping is of a file and never written, so its bytes stay the same. Failure costs only memory.
+            let _ = unsafe { map.unchecked_advise(UncheckedAdvice::DontNeed) };
+        }
     }
 }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::scan::{Scan, TypeEntry};
+use super::scan::{Mention, UnitTypes};
 use super::types::TypeId;
 use super::units::EntryId;
 
@@ -18,199 +18,228 @@ pub(super) const UNKNOWN: TypeId = TypeId(0);
 
 /// Descriptions are numbered across all units. The first stands for every missing one.
 type Description = u32;
+const MISSING: Description = 0;
+
+type ByName = FxHashMap<u64, SmallVec<[TypeId; 2]>>;
 
 pub(super) struct TypeIndex {
-    numbering: Numbering,
+    /// The descriptions of each unit.
+    units: Vec<Range<usize>>,
+    /// By description: where it is in its unit, and its group.
+    offsets: Vec<u32>,
     ids: Vec<TypeId>,
     /// By `TypeId`.
-    pub distinct: Vec<Distinct>,
-    /// The defined types, by the hash of their full name.
-    by_name: FxHashMap<u64, SmallVec<[TypeId; 2]>>,
+    groups: Vec<Group>,
+    /// The groups of definitions, by the hash of their full name.
+    by_name: ByName,
 }
 
-pub(super) struct Distinct {
-    /// One of its descriptions, unless it is [`UNKNOWN`].
-    pub entry: Option<EntryId>,
-    /// Whether it is a type of the source that is the first with its name.
-    pub is_listed: bool,
-    pub name: u64,
-}
-
-struct Numbering {
-    units: Vec<Range<usize>>,
-    offsets: Vec<u32>,
+#[derive(Clone, Copy)]
+struct Group {
+    first: Description,
+    name: u64,
+    is_declaration: bool,
+    is_internal: bool,
 }
 
 impl TypeIndex {
-    /// Takes the types out of the scans.
-    pub fn build(scans: &mut [Scan]) -> Self {
-        let numbering = Numbering::new(scans);
-        let mut groups = Groups::new(scans, &numbering);
-        groups.settle();
-        let by_name = groups.by_name();
-        let distinct = groups.first.iter().enumerate().map(|(id, &first)| {
-            let description = &groups.descriptions[first as usize];
-            let is_first = by_name.get(&description.name).is_some_and(|ids| ids[0].0 as usize == id);
-            Distinct {
-                entry: numbering.entry(first),
-                is_listed: is_first && !description.is_internal,
-                name: description.name,
-            }
-        });
-        Self { distinct: distinct.collect(), numbering, ids: groups.ids, by_name }
+    pub fn len(&self) -> usize {
+        self.groups.len()
     }
 
     pub fn id(&self, entry: EntryId) -> TypeId {
-        self.ids[self.numbering.description(entry) as usize]
-    }
-
-    pub fn named(&self, name: u64) -> &[TypeId] {
-        self.by_name.get(&name).map_or(&[], |ids| ids)
-    }
-
-    pub fn describes_types(&self, unit: usize) -> bool {
-        !self.numbering.units[unit].is_empty()
-    }
-}
-
-impl Numbering {
-    fn new(scans: &[Scan]) -> Self {
-        let mut offsets = vec![0];
-        let units = scans.iter().map(|scan| {
-            let start = offsets.len();
-            offsets.extend(scan.types.iter().map(|entry| entry.offset));
-            start..offsets.len()
-        });
-        Self { units: units.collect(), offsets }
+        self.ids[self.description(entry) as usize]
     }
 
     fn description(&self, entry: EntryId) -> Description {
         let unit = self.units[entry.unit as usize].clone();
-        self.offsets[unit.clone()].binary_search(&entry.offset).map_or(0, |index| (unit.start + index) as u32)
+        self.offsets[unit.clone()].binary_search(&entry.offset).map_or(MISSING, |index| (unit.start + index) as u32)
     }
 
-    fn entry(&self, description: Description) -> Option<EntryId> {
-        let unit = self.units.partition_point(|unit| unit.end <= description as usize) as u32;
-        (description > 0).then(|| EntryId { unit, offset: self.offsets[description as usize] })
+    /// One of a type's descriptions.
+    pub fn entry(&self, id: TypeId) -> Option<EntryId> {
+        let first = self.group(id).first as usize;
+        let unit = self.units.partition_point(|unit| unit.end <= first) as u32;
+        (id != UNKNOWN).then(|| EntryId { unit, offset: self.offsets[first] })
+    }
+
+    fn group(&self, id: TypeId) -> &Group {
+        &self.groups[id.0 as usize]
+    }
+
+    /// The types whose full name has this hash.
+    pub fn named(&self, name: u64) -> &[TypeId] {
+        self.by_name.get(&name).map_or(&[], |ids| ids)
+    }
+
+    pub fn namesakes(&self, id: TypeId) -> &[TypeId] {
+        self.named(self.group(id).name)
+    }
+
+    /// One type for each full name that a type of the source has.
+    pub fn listed(&self) -> Vec<TypeId> {
+        let all = (0..self.len() as u32).map(TypeId);
+        all.filter(|id| !self.group(*id).is_internal && self.namesakes(*id).first() == Some(id)).collect()
+    }
+
+    pub fn describes_types(&self, unit: usize) -> bool {
+        !self.units[unit].is_empty()
+    }
+
+    fn add_group(&mut self, group: Group) -> TypeId {
+        self.groups.push(group);
+        TypeId(self.groups.len() as u32 - 1)
+    }
+
+    fn index_names(&mut self) {
+        self.by_name.clear();
+        for (group, id) in self.groups.iter().zip(0..).filter(|(group, _)| !group.is_declaration) {
+            self.by_name.entry(group.name).or_default().push(TypeId(id));
+        }
     }
 }
 
-struct Groups {
-    descriptions: Vec<TypeEntry>,
+/// Takes in the units' types, in the order of the units.
+pub(super) struct Unifier {
+    index: TypeIndex,
+    by_layout: FxHashMap<u64, TypeId>,
+    /// What each description mentions lies between its start and the next one's.
+    mention_starts: Vec<u32>,
     mentions: Vec<Description>,
-    /// The group of each description.
-    ids: Vec<TypeId>,
-    /// The first description of each group.
-    first: Vec<Description>,
-    /// Link-time optimisation leaves declarations. Each follows a definition of its name into that one's group.
-    declarations: Vec<(Description, Description)>,
+    /// The places in `mentions` that refer to other units, which may not have been taken in yet.
+    foreign: Vec<(u32, EntryId)>,
+    /// Link-time optimisation leaves declarations. Each is here with the group that it has if it finds no definition.
+    declarations: Vec<(Description, TypeId)>,
 }
 
-impl Groups {
-    fn new(scans: &mut [Scan], numbering: &Numbering) -> Self {
-        let resolve =
-            |scan: &mut Scan| std::mem::take(&mut scan.mentions).iter().map(|&id| numbering.description(id)).collect();
-        let resolved: Vec<Vec<Description>> = scans.par_iter_mut().map(resolve).collect();
-        let mut descriptions = Vec::with_capacity(numbering.offsets.len());
-        descriptions.push(TypeEntry {
-            offset: 0,
-            name: 0,
-            layout: 0,
-            mentions: 0..0,
-            is_declaration: true,
-            is_internal: true,
-        });
-        let mut mentions = Vec::with_capacity(resolved.iter().map(Vec::len).sum());
-        for (scan, resolved) in scans.iter_mut().zip(resolved) {
-            let base = mentions.len() as u32;
-            let rebase = |entry: TypeEntry| TypeEntry {
-                mentions: entry.mentions.start + base..entry.mentions.end + base,
-                ..entry
-            };
-            descriptions.extend(std::mem::take(&mut scan.types).into_iter().map(rebase));
-            mentions.extend(resolved);
-        }
-        let mut groups = Self { descriptions, mentions, ids: Vec::new(), first: Vec::new(), declarations: Vec::new() };
-        groups.group_by_layout();
-        groups
+impl Unifier {
+    pub fn new() -> Self {
+        let groups = vec![Group { first: MISSING, name: 0, is_declaration: true, is_internal: true }];
+        let index =
+            TypeIndex { units: Vec::new(), offsets: vec![0], ids: vec![UNKNOWN], groups, by_name: ByName::default() };
+        let (by_layout, mentions, foreign, declarations) = Default::default();
+        Self { index, by_layout, mention_starts: vec![0, 0], mentions, foreign, declarations }
     }
 
-    fn group_by_layout(&mut self) {
-        let mut by_layout = FxHashMap::default();
-        for (index, description) in self.descriptions.iter().enumerate() {
-            self.ids
-                .push(*by_layout.entry(description.layout).or_insert_with(|| new_group(&mut self.first, index as u32)));
+    pub fn add_unit(&mut self, types: UnitTypes) {
+        let base = self.index.offsets.len();
+        self.index.units.push(base..base + types.entries.len());
+        for (entry, first) in types.entries.iter().zip(base as u32..) {
+            let group =
+                Group { first, name: entry.name, is_declaration: entry.is_declaration, is_internal: entry.is_internal };
+            let id = *self.by_layout.entry(entry.layout).or_insert_with(|| self.index.add_group(group));
+            self.index.offsets.push(entry.offset);
+            self.index.ids.push(id);
+            self.declarations.extend(entry.is_declaration.then_some((first, id)));
+            for mention in types.mentions_of(entry) {
+                if let Mention::Foreign(entry) = *mention {
+                    self.foreign.push((self.mentions.len() as u32, entry));
+                }
+                self.mentions.push(if let Mention::Local(index) = mention { base as u32 + index } else { MISSING });
+            }
+            self.mention_starts.push(self.mentions.len() as u32);
         }
     }
 
-    fn settle(&mut self) {
-        let own_groups = self.ids_of_declarations();
-        let by_name = self.by_name();
-        let definition = |declaration: Description| {
-            let id = by_name.get(&self.descriptions[declaration as usize].name)?[0];
-            Some((declaration, self.first[id.0 as usize]))
-        };
-        self.declarations = own_groups.keys().copied().filter_map(definition).collect();
+    pub fn finish(mut self) -> TypeIndex {
+        for &(place, entry) in &self.foreign {
+            self.mentions[place as usize] = self.index.description(entry);
+        }
+        self.index.index_names();
+        // A declaration follows the definition of its name, unless the name turns out to have several meanings.
         loop {
-            while self.split() {}
-            // A declaration whose name turns out to have several meanings stands for none of them.
-            let by_name = self.by_name();
-            let is_ambiguous =
-                |pair: &mut (Description, Description)| by_name[&self.descriptions[pair.0 as usize].name].len() > 1;
-            let ambiguous: Vec<_> = self.declarations.extract_if(.., is_ambiguous).collect();
-            if ambiguous.is_empty() {
-                return;
+            let mut unresolved = false;
+            for &(declaration, own) in &self.declarations {
+                let id = if let [only] = self.index.namesakes(own) { *only } else { own };
+                unresolved |= std::mem::replace(&mut self.index.ids[declaration as usize], id) != id;
             }
-            for (declaration, _) in ambiguous {
-                self.ids[declaration as usize] = own_groups[&declaration];
+            if !self.split() && !unresolved {
+                return self.index;
             }
         }
-    }
-
-    fn ids_of_declarations(&self) -> FxHashMap<Description, TypeId> {
-        let all = self.descriptions.iter().zip(0..).zip(&self.ids);
-        all.filter(|((description, _), _)| description.is_declaration).map(|((_, index), &id)| (index, id)).collect()
     }
 
     /// Moves each description that disagrees with the first of its group to a new group. Tells whether any did.
     fn split(&mut self) -> bool {
-        for &(declaration, definition) in &self.declarations {
-            self.ids[declaration as usize] = self.ids[definition as usize];
-        }
-        let dissenters: Vec<_> = (0..self.descriptions.len() as u32)
+        let disagrees = |&description: &Description| {
+            let first = self.index.group(self.index.ids[description as usize]).first;
+            !self.mentioned(description).eq(self.mentioned(first)) && !self.is_declaration(description)
+        };
+        let dissenters: Vec<_> = (0..self.index.ids.len() as u32)
             .into_par_iter()
-            .filter(|&index| {
-                let first = self.first[self.ids[index as usize].0 as usize];
-                !self.descriptions[index as usize].is_declaration && !self.mentioned(index).eq(self.mentioned(first))
-            })
-            .map(|index| (index, self.mentioned(index).collect::<SmallVec<[TypeId; 4]>>()))
+            .filter(disagrees)
+            .map(|description| (description, self.mentioned(description).collect::<SmallVec<[TypeId; 4]>>()))
             .collect();
-        let mut groups = FxHashMap::default();
-        for (index, mentioned) in dissenters {
-            let id = &mut self.ids[index as usize];
-            *id = *groups.entry((*id, mentioned)).or_insert_with(|| new_group(&mut self.first, index));
+        let (index, mut moves) = (&mut self.index, FxHashMap::default());
+        for (first, mentioned) in dissenters {
+            let old = index.ids[first as usize];
+            index.ids[first as usize] = *moves.entry((old, mentioned)).or_insert_with(|| {
+                let group = Group { first, ..*index.group(old) };
+                let id = index.add_group(group);
+                index.by_name.entry(group.name).or_default().push(id);
+                id
+            });
         }
-        !groups.is_empty()
+        !moves.is_empty()
+    }
+
+    fn is_declaration(&self, description: Description) -> bool {
+        self.declarations.binary_search_by_key(&description, |&(declaration, _)| declaration).is_ok()
     }
 
     fn mentioned(&self, description: Description) -> impl Iterator<Item = TypeId> {
-        let range = &self.descriptions[description as usize].mentions;
-        self.mentions[range.start as usize..range.end as usize].iter().map(|&mention| self.ids[mention as usize])
-    }
-
-    fn by_name(&self) -> FxHashMap<u64, SmallVec<[TypeId; 2]>> {
-        let mut by_name = FxHashMap::<_, SmallVec<_>>::default();
-        for (&first, id) in self.first.iter().zip(0..) {
-            let description = &self.descriptions[first as usize];
-            if !description.is_declaration {
-                by_name.entry(description.name).or_default().push(TypeId(id));
-            }
-        }
-        by_name
+        let [start, end] = [description, description + 1].map(|index| self.mention_starts[index as usize] as usize);
+        self.mentions[start..end].iter().map(|&mention| self.index.ids[mention as usize])
     }
 }
 
-fn new_group(first: &mut Vec<Description>, description: Description) -> TypeId {
-    first.push(description);
-    TypeId(first.len() as u32 - 1)
+#[cfg(test)]
+mod tests {
+    use super::super::scan::TypeEntry;
+    use super::*;
+
+    /// A unit of types given as name, layout (0 for a declaration), and the indices of those that they mention.
+    fn unit(types: &[(u64, u64, &[u32])]) -> UnitTypes {
+        let mut unit = UnitTypes::default();
+        for (&(name, layout, mentions), offset) in types.iter().zip(0..) {
+            let start = unit.mentions.len() as u32;
+            unit.mentions.extend(mentions.iter().map(|&index| Mention::Local(index)));
+            let (mentions, is_declaration) = (start..unit.mentions.len() as u32, layout == 0);
+            unit.entries.push(TypeEntry {
+                offset,
+                name,
+                layout: name * 100 + layout,
+                mentions,
+                is_declaration,
+                is_internal: false,
+            });
+        }
+        unit
+    }
+
+    /// The id of each unit's first type.
+    fn first_ids<const N: usize>(units: [UnitTypes; N]) -> [TypeId; N] {
+        let mut unifier = Unifier::new();
+        units.into_iter().for_each(|types| unifier.add_unit(types));
+        let index = unifier.finish();
+        std::array::from_fn(|unit| index.id(EntryId { unit: unit as u32, offset: 0 }))
+    }
+
+    #[test]
+    fn cyclic_types_differ_only_if_something_that_they_reach_does() {
+        let list = |leaf| unit(&[(1, 1, &[1]), (2, 1, &[0, 2]), (3, leaf, &[])]);
+        let unrolled = unit(&[(1, 1, &[1]), (2, 1, &[2, 4]), (1, 1, &[3]), (2, 1, &[2, 4]), (3, 1, &[])]);
+        let [first, other, same] = first_ids([list(1), list(2), unrolled]);
+        assert!(first == same && first != other);
+    }
+
+    #[test]
+    fn a_declaration_stands_for_the_only_definition_of_its_name() {
+        let pointer = |leaf| unit(&[(1, 1, &[1]), (2, 1, &[2]), (3, leaf, &[])]);
+        let declared = || unit(&[(1, 1, &[1]), (2, 0, &[])]);
+        let [to_declaration, to_definition] = first_ids([declared(), pointer(1)]);
+        assert_eq!(to_declaration, to_definition);
+        let [to_declaration, one, other] = first_ids([declared(), pointer(1), pointer(2)]);
+        assert!(to_declaration != one && to_declaration != other);
+    }
 }
