@@ -1,0 +1,86 @@
+//! Locks and `RefCell`: wrappers with a state.
+
+use serde::{Deserialize, Serialize};
+
+use super::probe::Probe;
+use super::scalar::Int;
+use super::wrapper::around;
+use super::{Layout, Read};
+use crate::target::Memory;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Lock {
+    pub(super) state: Int,
+    pub(super) protocol: Protocol,
+    pub(super) poison: Option<Int>,
+}
+
+/// What a lock's state word means.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) enum Protocol {
+    /// Counts readers, and is negative for a writer.
+    BorrowFlag,
+    /// Held when any of these bits is set.
+    Exclusive { mask: u64 },
+    /// These bits count readers, and are all set for a writer.
+    ReaderCount { mask: u64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LockState {
+    Free,
+    Read,
+    Write,
+    Poisoned,
+}
+
+impl LockState {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Free => "free",
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::Poisoned => "poisoned",
+        }
+    }
+}
+
+impl Lock {
+    /// The state of the lock whose wrapper lies at `at`.
+    pub fn state(&self, memory: &Memory, at: u64) -> Read<LockState> {
+        if self.poison.map_or(Ok(0), |flag| flag.read(memory, at))? != 0 {
+            return Ok(LockState::Poisoned);
+        }
+        let state = self.state.read(memory, at)?;
+        let (is_held, is_exclusive) = match self.protocol {
+            Protocol::BorrowFlag => (state != 0, (state as i64) < 0),
+            Protocol::Exclusive { mask } => (state & mask != 0, true),
+            Protocol::ReaderCount { mask } => (state & mask != 0, state & mask == mask),
+        };
+        Ok(match (is_held, is_exclusive) {
+            (false, _) => LockState::Free,
+            (true, false) => LockState::Read,
+            (true, true) => LockState::Write,
+        })
+    }
+}
+
+pub(super) fn ref_cell(ty: Probe<'_>) -> Option<Layout> {
+    let lock = Lock { state: ty.member("borrow")?.integer()?, protocol: Protocol::BorrowFlag, poison: None };
+    Some(around(ty.member("value")?, Some(lock)))
+}
+
+pub(super) fn mutex(ty: Probe<'_>) -> Option<Layout> {
+    futex_lock(ty, ty.member("inner")?.integer()?, Protocol::Exclusive { mask: u64::MAX })
+}
+
+pub(super) fn rw_lock(ty: Probe<'_>) -> Option<Layout> {
+    let state = ty.member("inner")?.unwrap_to(|probe| probe.member("state"))?.integer()?;
+    futex_lock(ty, state, Protocol::ReaderCount { mask: (1 << 30) - 1 })
+}
+
+fn futex_lock(ty: Probe<'_>, state: Int, protocol: Protocol) -> Option<Layout> {
+    // With `panic = "abort"` the flag may be empty.
+    let poison = ty.member("poison").and_then(Probe::integer);
+    Some(around(ty.member("data")?, Some(Lock { state, protocol, poison })))
+}

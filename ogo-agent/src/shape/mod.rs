@@ -1,0 +1,182 @@
+//! A type, compiled once into how to read it. The walk and the queries run on shapes and never touch DWARF.
+
+mod btree;
+mod decode;
+mod future;
+mod hash;
+mod list;
+mod lock;
+mod name;
+mod pointer;
+mod probe;
+mod record;
+mod scalar;
+mod storage;
+mod switch;
+mod table;
+mod text;
+mod traits;
+mod vec;
+mod wrapper;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use lock::LockState;
+pub(crate) use name::{bare_name, erase_generics, split_top_level};
+pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
+pub(crate) use record::{Field, Record, RecordKind, Standing};
+pub(crate) use scalar::{Datum, Scalar};
+pub(crate) use storage::{Buffer, Collection, Entry, Storage};
+pub(crate) use switch::Switch;
+pub(crate) use table::{Name, ShapeId, Shapes};
+pub(crate) use text::Text;
+pub(crate) use wrapper::{Inner, Wrapper};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Shape {
+    /// The type's full name. A variant has that of its enum.
+    pub name: String,
+    /// For a type that ends in a slice, the offset of that slice.
+    pub size: u64,
+    pub align: u64,
+    /// The size of an element of the slice that the type ends in.
+    pub tail_stride: Option<u64>,
+    pub layout: Layout,
+    pub traits: traits::Traits,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Layout {
+    Scalar(Scalar),
+    /// An enum without data.
+    Names(Switch<Name>),
+    Record(Record),
+    /// An enum with data, or a future: a record for each variant.
+    Enum(Switch<ShapeId>),
+    Wrapper(Wrapper),
+    /// A wrapper that holds one of several things, or nothing.
+    Choice(Switch<Option<Slot>>),
+    Pointer(Pointer),
+    Text(Text),
+    Collection(Collection),
+    /// Bytes whose meaning the type does not tell.
+    Opaque(Opacity),
+    /// One of ogo's own nodes, such as a frame.
+    Builtin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Opacity {
+    Union,
+    MaybeUninit,
+    UnknownVtable,
+    SharedVtable,
+    Undescribed,
+}
+
+impl Opacity {
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Union => "union",
+            Self::MaybeUninit => "union (MaybeUninit)",
+            Self::UnknownVtable => "vtable of an unknown type",
+            Self::SharedVtable => "ambiguous vtable, shared by several types",
+            Self::Undescribed => "type without a description",
+        }
+    }
+}
+
+/// A value at a fixed offset inside another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Slot {
+    pub offset: u64,
+    pub shape: ShapeId,
+}
+
+/// Where a value lies, with the length of the slice that it ends in, if it does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Place {
+    pub address: u64,
+    pub len: u64,
+}
+
+impl Place {
+    pub fn at(address: u64) -> Self {
+        Self { address, len: 0 }
+    }
+
+    #[inline]
+    pub fn offset(self, bytes: u64) -> Self {
+        Self { address: self.address.wrapping_add(bytes), len: self.len }
+    }
+}
+
+/// Why some bytes are not the value that their type promises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Fault {
+    Unreadable,
+    BadTag,
+    BadLength,
+    BadValue,
+    Dangling,
+    Inconsistent,
+    SecondOwner,
+}
+
+impl Fault {
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Unreadable => "missing memory",
+            Self::BadTag => "enum tag of no variant",
+            Self::BadLength => "impossible length",
+            Self::BadValue => "invalid value",
+            Self::Dangling => "dangling pointer",
+            Self::Inconsistent => "collection that contradicts its own length or links",
+            Self::SecondOwner => "second owner of a block",
+        }
+    }
+}
+
+/// The result of reading the target's memory, which is never trusted.
+pub(crate) type Read<T> = Result<T, Fault>;
+
+/// No value is larger than the address space.
+const MAX_SIZE: u64 = 1 << 47;
+
+impl Shape {
+    /// `size_of_val`, given the length of the slice that the value ends in.
+    #[inline]
+    pub fn size_with(&self, len: u64) -> Read<u64> {
+        match self.tail_stride {
+            None => Ok(self.size),
+            Some(stride) => Ok((bytes_of(len, stride)? + self.size).next_multiple_of(self.align)),
+        }
+    }
+
+    pub fn is_zero_sized(&self) -> bool {
+        self.size == 0 && self.tail_stride.is_none()
+    }
+
+    /// Whether a value is a node wherever it lies, and not just as the content of an owning pointer.
+    #[inline]
+    pub fn is_node(&self) -> bool {
+        matches!(self.layout, Layout::Record(_) | Layout::Text(_) | Layout::Collection(_)) && !self.is_zero_sized()
+    }
+
+    pub fn record(&self) -> Option<&Record> {
+        match &self.layout {
+            Layout::Record(record) => Some(record),
+            _ => None,
+        }
+    }
+}
+
+#[inline]
+fn bytes_of(count: u64, stride: u64) -> Read<u64> {
+    count.checked_mul(stride).filter(|&bytes| bytes < MAX_SIZE).ok_or(Fault::BadLength)
+}
+
+#[inline]
+fn word(memory: &crate::target::Memory, base: u64, offset: u64) -> Read<u64> {
+    memory.word(base.wrapping_add(offset)).ok_or(Fault::Unreadable)
+}

@@ -1,0 +1,84 @@
+//! The parts of a type's name.
+
+/// Each byte of `name` with its depth in brackets. A bracket has the depth of what surrounds it.
+fn depths(name: &str) -> impl Iterator<Item = (usize, u8, usize)> {
+    let (mut depth, mut previous) = (0_usize, 0);
+    name.bytes().enumerate().map(move |(index, byte)| {
+        let is_arrow = previous == b'-' && byte == b'>';
+        previous = byte;
+        if matches!(byte, b'>' | b')' | b']') && !is_arrow {
+            depth = depth.saturating_sub(1);
+        }
+        let here = depth;
+        depth += usize::from(matches!(byte, b'<' | b'(' | b'['));
+        (index, byte, here)
+    })
+}
+
+/// Splits `text` at each `separator` that is outside all brackets.
+pub(crate) fn split_top_level<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
+    let (mut parts, mut start) = (Vec::new(), 0);
+    for (index, _, depth) in depths(text) {
+        if depth == 0 && index >= start && text.as_bytes()[index..].starts_with(separator.as_bytes()) {
+            parts.push(&text[start..index]);
+            start = index + separator.len();
+        }
+    }
+    parts.push(&text[start..]);
+    parts
+}
+
+/// `a::Map<K, V>` gives `a::Map`.
+pub(crate) fn erase_generics(name: &str) -> String {
+    let segments = split_top_level(name, "::");
+    segments.iter().map(|segment| segment.split('<').next().unwrap_or(segment)).collect::<Vec<_>>().join("::")
+}
+
+/// The name that labels a type: `Map` for `a::Map<K, V>`, `slice` for `[T]`.
+pub(crate) fn bare_name(name: &str) -> &str {
+    let is_function = ["fn(", "unsafe ", "extern ", "for<"].iter().any(|start| name.starts_with(start));
+    match name.as_bytes().first() {
+        Some(b'[') if split_top_level(&name[1..], ";").len() > 1 => "array",
+        Some(b'[') => "slice",
+        Some(b'(') if !name.starts_with("(dyn ") => "tuple",
+        Some(b'&') => "reference",
+        Some(b'*') => "pointer",
+        _ if is_function => "fn",
+        _ if is_dyn(name) => "dyn",
+        _ => {
+            let last = split_top_level(name, "::").pop().unwrap_or(name);
+            last.split('<').next().unwrap_or(last)
+        }
+    }
+}
+
+pub(super) fn is_dyn(name: &str) -> bool {
+    name.starts_with("dyn ") || name.starts_with("(dyn ")
+}
+
+/// The generic arguments of a type's last segment.
+pub(super) fn arguments(name: &str) -> Vec<&str> {
+    let last = split_top_level(name, "::").pop().unwrap_or(name);
+    let inside = last.split_once('<').and_then(|(_, rest)| rest.strip_suffix('>'));
+    inside.map_or_else(Vec::new, |inside| split_top_level(inside, ", "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bare_name_has_no_path_and_no_arguments() {
+        assert_eq!(bare_name("a::Map<b::K, fn(u8) -> c::V>"), "Map");
+        assert_eq!(bare_name("[[u8; 2]]"), "slice");
+        assert_eq!(bare_name("[a::B; 2]"), "array");
+        assert_eq!(bare_name("(a::B, u8)"), "tuple");
+        assert_eq!(bare_name("(dyn a::B + c::Send)"), "dyn");
+    }
+
+    #[test]
+    fn an_arrow_closes_no_bracket() {
+        assert_eq!(arguments("a::B<fn(u8, u8) -> u8, [u8]>"), ["fn(u8, u8) -> u8", "[u8]"]);
+        assert_eq!(erase_generics("a::B<fn() -> c::D>::E<u8>"), "a::B::E");
+    }
+}

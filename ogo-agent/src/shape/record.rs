@@ -1,0 +1,100 @@
+//! Values with named fields: structs, tuples, closures and the variants of enums.
+
+use serde::{Deserialize, Serialize};
+
+use super::probe::{Form, Probe};
+use super::{Layout, Name, Slot, Switch, future};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub kind: RecordKind,
+    pub fields: Vec<Field>,
+    /// Of an enum or a future.
+    pub variant: Option<Name>,
+    /// The `file:line` of the `.await` at which a future rests.
+    pub location: Option<String>,
+    /// A decoder knows the type's name but not this layout.
+    pub declined: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum RecordKind {
+    Struct,
+    /// A tuple struct with one field.
+    Newtype,
+    Variant,
+    Closure,
+    Future,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Field {
+    pub name: Name,
+    pub slot: Slot,
+    pub standing: Standing,
+}
+
+/// Whether a field can be trusted to hold a value for as long as its holder does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Standing {
+    Firm,
+    /// A variable saved in a future. Like one in a frame, it may have been moved from.
+    Variable,
+    /// What a future captured, after it has been polled.
+    Argument,
+}
+
+impl Record {
+    pub(super) fn new(kind: RecordKind, fields: Vec<Field>) -> Self {
+        Self { kind, fields, variant: None, location: None, declined: false }
+    }
+}
+
+impl Field {
+    pub(super) fn new(name: &str, member: Probe<'_>) -> Self {
+        Self { name: member.intern(name), slot: member.slot(), standing: Standing::Firm }
+    }
+}
+
+/// rustc calls the fields of a tuple `__0`, `__1`, …
+pub(super) fn source_name(name: &str) -> &str {
+    name.strip_prefix("__").filter(|rest| rest.bytes().all(|byte| byte.is_ascii_digit())).unwrap_or(name)
+}
+
+/// rustc calls a capture of `&config.name` `_ref__config__name`.
+pub(super) fn capture_name(name: &str) -> String {
+    let place = source_name(name.strip_prefix("_ref__").unwrap_or(name));
+    let variable = place.trim_start_matches('_');
+    format!("{}{}", &place[..place.len() - variable.len()], variable.replace("__", "."))
+}
+
+pub(super) fn structure(ty: Probe<'_>) -> Layout {
+    let name = ty.bare_name();
+    if ["{closure", "{async_closure"].iter().any(|start| name.starts_with(start)) {
+        let captures = ty.members().map(|(name, member)| Field::new(&capture_name(name), member));
+        let location = ty.program().closure_location(ty.id);
+        return Layout::Record(Record { location, ..Record::new(RecordKind::Closure, captures.collect()) });
+    }
+    let fields: Vec<_> = ty.members().map(|(name, member)| Field::new(source_name(name), member)).collect();
+    let is_newtype = fields.len() == 1 && name != "tuple" && ty.member("__0").is_some();
+    Layout::Record(Record::new(if is_newtype { RecordKind::Newtype } else { RecordKind::Struct }, fields))
+}
+
+pub(super) fn enumeration(ty: Probe<'_>, values: &[(String, u128)]) -> Option<Layout> {
+    let cases = values.iter().map(|(name, value)| (*value, ty.intern(name))).collect();
+    Some(Layout::Names(Switch::new(ty.integer()?, cases, None)))
+}
+
+pub(super) fn variants(ty: Probe<'_>) -> Option<Layout> {
+    if ty.variants().iter().all(|variant| variant.members.is_empty()) && !future::is_future(ty) {
+        return Switch::over_variants(ty, |_, variant| ty.intern(&variant.name)).map(Layout::Names);
+    }
+    Switch::over_variants(ty, |position, _| ty.with_form(Form::Variant(position)).shape()).map(Layout::Enum)
+}
+
+pub(super) fn variant(ty: Probe<'_>, position: usize) -> Option<Layout> {
+    let variant = ty.variants().get(position)?;
+    let fields = variant.members.iter().map(|member| Field::new(source_name(&member.name), ty.enter(member)));
+    let record = Record::new(RecordKind::Variant, fields.collect());
+    Some(Layout::Record(Record { variant: Some(ty.intern(&variant.name)), ..record }))
+}

@@ -1,0 +1,143 @@
+//! Where a collection keeps its elements.
+
+use serde::{Deserialize, Serialize};
+
+use super::btree::BTree;
+use super::hash::HashTable;
+use super::list::List;
+use super::vec::{Inline, Ring, Vector};
+use super::{Fault, Field, Layout, Place, Read, Slot, bytes_of};
+use crate::target::Memory;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Collection {
+    pub storage: Storage,
+    /// An element, or a map's value, at an offset from [`Entry::value`].
+    pub element: Slot,
+    /// A map's key, at an offset from [`Entry::key`].
+    pub key: Option<Slot>,
+    /// What else the collection holds, such as its hasher.
+    pub fields: Vec<Field>,
+}
+
+impl Collection {
+    pub(super) fn layout(storage: Storage, element: Slot, key: Option<Slot>) -> Layout {
+        Layout::Collection(Self { storage, element, key, fields: Vec::new() })
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Storage {
+    Inline(Inline),
+    Vector(Vector),
+    Ring(Ring),
+    List(List),
+    Hash(HashTable),
+    BTree(BTree),
+}
+
+/// Runs `$body` with `$store` as the concrete kind of storage, so that the hot calls can be inlined.
+macro_rules! dispatch {
+    ($storage:expr, $store:ident => $body:expr) => {
+        match $storage {
+            Storage::Inline($store) => $body,
+            Storage::Vector($store) => $body,
+            Storage::Ring($store) => $body,
+            Storage::List($store) => $body,
+            Storage::Hash($store) => $body,
+            Storage::BTree($store) => $body,
+        }
+    };
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Count {
+    pub len: u64,
+    pub capacity: Option<u64>,
+}
+
+/// An allocation that a collection owns, as it was requested.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Buffer {
+    pub address: u64,
+    pub size: u64,
+    pub align: u64,
+}
+
+/// The addresses of one element.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Entry {
+    pub key: u64,
+    pub value: u64,
+}
+
+impl Entry {
+    #[inline]
+    pub(super) fn at(address: u64) -> Self {
+        Self { key: address, value: address }
+    }
+}
+
+/// Elements that lie one after another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    pub address: u64,
+    pub len: u64,
+    pub stride: u64,
+}
+
+impl Span {
+    #[inline]
+    pub fn bytes(self, memory: &Memory) -> Read<&[u8]> {
+        match bytes_of(self.len, self.stride)? {
+            0 => Ok(&[]),
+            size => memory.bytes(self.address, size).ok_or(Fault::Unreadable),
+        }
+    }
+
+    #[inline]
+    pub(super) fn entries(self, memory: &Memory, visit: &mut impl FnMut(Entry) -> Read<()>) -> Read<()> {
+        self.bytes(memory)?;
+        (0..self.len).try_for_each(|index| visit(Entry::at(self.address.wrapping_add(index * self.stride))))
+    }
+}
+
+/// One way to keep elements. Every length and link is checked before it drives a loop.
+pub(super) trait Store {
+    fn count(&self, memory: &Memory, place: Place) -> Read<Count>;
+
+    fn buffers(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Buffer) -> Read<()>) -> Read<()>;
+
+    /// The elements, when they are contiguous.
+    fn span(&self, _memory: &Memory, _place: Place) -> Read<Option<Span>> {
+        Ok(None)
+    }
+
+    /// In the order that `.iter()` gives.
+    fn entries(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Entry) -> Read<()>) -> Read<()> {
+        self.span(memory, place)?.ok_or(Fault::Inconsistent)?.entries(memory, visit)
+    }
+}
+
+impl Storage {
+    #[inline]
+    pub fn count(&self, memory: &Memory, place: Place) -> Read<Count> {
+        dispatch!(self, store => store.count(memory, place))
+    }
+
+    #[inline]
+    pub fn buffers(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Buffer) -> Read<()>) -> Read<()> {
+        dispatch!(self, store => store.buffers(memory, place, &mut visit))
+    }
+
+    #[inline]
+    pub fn span(&self, memory: &Memory, place: Place) -> Read<Option<Span>> {
+        dispatch!(self, store => store.span(memory, place))
+    }
+
+    /// The caller bounds the number of zero-sized elements: no memory does.
+    #[inline]
+    pub fn entries(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Entry) -> Read<()>) -> Read<()> {
+        dispatch!(self, store => store.entries(memory, place, &mut visit))
+    }
+}

@@ -1,0 +1,227 @@
+//! Every shape and field name of a program, compiled on demand.
+
+use std::cell::RefCell;
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::name::is_dyn;
+use super::probe::{Context, Form, Probe};
+use super::{Fault, Layout, Opacity, Read, Shape, decode, traits, word};
+use crate::debuginfo::{Program, TypeId};
+use crate::target::Memory;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct ShapeId(pub u32);
+
+impl ShapeId {
+    pub const STATIC: Self = Self(0);
+    pub const THREAD: Self = Self(1);
+    pub const THREAD_LOCAL: Self = Self(2);
+    pub const FRAME: Self = Self(3);
+    pub const LOCAL: Self = Self(4);
+    /// A root that the user named by its address.
+    pub const ROOT: Self = Self(5);
+    pub const BLOCK: Self = Self(6);
+
+    const BUILTIN_NAMES: [&str; 7] =
+        ["ogo::Static", "ogo::Thread", "ogo::ThreadLocal", "ogo::Frame", "ogo::Local", "ogo::Root", "ogo::Block"];
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn is_variable(self) -> bool {
+        matches!(self, Self::STATIC | Self::THREAD_LOCAL | Self::LOCAL | Self::ROOT)
+    }
+}
+
+/// The name of a field, a relationship type or a variant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Name(pub u32);
+
+macro_rules! model_names {
+    ($($constant:ident = $text:literal,)*) => {
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+        enum Position { $($constant,)* }
+
+        /// The names that the model itself uses. Snapshots store their numbers, so the list only grows.
+        impl Name {
+            $(pub const $constant: Self = Self(Position::$constant as u32);)*
+            const MODEL: &[&str] = &[$($text,)*];
+        }
+    };
+}
+
+model_names! {
+    VALUE = "value", ITEM = "item", KEY = "key", GUESS = "guess", TLS = "tls", FRAME = "frame", LOCAL = "local",
+    LEN = "len", CAPACITY = "capacity", ITEMS = "items", KEYS = "keys", AWAITING = "awaiting",
+    KIND = "kind", OWNS = "owns", INDEX = "index",
+    NAME = "name", PATH = "path", STATE = "state", ID = "id", CURRENT = "current", SIGNAL = "signal",
+    FUNCTION = "function", FILE = "file", LINE = "line", SELECTED = "selected", SIZE = "size",
+}
+
+/// Grows through a shared reference, since the walk meets new types behind vtables while it reads others.
+pub(crate) struct Shapes {
+    shapes: boxcar::Vec<Shape>,
+    names: boxcar::Vec<Arc<str>>,
+    name_ids: RwLock<FxHashMap<Arc<str>, Name>>,
+    /// What a pointer to the first shape points at when it has this vtable.
+    vtables: RwLock<FxHashMap<(ShapeId, u64), ShapeId>>,
+    /// Absent for a snapshot, which holds every shape already.
+    source: Option<(Arc<Program>, Mutex<Compiler>)>,
+}
+
+/// Hands out ids before their shapes exist, which is what lets types refer to themselves.
+pub(super) struct Compiler {
+    ids: FxHashMap<(TypeId, Form), ShapeId>,
+    /// What each id stands for, after the built-in ones.
+    requests: Vec<(TypeId, Form)>,
+}
+
+impl Compiler {
+    pub fn request(&mut self, ty: TypeId, form: Form) -> ShapeId {
+        *self.ids.entry((ty, form)).or_insert_with(|| {
+            self.requests.push((ty, form));
+            ShapeId((ShapeId::BUILTIN_NAMES.len() + self.requests.len() - 1) as u32)
+        })
+    }
+
+    fn request_of(&self, shape: usize) -> Option<(TypeId, Form)> {
+        self.requests.get(shape.checked_sub(ShapeId::BUILTIN_NAMES.len())?).copied()
+    }
+}
+
+impl Shapes {
+    pub fn new(program: Arc<Program>) -> Self {
+        let builtin = |name: &&str| Shape {
+            name: name.to_string(),
+            size: 0,
+            align: 1,
+            tail_stride: None,
+            layout: Layout::Builtin,
+            traits: traits::Traits::default(),
+        };
+        let compiler = Compiler { ids: FxHashMap::default(), requests: Vec::new() };
+        let shapes = Self {
+            shapes: ShapeId::BUILTIN_NAMES.iter().map(builtin).collect(),
+            names: boxcar::Vec::new(),
+            name_ids: RwLock::default(),
+            vtables: RwLock::default(),
+            source: Some((program, Mutex::new(compiler))),
+        };
+        for name in Name::MODEL {
+            shapes.intern(name);
+        }
+        shapes
+    }
+
+    pub fn program(&self) -> Option<&Program> {
+        self.source.as_ref().map(|(program, _)| &**program)
+    }
+
+    pub fn len(&self) -> usize {
+        self.shapes.count()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (ShapeId, &Shape)> {
+        self.shapes.iter().map(|(index, shape)| (ShapeId(index as u32), shape))
+    }
+
+    pub fn text(&self, name: Name) -> &Arc<str> {
+        &self.names[name.0 as usize]
+    }
+
+    pub fn find_name(&self, text: &str) -> Option<Name> {
+        self.name_ids.read().unwrap_or_else(PoisonError::into_inner).get(text).copied()
+    }
+
+    pub fn intern(&self, text: &str) -> Name {
+        self.find_name(text).unwrap_or_else(|| {
+            let mut ids = self.name_ids.write().unwrap_or_else(PoisonError::into_inner);
+            *ids.entry(text.into()).or_insert_with_key(|text| Name(self.names.push(text.clone()) as u32))
+        })
+    }
+
+    /// Compiles a type, and every type that it holds or points at.
+    pub fn of(&self, ty: TypeId) -> ShapeId {
+        self.compile(ty, Form::Sized)
+    }
+
+    /// The shape of `[T]`.
+    pub fn slice_of(&self, element: TypeId) -> ShapeId {
+        self.compile(element, Form::Slice)
+    }
+
+    /// The type that a shape was compiled from; for a slice, that of its element.
+    pub fn type_of(&self, shape: ShapeId) -> Option<TypeId> {
+        let (_, compiler) = self.source.as_ref()?;
+        Some(compiler.lock().unwrap_or_else(PoisonError::into_inner).request_of(shape.index())?.0)
+    }
+
+    /// Compiles the program's types with this bare name, or else all of them.
+    pub fn compile_named(&self, bare_name: Option<&str>) {
+        let Some(program) = self.program() else { return };
+        let types = match bare_name {
+            Some(name) => program.types_named(name),
+            None => program.all_types(),
+        };
+        for ty in types {
+            self.of(ty);
+        }
+    }
+
+    fn compile(&self, ty: TypeId, form: Form) -> ShapeId {
+        let (program, compiler) = self.source.as_ref().expect("a type id comes from a program");
+        let mut compiler = compiler.lock().unwrap_or_else(PoisonError::into_inner);
+        let id = compiler.request(ty, form);
+        let context = Context { program, shapes: self, compiler: RefCell::new(&mut compiler) };
+        let mut fresh = Vec::new();
+        loop {
+            let Some((ty, form)) = context.compiler.borrow().request_of(self.len() + fresh.len()) else { break };
+            fresh.push(decode::shape(Probe::new(&context, ty, form)));
+        }
+        traits::derive(self, &mut fresh);
+        for shape in fresh {
+            self.shapes.push(shape);
+        }
+        id
+    }
+
+    /// What a pointer to `target`, which is or ends in a `dyn`, points at when it has this vtable.
+    pub(super) fn behind_vtable(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
+        if let Some(&known) = self.vtables.read().unwrap_or_else(PoisonError::into_inner).get(&(target, vtable)) {
+            return Ok(known);
+        }
+        let (Some(program), Some(open)) = (self.program(), self.type_of(target)) else { return Err(Fault::Dangling) };
+        let (size, align) = (word(memory, vtable, 8)?, word(memory, vtable, 16)?);
+        if !align.is_power_of_two() || align > 1 << 29 || size >= super::MAX_SIZE || size % align != 0 {
+            return Err(Fault::Dangling);
+        }
+        let is_whole = is_dyn(&program.ty(open).name);
+        let mut candidates = program.vtable(vtable);
+        candidates.retain(|&candidate| program.ty(candidate).size == size);
+        let shape = match candidates[..] {
+            [concrete] if is_whole => self.of(concrete),
+            [concrete] => self.compile(open, Form::DynTail(concrete)),
+            _ => {
+                let why = if candidates.is_empty() { Opacity::UnknownVtable } else { Opacity::SharedVtable };
+                let (prefix, align) = (program.ty(open).size, align.max(program.ty(open).align));
+                let size = (prefix.next_multiple_of(align) + size).next_multiple_of(align);
+                self.compile(open, Form::Opaque { why, size, align })
+            }
+        };
+        self.vtables.write().unwrap_or_else(PoisonError::into_inner).insert((target, vtable), shape);
+        Ok(shape)
+    }
+}
+
+impl std::ops::Index<ShapeId> for Shapes {
+    type Output = Shape;
+
+    #[inline]
+    fn index(&self, id: ShapeId) -> &Shape {
+        &self.shapes[id.index()]
+    }
+}
