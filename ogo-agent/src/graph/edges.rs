@@ -1,0 +1,342 @@
+//! The relationships, in compressed rows: eight bytes each, and four for each node.
+
+use std::ops::Range;
+
+use ogo_query::NodeId;
+
+use super::column::Column;
+use crate::shape::{Name, PointerKind};
+
+pub(crate) type EdgeId = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum EdgeKind {
+    Inline,
+    Box,
+    Rc,
+    Arc,
+    Weak,
+    Ref,
+    Mut,
+    Raw,
+    Guess,
+}
+
+impl EdgeKind {
+    pub const ALL: [Self; 9] =
+        [Self::Inline, Self::Box, Self::Rc, Self::Arc, Self::Weak, Self::Ref, Self::Mut, Self::Raw, Self::Guess];
+
+    #[inline]
+    pub fn owns(self) -> bool {
+        self <= Self::Arc
+    }
+
+    pub fn as_str(self) -> &'static str {
+        ["inline", "box", "rc", "arc", "weak", "ref", "mut", "raw", "guess"][self as usize]
+    }
+}
+
+impl From<PointerKind> for EdgeKind {
+    #[inline]
+    fn from(kind: PointerKind) -> Self {
+        match kind {
+            PointerKind::Box => Self::Box,
+            PointerKind::Rc => Self::Rc,
+            PointerKind::Arc => Self::Arc,
+            PointerKind::Weak => Self::Weak,
+            PointerKind::Ref => Self::Ref,
+            PointerKind::Mut => Self::Mut,
+            PointerKind::Raw => Self::Raw,
+        }
+    }
+}
+
+/// A relationship's type, its kind, and whether it leads to an element or a key of a collection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct EdgeLabel(u32);
+
+impl EdgeLabel {
+    const KIND: u32 = 0b1111;
+    const ELEMENT: u32 = 0b1_0000;
+    const NAME_SHIFT: u32 = 5;
+
+    #[inline]
+    pub fn new(name: Name, kind: EdgeKind, is_element: bool) -> Self {
+        Self(name.0 << Self::NAME_SHIFT | if is_element { Self::ELEMENT } else { 0 } | kind as u32)
+    }
+
+    #[inline]
+    pub fn name(self) -> Name {
+        Name(self.0 >> Self::NAME_SHIFT)
+    }
+
+    #[inline]
+    pub fn kind(self) -> EdgeKind {
+        EdgeKind::ALL[((self.0 & Self::KIND) as usize).min(EdgeKind::Guess as usize)]
+    }
+
+    #[inline]
+    pub fn is_element(self) -> bool {
+        self.0 & Self::ELEMENT != 0
+    }
+
+    #[inline]
+    pub fn is_field(self, field: Name) -> bool {
+        self.name() == field && !self.is_element() && self.kind() != EdgeKind::Guess
+    }
+}
+
+/// A relationship that was found after its start's row was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct LateEdge {
+    pub start: NodeId,
+    pub label: EdgeLabel,
+    pub end: NodeId,
+}
+
+/// A collection's row holds its items by index, then its keys by index, then the rest.
+#[derive(Debug)]
+pub(crate) struct Edges {
+    /// Where each node's row starts, and where the last one ends.
+    pub(super) rows: Column<u32>,
+    pub(super) targets: Column<u32>,
+    pub(super) labels: Column<u32>,
+    /// Pairs of an edge and its `r.index`, wherever that is not one more than the previous edge's.
+    pub(super) index_runs: Column<[u32; 2]>,
+}
+
+impl Default for Edges {
+    fn default() -> Self {
+        Self { rows: vec![0].into(), targets: Column::default(), labels: Column::default(), index_runs: Column::default() }
+    }
+}
+
+impl Edges {
+    /// The target of an edge whose end is not known yet, or that is to be removed.
+    pub const NOWHERE: NodeId = NodeId(u32::MAX);
+
+    #[inline]
+    pub fn len(&self) -> u32 {
+        self.targets.len() as u32
+    }
+
+    /// The number of nodes whose rows are written.
+    #[inline]
+    pub fn row_count(&self) -> u32 {
+        self.rows.len() as u32 - 1
+    }
+
+    #[inline]
+    pub fn of(&self, node: NodeId) -> Range<EdgeId> {
+        self.rows[node.0 as usize]..self.rows[node.0 as usize + 1]
+    }
+
+    #[inline]
+    pub fn target(&self, edge: EdgeId) -> NodeId {
+        NodeId(self.targets[edge as usize])
+    }
+
+    #[inline]
+    pub fn label(&self, edge: EdgeId) -> EdgeLabel {
+        EdgeLabel(self.labels[edge as usize])
+    }
+
+    #[inline]
+    pub fn kind(&self, edge: EdgeId) -> EdgeKind {
+        self.label(edge).kind()
+    }
+
+    /// Costs a binary search.
+    pub fn start(&self, edge: EdgeId) -> NodeId {
+        NodeId(self.rows.partition_point(|&first| first <= edge) as u32 - 1)
+    }
+
+    /// The position of the element or key that an edge leads to.
+    pub fn index(&self, edge: EdgeId) -> Option<u32> {
+        self.label(edge).is_element().then_some(())?;
+        let run = self.index_runs.partition_point(|&[first, _]| first <= edge).checked_sub(1)?;
+        let [first, index] = self.index_runs[run];
+        Some(index.wrapping_add(edge - first))
+    }
+
+    /// A collection's edges to its items, or to its keys.
+    pub fn elements(&self, node: NodeId, name: Name) -> Range<EdgeId> {
+        let row = self.of(node);
+        let labels = &self.labels[row.start as usize..row.end as usize];
+        let until = |last: Name| {
+            row.start + labels.partition_point(|&label| EdgeLabel(label).is_element() && EdgeLabel(label).name() <= last) as u32
+        };
+        if name == Name::ITEM { row.start..until(Name::ITEM) } else { until(Name::ITEM)..until(Name::KEY) }
+    }
+
+    /// The node that the element or key at `index` is, or leads to.
+    pub fn element(&self, node: NodeId, name: Name, index: u32) -> Option<NodeId> {
+        let mut edges = self.elements(node, name);
+        while !edges.is_empty() {
+            let middle = edges.start.midpoint(edges.end);
+            match self.index(middle)?.cmp(&index) {
+                std::cmp::Ordering::Equal => return Some(self.target(middle)),
+                std::cmp::Ordering::Less => edges.start = middle + 1,
+                std::cmp::Ordering::Greater => edges.end = middle,
+            }
+        }
+        None
+    }
+
+    /// Adds an edge to the row being written. `index` counts only if the label is an element's.
+    #[inline]
+    pub fn push(&mut self, label: EdgeLabel, index: u32, target: NodeId) -> EdgeId {
+        let edge = self.len();
+        if label.is_element() {
+            continue_run(self.index_runs.to_mut(), edge, index);
+        }
+        self.targets.to_mut().push(target.0);
+        self.labels.to_mut().push(label.0);
+        edge
+    }
+
+    #[inline]
+    pub fn end_row(&mut self) {
+        let end = self.len();
+        self.rows.to_mut().push(end);
+    }
+
+    #[inline]
+    pub fn redirect(&mut self, edge: EdgeId, kind: EdgeKind, target: NodeId) {
+        self.targets.to_mut()[edge as usize] = target.0;
+        let label = &mut self.labels.to_mut()[edge as usize];
+        *label = *label & !EdgeLabel::KIND | kind as u32;
+    }
+
+    /// Removes the edges that lead [`NOWHERE`](Self::NOWHERE), in place.
+    pub fn sweep(&mut self) {
+        let old_runs = std::mem::take(self.index_runs.to_mut());
+        let (targets, labels, runs) = (self.targets.to_mut(), self.labels.to_mut(), self.index_runs.to_mut());
+        let (mut read, mut written, mut run) = (0, 0, 0);
+        for end in &mut self.rows.to_mut()[1..] {
+            for edge in read..*end {
+                let (target, label) = (targets[edge as usize], labels[edge as usize]);
+                if target == Self::NOWHERE.0 {
+                    continue;
+                }
+                if EdgeLabel(label).is_element() {
+                    while old_runs.get(run + 1).is_some_and(|&[first, _]| first <= edge) {
+                        run += 1;
+                    }
+                    continue_run(runs, written, old_runs[run][1] + (edge - old_runs[run][0]));
+                }
+                (targets[written as usize], labels[written as usize]) = (target, label);
+                written += 1;
+            }
+            (read, *end) = (*end, written);
+        }
+        targets.truncate(written as usize);
+        labels.truncate(written as usize);
+    }
+
+    /// Appends each edge to the row of its start, in place.
+    pub fn insert(&mut self, mut late: Vec<LateEdge>) {
+        late.sort_by_key(|edge| edge.start);
+        let positions: Vec<_> = late.iter().map(|edge| self.of(edge.start).end).collect();
+        self.shift_runs(&positions);
+        let (targets, labels) = (self.targets.to_mut(), self.labels.to_mut());
+        let mut unmoved = targets.len();
+        targets.resize(unmoved + late.len(), 0);
+        labels.resize(unmoved + late.len(), 0);
+        for (earlier, (edge, &position)) in late.iter().zip(&positions).enumerate().rev() {
+            let (position, slot) = (position as usize, position as usize + earlier);
+            targets.copy_within(position..unmoved, slot + 1);
+            labels.copy_within(position..unmoved, slot + 1);
+            (targets[slot], labels[slot], unmoved) = (edge.end.0, edge.label.0, position);
+        }
+        let mut inserted = 0;
+        for (node, end) in (0..).zip(&mut self.rows.to_mut()[1..]) {
+            while late.get(inserted).is_some_and(|edge| edge.start.0 == node) {
+                inserted += 1;
+            }
+            *end += inserted as u32;
+        }
+    }
+
+    /// Moves the runs for edges inserted before each of `positions`, and splits those that they interrupt.
+    fn shift_runs(&mut self, positions: &[EdgeId]) {
+        let interrupted = positions.iter().filter(|&&edge| edge < self.len());
+        let splits: Vec<_> = interrupted.filter_map(|&edge| Some([edge, self.index(edge)?])).collect();
+        let runs = self.index_runs.to_mut();
+        runs.extend(splits);
+        runs.sort();
+        runs.dedup();
+        for [first, _] in runs {
+            *first += positions.partition_point(|position| position <= first) as u32;
+        }
+    }
+}
+
+#[inline]
+fn continue_run(runs: &mut Vec<[u32; 2]>, edge: EdgeId, index: u32) {
+    if index == 0 || runs.last().is_none_or(|&[first, start]| start.wrapping_add(edge - first) != index) {
+        runs.push([edge, index]);
+    }
+}
+
+/// For each node, the edges that end at it.
+pub(crate) struct Incoming {
+    rows: Vec<u32>,
+    edges: Vec<(EdgeId, NodeId)>,
+}
+
+impl Incoming {
+    pub(super) fn new(forward: &Edges) -> Self {
+        // While it is filled, each row's entry is one further on, and counts up from the row's start to its end.
+        let mut rows = vec![0; forward.rows.len() + 1];
+        forward.targets.iter().for_each(|&target| rows[target as usize + 2] += 1);
+        for node in 2..rows.len() {
+            rows[node] += rows[node - 1];
+        }
+        let mut edges = vec![(0, NodeId(0)); forward.targets.len()];
+        for start in (0..forward.row_count()).map(NodeId) {
+            for edge in forward.of(start) {
+                let next = &mut rows[forward.target(edge).0 as usize + 1];
+                edges[*next as usize] = (edge, start);
+                *next += 1;
+            }
+        }
+        Self { rows, edges }
+    }
+
+    /// Each edge with its start.
+    #[inline]
+    pub fn of(&self, node: NodeId) -> &[(EdgeId, NodeId)] {
+        &self.edges[self.rows[node.0 as usize] as usize..self.rows[node.0 as usize + 1] as usize]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sweeping_and_inserting_keep_every_other_edge_and_its_index() {
+        for seed in 0..200 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (mut edges, mut late, mut expected) = (Edges::default(), Vec::new(), Vec::new());
+            for start in (0..8).map(NodeId) {
+                let is_element = random.bool();
+                for index in 0..random.u32(..6) {
+                    let target = if random.u8(..4) == 0 { Edges::NOWHERE } else { NodeId(random.u32(..8)) };
+                    edges.push(EdgeLabel::new(Name::ITEM, EdgeKind::Box, is_element), index, target);
+                    expected.extend((target != Edges::NOWHERE).then_some((start, target, is_element.then_some(index))));
+                }
+                edges.end_row();
+                for end in (0..random.u32(..3)).map(NodeId) {
+                    late.push(LateEdge { start, label: EdgeLabel::new(Name::GUESS, EdgeKind::Guess, false), end });
+                    expected.push((start, end, None));
+                }
+            }
+            edges.sweep();
+            edges.insert(late);
+            let found: Vec<_> = (0..edges.len()).map(|edge| (edges.start(edge), edges.target(edge), edges.index(edge))).collect();
+            assert_eq!(found, expected, "seed {seed}");
+        }
+    }
+}

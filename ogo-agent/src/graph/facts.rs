@@ -1,0 +1,117 @@
+//! What the walk found out besides nodes and relationships.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::shape::ShapeId;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Facts {
+    pub roots: Vec<RootRecord>,
+    pub entry_points: Vec<u32>,
+    /// The number of nodes in each class.
+    pub census: Vec<u32>,
+    /// The fields whose bytes are no value, as sorted pairs of a node and a [`Position`](super::Position)'s code.
+    pub voids: Vec<(u32, u64)>,
+    /// Blocks that only a dead `Weak` holds, as sorted pairs of its holder and their size.
+    pub weak_blocks: Vec<(u32, u64)>,
+    /// The names of the functions that fields point at.
+    pub functions: BTreeMap<u64, String>,
+    /// The memory that is not heap. The first range that holds an address decides.
+    pub areas: Vec<(Range<u64>, Area)>,
+    pub gaps: Vec<Gap>,
+    /// Absent when the allocator is not understood, and in a bounded graph.
+    pub coverage: Option<Coverage>,
+    /// Why the image of memory is incomplete.
+    pub missing: Vec<String>,
+    /// Variables that may be leftovers of a move, by type and place.
+    pub twins: Vec<(ShapeId, String)>,
+    pub hidden: Vec<Hidden>,
+    /// Whether some holders of these nodes were left out.
+    pub is_bounded: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum RootRecord {
+    Variable(VariableRecord),
+    Thread { id: u32, name: Option<String>, current: bool, signal: Option<i32> },
+    Frame { index: u32, function: String, file: Option<String>, line: Option<u32>, selected: bool },
+}
+
+/// A static, a thread-local, a local, or a root named by its address.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct VariableRecord {
+    pub name: String,
+    /// For a local, its function's path and its name.
+    pub path: String,
+    pub state: State,
+    /// The type and the address, if it has a value.
+    pub value: Option<(ShapeId, u64)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum State {
+    Live,
+    Stale,
+    Unknown,
+    OptimizedOut,
+}
+
+impl State {
+    pub const ALL: [Self; 4] = [Self::Live, Self::Stale, Self::Unknown, Self::OptimizedOut];
+
+    pub fn as_str(self) -> &'static str {
+        ["live", "stale", "unknown", "optimized_out"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Area {
+    Heap,
+    Stack,
+    Static,
+    Tls,
+}
+
+impl Area {
+    pub fn as_str(self) -> &'static str {
+        ["heap", "stack", "static", "tls"][self as usize]
+    }
+}
+
+/// Something that was not followed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Gap {
+    pub reason: String,
+    pub place: String,
+    pub count: u64,
+}
+
+/// In the allocator's block sizes.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Coverage {
+    pub live_bytes: u64,
+    pub typed_bytes: u64,
+    pub unreachable_bytes: u64,
+    /// The part of `unreachable_bytes` that is also in `typed_bytes`.
+    pub unreachable_typed_bytes: u64,
+    /// Freed by the program and kept by the allocator.
+    pub free_bytes: u64,
+    /// How much of the allocator's memory is in RAM.
+    pub resident_bytes: u64,
+}
+
+/// A variable that is optimised out, in whole or in part.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Hidden {
+    pub path: String,
+    pub shape: ShapeId,
+}
+
+impl Facts {
+    pub fn area(&self, address: u64) -> Area {
+        self.areas.iter().find(|(range, _)| range.contains(&address)).map_or(Area::Heap, |&(_, area)| area)
+    }
+}

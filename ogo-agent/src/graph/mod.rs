@@ -1,0 +1,95 @@
+//! The compact graph: flat arrays over an image of the target's memory. Properties are decoded when asked for.
+
+mod bound;
+mod column;
+mod edges;
+mod facts;
+mod labels;
+mod measure;
+mod nodes;
+mod properties;
+mod read;
+mod spelling;
+
+use std::sync::{Arc, OnceLock, RwLock};
+
+use ogo_query::NodeId;
+use rustc_hash::FxHashMap;
+
+pub(crate) use bound::Bounds;
+pub(crate) use edges::{EdgeId, EdgeKind, EdgeLabel, Edges, Incoming, LateEdge};
+pub(crate) use facts::{Area, Coverage, Facts, Gap, Hidden, RootRecord, State, VariableRecord};
+pub(crate) use nodes::{Class, ClassId, Flags, Holding, Nodes};
+pub(crate) use read::Position;
+pub(crate) use spelling::{display_name, matches_label, matches_type, names_variable};
+
+use crate::shape::{Name, Place, Shape, ShapeId, Shapes};
+use crate::target::Memory;
+
+pub(crate) struct HeapGraph {
+    pub memory: Arc<Memory>,
+    pub shapes: Arc<Shapes>,
+    pub nodes: Nodes,
+    pub edges: Edges,
+    pub facts: Facts,
+    incoming: OnceLock<Incoming>,
+    labels: labels::Labels,
+    /// The address of each key of the large maps whose `r.key` was asked for.
+    key_addresses: RwLock<FxHashMap<NodeId, Arc<[u64]>>>,
+}
+
+impl HeapGraph {
+    pub fn new(memory: Arc<Memory>, shapes: Arc<Shapes>, nodes: Nodes, edges: Edges, facts: Facts) -> Self {
+        let (incoming, labels, key_addresses) = Default::default();
+        Self { memory, shapes, nodes, edges, facts, incoming, labels, key_addresses }
+    }
+
+    pub fn node_ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (0..self.nodes.len()).map(NodeId)
+    }
+
+    #[inline]
+    pub fn shape_id(&self, node: NodeId) -> ShapeId {
+        self.nodes.class(node).shape
+    }
+
+    #[inline]
+    pub fn shape(&self, node: NodeId) -> &Shape {
+        &self.shapes[self.shape_id(node)]
+    }
+
+    #[inline]
+    pub fn place(&self, node: NodeId) -> Place {
+        self.nodes.place(node)
+    }
+
+    /// The static, thread, frame or variable that a node stands for.
+    pub fn root_record(&self, node: NodeId) -> Option<&RootRecord> {
+        (self.shape_id(node) < ShapeId::BLOCK).then(|| self.facts.roots.get(self.place(node).address as usize))?
+    }
+
+    /// The nodes that nothing needs to keep alive: statics and threads, or the roots of a bounded graph.
+    pub fn entry_points(&self) -> &[NodeId] {
+        bytemuck::cast_slice(&self.facts.entry_points)
+    }
+
+    /// The reverse relationships, built on first use.
+    pub fn incoming(&self) -> &Incoming {
+        self.incoming.get_or_init(|| Incoming::new(&self.edges))
+    }
+
+    pub fn has_incoming(&self) -> bool {
+        self.incoming.get().is_some()
+    }
+
+    /// Where the relationship of a field leads.
+    #[inline]
+    pub fn field_target(&self, node: NodeId, field: Name) -> Option<NodeId> {
+        let mut edges = self.edges.of(node);
+        // A collection's own fields come after its elements, of which there may be millions.
+        let is_own = |&edge: &EdgeId| !self.edges.label(edge).is_element();
+        let is_field = |&edge: &EdgeId| self.edges.label(edge).is_field(field);
+        let found = if edges.len() > 64 { edges.rev().take_while(is_own).filter(is_field).last() } else { edges.find(is_field) };
+        found.map(|edge| self.edges.target(edge))
+    }
+}

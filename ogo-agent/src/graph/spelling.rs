@@ -1,0 +1,128 @@
+//! The ways in which a query may spell a type.
+
+use crate::shape::{RecordKind, Shape, ShapeId, Shapes, bare_name, split_top_level};
+
+/// Generic arguments that people leave out.
+const DEFAULTS: [&str; 3] = ["Global", "RandomState", "DefaultHashBuilder"];
+
+/// A type's name without std's default allocator and hasher.
+pub(crate) fn display_name(name: &str) -> String {
+    let defaults = ["alloc::alloc::Global", "std::hash::random::RandomState", "std::collections::hash::map::RandomState"];
+    defaults.iter().fold(name.to_owned(), |name, default| name.replace(&format!(", {default}>"), ">"))
+}
+
+/// Whether `wanted` is `path` or a suffix of it, as `--root` takes them.
+pub(crate) fn names_variable(wanted: &str, path: &str) -> bool {
+    path.strip_suffix(wanted).is_some_and(|rest| rest.is_empty() || rest.ends_with("::"))
+}
+
+/// Whether the nodes of a shape have the label.
+pub(crate) fn matches_label(label: &str, shapes: &Shapes, id: ShapeId) -> bool {
+    let shape = &shapes[id];
+    let is_record = |kind| shape.record().is_some_and(|record| record.kind == kind);
+    match label {
+        "ogo::Root" => id.is_variable(),
+        "ogo::Closure" => is_record(RecordKind::Closure),
+        "ogo::Future" => is_record(RecordKind::Future),
+        _ if id <= ShapeId::BLOCK => label == shape.name,
+        _ => matches_type(label, &shape.name) || matches_variant(label, shapes, shape),
+    }
+}
+
+fn matches_variant(label: &str, shapes: &Shapes, shape: &Shape) -> bool {
+    let variant = shape.record().and_then(|record| record.variant);
+    let enumeration = variant.and_then(|variant| label.strip_suffix(&**shapes.text(variant))?.strip_suffix("::"));
+    enumeration.is_some_and(|enumeration| matches_type(enumeration, &shape.name))
+}
+
+pub(crate) fn matches_type(spelling: &str, name: &str) -> bool {
+    matches_nested(spelling, name, 0)
+}
+
+fn matches_nested(spelling: &str, name: &str, depth: usize) -> bool {
+    let (spelling, name) = (without_dyn_brackets(spelling.trim()), without_dyn_brackets(name.trim()));
+    let all_match = |spelling: &str, name: &str, separator: &str| {
+        let (spelled, named) = (split_top_level(spelling, separator), split_top_level(name, separator));
+        spelled.len() == named.len() && spelled.iter().zip(named).all(|(a, b)| matches_nested(a, b, depth + 1))
+    };
+    if spelling == name || spelling == "_" {
+        return true;
+    } else if depth > 64 || name.is_empty() {
+        return false;
+    } else if spelling.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+        return spelling == bare_name(name);
+    }
+    for (open, close, separator) in
+        [("&mut ", "", ","), ("&", "", ","), ("*const ", "", ","), ("*mut ", "", ","), ("dyn ", "", "+"), ("[", "]", ";"), ("(", ")", ",")]
+    {
+        match (spelling.strip_prefix(open), name.strip_prefix(open)) {
+            (None, None) => {}
+            (Some(spelled), Some(named)) => {
+                let inside = spelled.strip_suffix(close).zip(named.strip_suffix(close));
+                return inside.is_some_and(|(spelled, named)| all_match(spelled.trim_end_matches(','), named.trim_end_matches(','), separator));
+            }
+            _ => return false,
+        }
+    }
+    matches_path(spelling, name, depth)
+}
+
+fn without_dyn_brackets(name: &str) -> &str {
+    if name.starts_with("(dyn ") { name[1..].strip_suffix(')').unwrap_or(name) } else { name }
+}
+
+fn matches_path(spelling: &str, name: &str, depth: usize) -> bool {
+    let (spelled, named) = (split_top_level(spelling, "::"), split_top_level(name, "::"));
+    let same = |spelled: &str, named: &str| matches_segment(spelled, named, depth);
+    if spelled.len() <= named.len() && spelled.iter().rev().zip(named.iter().rev()).all(|(a, b)| same(a, b)) {
+        return true;
+    }
+    // People know std's types by the paths that export them: `std::collections::HashMap`.
+    let is_std = |first: &str| matches!(first, "std" | "core" | "alloc");
+    match (&spelled[..], &named[..]) {
+        ([crate_a, modules_a @ .., last_a], [crate_b, modules_b @ .., last_b]) => {
+            is_std(crate_a) && is_std(crate_b) && same(last_a, last_b) && modules_a.iter().all(|module| modules_b.contains(module))
+        }
+        _ => false,
+    }
+}
+
+fn matches_segment(spelled: &str, named: &str, depth: usize) -> bool {
+    fn parts(segment: &str) -> (&str, Vec<&str>) {
+        match segment.trim().strip_suffix('>').and_then(|open| open.split_once('<')) {
+            Some((name, arguments)) => (name, split_top_level(arguments, ",")),
+            None => (segment.trim(), Vec::new()),
+        }
+    }
+    let ((spelled, given), (named, actual)) = (parts(spelled), parts(named));
+    let left_out = actual.get(given.len()..);
+    spelled == named
+        && (given.is_empty()
+            || given.iter().zip(&actual).all(|(a, b)| matches_nested(a, b, depth + 1))
+                && left_out.is_some_and(|rest| rest.iter().all(|argument| DEFAULTS.contains(&bare_name(argument.trim())))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MAP: &str = "std::collections::hash::map::HashMap<(u8, &str), alloc::boxed::Box<(dyn app::Job + core::marker::Send), \
+        alloc::alloc::Global>, std::hash::random::RandomState, alloc::alloc::Global>";
+
+    #[test]
+    fn a_type_matches_by_name_suffix_or_instantiation() {
+        for spelling in ["HashMap", "map::HashMap", "std::collections::HashMap", "HashMap<(u8,&str), Box<dyn Job + Send>>", MAP] {
+            assert!(matches_type(spelling, MAP), "{spelling}");
+        }
+        assert!(matches_type(&display_name(MAP), MAP));
+        assert!(matches_type("[Node; 3]", "[app::Node; 3]") && matches_type("array", "[app::Node; 3]"));
+    }
+
+    #[test]
+    fn other_names_and_arguments_do_not_match() {
+        for spelling in ["Map", "Job", "ap::HashMap", "HashMap<(u8, &str)>", "HashMap<u8, Box<dyn Job + Send>>", ""] {
+            assert!(!matches_type(spelling, MAP), "{spelling}");
+        }
+        assert!(!matches_type("Node", "[app::Node]") && !matches_type("[Node]", "[app::Node; 3]"));
+    }
+}
