@@ -1,0 +1,143 @@
+//! Scans what has no type for pointers into live blocks, and works out what the roots reach.
+
+use std::ops::Range;
+
+use ogo_query::NodeId;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::pass::{Pass, Untyped};
+use super::settle::Share;
+use crate::allocator::{BlockId, Blocks};
+use crate::graph::{Class, EdgeKind, Edges, Flags, Holding, RootRecord, State, VariableRecord};
+use crate::shape::{Header, Name, Place, ShapeId};
+
+/// What the counts say about who may be holding blocks unseen.
+struct Holdings {
+    /// For each `Rc` or `Arc` block, how many variables hold it.
+    variables: FxHashMap<BlockId, u64>,
+    /// For each node from the first unrooted one, whether all its owners are known and are as unrooted as it is.
+    is_proven_leak: Vec<bool>,
+}
+
+impl Pass<'_> {
+    /// Makes a node of each block that is still unclaimed, and returns their bytes.
+    pub(super) fn add_untyped_blocks(&mut self) -> u64 {
+        let class = self.class(Class { holding: Holding::Content(Header::None), ..Class::bare(ShapeId::BLOCK) });
+        let mut bytes = 0;
+        for block in self.ledger.unclaimed() {
+            let node = self.nodes.push(class, Place { address: block.start, len: block.size }, Flags::NONE);
+            self.edges.end_row();
+            self.ledger.assign(block.id, node, false);
+            self.untyped.push(Untyped { holder: node, name: Name::GUESS, range: block.start..block.start + block.size });
+            for tenant in self.deferred.tenants.remove(&block.id).unwrap_or_default() {
+                self.link_late(tenant, Name::GUESS, EdgeKind::Guess, node);
+            }
+            bytes += block.size;
+        }
+        bytes
+    }
+
+    pub(super) fn add_guesses(&mut self, blocks: &Blocks) {
+        let (holdings, memory, plan) = (self.holdings(), self.memory, self.plan);
+        let words = |range: &Range<u64>| memory.words(range.clone());
+        for Untyped { holder, name, range } in std::mem::take(&mut self.untyped) {
+            let targets = self.targets(blocks, &holdings, words(&range).map(|(_, word)| word), false);
+            self.link_guesses(holder, name, targets);
+        }
+        for (holder, name, address) in std::mem::take(&mut self.raw_guesses) {
+            let targets = self.targets(blocks, &holdings, [address].into_iter(), false);
+            self.link_guesses(holder, name, targets);
+        }
+        for (node, container) in (plan.variables.len() as u32..).zip(&plan.containers) {
+            let undescribed = container.untyped.iter().flat_map(words).filter(|&(address, _)| !self.extents.is_in_variable(address));
+            let found = undescribed.map(|(_, word)| word).chain(container.registers.iter().copied());
+            let targets = self.targets(blocks, &holdings, found, true);
+            self.link_guesses(NodeId(node), Name::GUESS, targets);
+        }
+        for parts in plan.untyped_statics.chunk_by(|a, b| a.0 == b.0) {
+            let found = parts.iter().flat_map(|(_, range)| words(range)).filter(|(address, _)| !blocks.bookkeeping().contains(address));
+            let targets = self.targets(blocks, &holdings, found.map(|(_, word)| word), true);
+            if !targets.is_empty() {
+                let path = parts[0].0.clone();
+                let name = path.rsplit("::").next().unwrap_or(&path).to_owned();
+                let record = VariableRecord { name, path, state: State::Live, value: None };
+                let node = self.add_root(ShapeId::STATIC, RootRecord::Variable(record));
+                self.edges.end_row();
+                self.link_guesses(node, Name::GUESS, targets);
+            }
+        }
+    }
+
+    fn link_guesses(&mut self, holder: NodeId, name: Name, targets: Vec<NodeId>) {
+        for target in targets.into_iter().filter(|&target| target != holder) {
+            self.link_late(holder, name, EdgeKind::Guess, target);
+        }
+    }
+
+    /// The nodes that account for the blocks which `words` point into. Stacks are full of old pointers, so `is_root`
+    /// leaves out the values whose holders are all known.
+    fn targets(&self, blocks: &Blocks, holdings: &Holdings, words: impl Iterator<Item = u64>, is_root: bool) -> Vec<NodeId> {
+        let target = |word: u64| {
+            let block = blocks.containing(word)?;
+            // The last word of a block is also the header of the next chunk, at which old free-list links point.
+            (word + 8 != block.start + block.size || word % 16 != 0).then_some(())?;
+            let owner = self.ledger.owner(block.id)?;
+            let is_wanted = match owner.0.checked_sub(self.first_unrooted.0) {
+                Some(unrooted) => !holdings.is_proven_leak.get(unrooted as usize)?,
+                None => !is_root || self.has_unseen_holders(block.id, owner, &holdings.variables),
+            };
+            is_wanted.then_some(owner)
+        };
+        let mut seen = FxHashSet::default();
+        words.filter_map(target).filter(|&owner| seen.insert(owner)).collect()
+    }
+
+    fn has_unseen_holders(&self, block: BlockId, owner: NodeId, variables: &FxHashMap<BlockId, u64>) -> bool {
+        let (Holding::Content(header), Some(blocks)) = (self.nodes.class(owner).holding, self.blocks) else { return false };
+        let block = blocks.get(block);
+        let is_content = self.nodes.address(owner).wrapping_sub(block.start) <= block.size;
+        let holders = header.counts(self.memory, block.start).map_or(1, |(strong, _)| strong);
+        is_content && holders > self.ledger.firm_claims(block.id) + variables.get(&block.id).copied().unwrap_or(0)
+    }
+
+    /// A group whose counts are all explained from inside is leaked, whatever stray words point at it.
+    fn holdings(&self) -> Holdings {
+        let mut variables = FxHashMap::default();
+        for claim in self.suspects.claims.iter().filter(|claim| claim.share != Share::Weak && !self.is_lost(claim, self.verdicts)) {
+            *variables.entry(claim.block).or_default() += 1;
+        }
+        let unrooted = self.first_unrooted.0..self.nodes.len();
+        let anchors = self.ledger.claimed_from(self.first_unrooted).filter(|&(block, owner)| self.has_unseen_holders(block, owner, &variables));
+        let borrowed = unrooted.clone().map(NodeId).filter(|&node| self.nodes.has(node, Flags::LOOSE) && self.suspects.holding(node).is_none());
+        let may_be_held = self.reach_unrooted(anchors.map(|(_, owner)| owner).chain(borrowed).collect(), EdgeKind::owns);
+        Holdings { variables, is_proven_leak: may_be_held.into_iter().map(|is_held| !is_held).collect() }
+    }
+
+    /// For each node from the first unrooted one, whether `pending` leads to it by edges of the wanted kinds.
+    fn reach_unrooted(&self, mut pending: Vec<NodeId>, is_wanted: impl Fn(EdgeKind) -> bool) -> Vec<bool> {
+        let first = self.first_unrooted;
+        let mut is_reached = vec![false; (self.nodes.len() - first.0) as usize];
+        while let Some(node) = pending.pop() {
+            if node >= first && node != Edges::NOWHERE && !std::mem::replace(&mut is_reached[(node.0 - first.0) as usize], true) {
+                let edges = self.edges.of(node).filter(|&edge| is_wanted(self.edges.kind(edge)));
+                pending.extend(edges.map(|edge| self.edges.target(edge)));
+            }
+        }
+        is_reached
+    }
+
+    /// Needs the finished edges.
+    pub(super) fn mark_unreachable(&mut self) {
+        let first = self.first_unrooted;
+        if first.0 == self.nodes.len() {
+            return;
+        }
+        let keeps = |kind| kind != EdgeKind::Weak;
+        let crossings = (0..self.edges.of(first).start).filter(|&edge| self.edges.target(edge) >= first && keeps(self.edges.kind(edge)));
+        let statics = (first.0..self.nodes.len()).map(NodeId).filter(|&node| self.nodes.class(node).shape == ShapeId::STATIC);
+        let is_reached = self.reach_unrooted(crossings.map(|edge| self.edges.target(edge)).chain(statics).collect(), keeps);
+        for (node, is_reached) in (first.0..).zip(is_reached) {
+            self.nodes.set(NodeId(node), Flags::UNREACHABLE, !is_reached);
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! Gives types to live blocks that no typed pointer reaches. A wrong type is worse than none.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::pass::{Pass, Stop};
+use super::settle::Share;
+use super::verify::{Rigour, STRONG_EVIDENCE, Verifier};
+use crate::allocator::{Block, BlockId, Blocks};
+use crate::debuginfo::{Kind, TypeId};
+use crate::graph::{Flags, Holding};
+use crate::shape::{Header, Layout, Metadata, Place, Pointee, Pointer, PointerKind, ShapeId, Shapes, bare_name};
+
+/// Once every type has been tried on this many blocks of a size, the types that fitted any of them are tried first.
+const FULL_TRIALS: u32 = 64;
+
+/// How many types one pass tries on blocks, in all.
+const EFFORT: u64 = 30_000_000;
+
+/// How much of a buffer decides between types of element.
+const SAMPLE_BYTES: u64 = 512;
+
+/// The types that the program puts in blocks. They are compiled when a block of their size turns up.
+#[derive(Default)]
+pub(super) struct Candidates {
+    all: Option<Vec<Allocation>>,
+    by_block_size: FxHashMap<u64, SizeClass>,
+}
+
+struct Allocation {
+    /// The `Box`, `Rc` or `Arc`; for a buffer, the element.
+    ty: TypeId,
+    size: u64,
+    align: u64,
+    is_buffer: bool,
+}
+
+#[derive(Default)]
+struct SizeClass {
+    readings: Vec<Reading>,
+    shortlist: Vec<Reading>,
+    trials: u32,
+}
+
+/// One way to read a block.
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    /// As what a pointer of this shape owns.
+    Content(ShapeId),
+    /// As the elements of a slice of this shape.
+    Buffer(ShapeId),
+}
+
+impl Candidates {
+    fn for_size(&mut self, size: u64, shapes: &Shapes, blocks: &Blocks) -> &mut SizeClass {
+        let all = self.all.get_or_insert_with(|| allocations(shapes));
+        self.by_block_size.entry(size).or_insert_with(|| {
+            let reading = |allocation: &Allocation| {
+                let request = if allocation.is_buffer { size - size % allocation.size } else { allocation.size };
+                (request > 0 && blocks.fits(size, request, allocation.align)).then_some(())?;
+                if allocation.is_buffer {
+                    return shapes[shapes.of(allocation.ty)].traits.points.then(|| Reading::Buffer(shapes.slice_of(allocation.ty)));
+                }
+                let shape = shapes.of(allocation.ty);
+                let pointer = thin_owner(shapes, shape)?;
+                shapes[pointer.target].traits.points.then_some(Reading::Content(shape))
+            };
+            SizeClass { readings: all.iter().filter_map(reading).collect(), ..SizeClass::default() }
+        })
+    }
+}
+
+fn allocations(shapes: &Shapes) -> Vec<Allocation> {
+    let Some(program) = shapes.program() else { return Vec::new() };
+    let allocation = |id: TypeId| {
+        let ty = program.ty(id);
+        let content = match ty.kind {
+            Kind::Pointer(target) => target,
+            _ => ty.parameters.first().map(|&(_, content)| content),
+        }?;
+        let (size, align) = (program.ty(content).size, program.ty(content).align);
+        (size >= 8 && size < 1 << 40 && align.is_power_of_two() && align < 1 << 30).then_some(())?;
+        let (ty, header, is_buffer) = match bare_name(&ty.name) {
+            "Vec" => (content, Header::None, true),
+            "Box" => (id, Header::None, false),
+            _ => (id, Header::StrongAndWeak, false),
+        };
+        let (size, align) = header.block_layout(size, align);
+        Some(Allocation { ty, size, align, is_buffer })
+    };
+    program.owning_pointers().into_iter().filter_map(allocation).collect()
+}
+
+fn thin_owner(shapes: &Shapes, shape: ShapeId) -> Option<&Pointer> {
+    match &shapes[shape].layout {
+        Layout::Pointer(pointer) if pointer.kind.owns() && pointer.metadata == Metadata::None => Some(pointer),
+        _ => None,
+    }
+}
+
+/// A reading that holds up.
+#[derive(Clone, Copy)]
+struct Fit {
+    reading: Reading,
+    evidence: u32,
+    /// The first node that it would give. Readings that agree on this are not rivals.
+    first: (ShapeId, u64),
+}
+
+impl Pass<'_> {
+    pub(super) fn type_unclaimed_blocks(&mut self, candidates: &mut Candidates) -> Result<(), Stop> {
+        let Some(blocks) = self.blocks else { return Ok(()) };
+        self.flags = Flags::INFERRED;
+        self.follow_stale_handles()?;
+        let mut effort = EFFORT;
+        for (block, has_pointers) in self.holders_first(blocks) {
+            if self.ledger.owner(block.id).is_some() || self.promote_tenant(block) || !has_pointers || effort == 0 {
+                continue;
+            }
+            let class = candidates.for_size(block.size, self.shapes, blocks);
+            if let Some(reading) = self.choose(block, class, &mut effort) {
+                self.adopt(block, reading);
+                self.follow_borrows()?;
+                self.follow_weak_pointers()?;
+            }
+        }
+        // What was inferred may have borrowed from a block that came earlier.
+        for block in self.ledger.unclaimed() {
+            self.promote_tenant(block);
+        }
+        self.flags = Flags::NONE;
+        Ok(())
+    }
+
+    /// A dropped `Rc` whose value lives on still says what type that value has.
+    fn follow_stale_handles(&mut self) -> Result<(), Stop> {
+        for position in 0..self.suspects.claims.len() {
+            let claim = &self.suspects.claims[position];
+            let (holder, slot) = (claim.holder, claim.slot);
+            if let Layout::Pointer(pointer) = &self.shapes[holder].layout
+                && claim.share == Share::Strong
+                && self.ledger.owner(claim.block).is_none()
+                && Verifier::new(self, Rigour::NoFirmOwner).value(holder, slot).is_ok()
+                && let Ok(Some(pointee)) = pointer.read(self.shapes, self.memory, slot.address)
+                && self.claim_content(pointer, pointee, false).is_ok()
+            {
+                self.follow_borrows()?;
+                self.follow_weak_pointers()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The unclaimed blocks, each before those that it points at (cycles aside), and whether it has pointers at all.
+    fn holders_first(&self, blocks: &Blocks) -> Vec<(Block, bool)> {
+        let (mut order, mut seen) = (Vec::new(), FxHashSet::<BlockId>::default());
+        let mut stack: Vec<_> = self.ledger.unclaimed().into_iter().map(|block| (block, None)).collect();
+        while let Some((block, has_pointers)) = stack.pop() {
+            if let Some(has_pointers) = has_pointers {
+                order.push((block, has_pointers));
+            } else if seen.insert(block.id) {
+                let finished = stack.len();
+                stack.push((block, Some(false)));
+                for target in self.memory.words(block.start..block.start + block.size).filter_map(|(_, word)| blocks.containing(word)) {
+                    stack[finished].1 = Some(true);
+                    if self.ledger.owner(target.id).is_none() && !seen.contains(&target.id) {
+                        stack.push((target, None));
+                    }
+                }
+            }
+        }
+        order.reverse();
+        order
+    }
+
+    /// The reading that clearly beats all others.
+    fn choose(&self, block: Block, class: &mut SizeClass, effort: &mut u64) -> Option<Reading> {
+        let mut try_all = |readings: &[Reading]| {
+            *effort = effort.saturating_sub(readings.len() as u64);
+            readings.iter().filter_map(|&reading| self.fit(block, reading)).collect::<Vec<_>>()
+        };
+        let mut fits = if class.trials >= FULL_TRIALS { try_all(&class.shortlist) } else { Vec::new() };
+        if fits.is_empty() {
+            fits = try_all(&class.readings);
+            class.trials += 1;
+            let new: Vec<_> = fits.iter().map(|fit| fit.reading).filter(|reading| !class.shortlist.contains(reading)).collect();
+            class.shortlist.extend(new);
+        }
+        let best = fits.iter().max_by_key(|fit| (fit.evidence, matches!(fit.reading, Reading::Content(_))))?;
+        let is_rival = |fit: &Fit| fit.first != best.first && fit.evidence + STRONG_EVIDENCE > best.evidence;
+        (!fits.iter().any(is_rival)).then_some(best.reading)
+    }
+
+    fn content(&self, block: Block, pointer: ShapeId) -> Option<(&Pointer, Pointee)> {
+        let pointer = thin_owner(self.shapes, pointer)?;
+        Some((pointer, pointer.pointee(self.shapes, block.start, pointer.target, 0).ok()?))
+    }
+
+    fn fit(&self, block: Block, reading: Reading) -> Option<Fit> {
+        let (evidence, shape, place) = match reading {
+            Reading::Content(pointer) => {
+                let (pointer, pointee) = self.content(block, pointer)?;
+                let mut verifier = Verifier::inside(self, Rigour::NoFirmOwner, block.id);
+                (pointer.kind == PointerKind::Box || verifier.counts(pointer, block.start).ok()?).then_some(())?;
+                verifier.value(pointee.shape, pointee.place).ok()?;
+                (verifier.evidence, pointee.shape, pointee.place)
+            }
+            Reading::Buffer(slice) => {
+                let sample = Block { size: block.size.min(SAMPLE_BYTES.max(self.shapes[slice].tail_stride?)), ..block };
+                (self.filled_part(sample, slice)?.1, self.element_of(slice)?, Place::at(block.start))
+            }
+        };
+        let first = self.shapes.look_through(self.memory, shape, place).ok()?;
+        (evidence >= STRONG_EVIDENCE).then_some(Fit { reading, evidence, first: (first.id, first.place.address) })
+    }
+
+    fn element_of(&self, slice: ShapeId) -> Option<ShapeId> {
+        match &self.shapes[slice].layout {
+            Layout::Collection(collection) => Some(collection.element.shape),
+            _ => None,
+        }
+    }
+
+    /// How many elements a buffer has, and the evidence for them: it ends with the last that owns what nothing else does.
+    fn filled_part(&self, block: Block, slice: ShapeId) -> Option<(u64, u32)> {
+        let (element, stride) = (self.element_of(slice)?, self.shapes[slice].tail_stride?);
+        let (mut len, mut evidence) = (0, 0_u32);
+        let mut owned = FxHashSet::default();
+        for index in 0..block.size.checked_div(stride)? {
+            let mut verifier = Verifier::inside(self, Rigour::NoOwner, block.id);
+            let is_valid = verifier.value(element, Place::at(block.start + index * stride)).is_ok();
+            // `remove` and `swap_remove` leave a copy of the last element behind it.
+            if !is_valid || verifier.first_owned.is_some_and(|first| !owned.insert(first)) {
+                break;
+            } else if verifier.evidence >= STRONG_EVIDENCE {
+                (len, evidence) = (index + 1, evidence.saturating_add(verifier.evidence));
+            }
+        }
+        Some((len, evidence))
+    }
+
+    fn adopt(&mut self, block: Block, reading: Reading) -> Option<()> {
+        match reading {
+            Reading::Content(pointer) => {
+                let (&pointer, pointee) = self.content(block, pointer)?;
+                self.claim_content(&pointer, pointee, false).ok()?;
+            }
+            Reading::Buffer(slice) => {
+                let place = Place { address: block.start, len: self.filled_part(block, slice)?.0 };
+                let inner = self.shapes.look_through(self.memory, slice, place).ok()?;
+                let node = self.node(slice, block.start, inner, Holding::Content(Header::None), false);
+                self.ledger.assign(block.id, node, false);
+            }
+        }
+        Some(())
+    }
+}

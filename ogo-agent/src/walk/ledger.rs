@@ -1,0 +1,178 @@
+//! Who has claimed each block.
+
+use std::collections::BTreeMap;
+
+use ogo_query::NodeId;
+use rustc_hash::FxHashMap;
+
+use crate::allocator::{Block, BlockId, Blocks};
+use crate::shape::{Buffer, Fault, Read, ShapeId};
+use crate::target::Memory;
+
+/// What lies at an address.
+pub(super) enum Spot {
+    Block(Block),
+    /// The allocator's memory, but no live block.
+    Freed,
+    Elsewhere,
+}
+
+/// A claim is *firm* when its holder is certainly alive: it lies in a static or on the heap, not in a variable.
+pub(super) struct Ledger<'a> {
+    memory: &'a Memory,
+    blocks: Option<&'a Blocks>,
+    /// One more than the node that accounts for each block, or 0.
+    owners: Vec<u32>,
+    /// A bit for each block whose owner's claim is not firm.
+    is_soft: Vec<u64>,
+    /// For each block, the firm claims after the first claim. Pages of these that are never written cost nothing.
+    later_firm: Vec<u32>,
+    firm_weak: Vec<u32>,
+    /// What a firm claim took a block for, where that is not what its owner is.
+    pub disputed: FxHashMap<BlockId, ShapeId>,
+    stand_ins: StandIns,
+    /// How many pointers led to a block, and the weight of those that suggest another allocator.
+    hits: u64,
+    strays: u64,
+}
+
+/// Without an allocator to ask, a block is whatever an owning pointer says that it is.
+#[derive(Default)]
+struct StandIns {
+    ids: FxHashMap<u64, BlockId>,
+    all: Vec<Block>,
+    /// Filled only when a borrow needs it.
+    by_start: BTreeMap<u64, BlockId>,
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(memory: &'a Memory, blocks: Option<&'a Blocks>) -> Self {
+        let len = blocks.map_or(0, Blocks::len);
+        Self {
+            memory,
+            blocks,
+            owners: vec![0; len],
+            is_soft: vec![0; len.div_ceil(64)],
+            later_firm: vec![0; len],
+            firm_weak: vec![0; len],
+            disputed: FxHashMap::default(),
+            stand_ins: StandIns::default(),
+            hits: 0,
+            strays: 0,
+        }
+    }
+
+    /// The live block that such a request could have given, if the allocator is there to ask.
+    #[inline]
+    pub fn peek(&self, request: Buffer) -> Read<Option<BlockId>> {
+        let Some(blocks) = self.blocks else {
+            let last = request.address.checked_add(request.size.max(1) - 1).ok_or(Fault::Dangling)?;
+            let is_writable = |address| self.memory.region(address).is_some_and(|region| region.writable);
+            let is_sound = request.address & (request.align - 1) == 0 && is_writable(request.address) && is_writable(last);
+            return if is_sound { Ok(None) } else { Err(Fault::Dangling) };
+        };
+        let id = blocks.starting_at(request.address).ok_or(Fault::Dangling)?;
+        if blocks.fits(blocks.block(id, request.address).size, request.size, request.align) { Ok(Some(id)) } else { Err(Fault::Misfit) }
+    }
+
+    #[inline]
+    pub fn find(&mut self, request: Buffer) -> Read<BlockId> {
+        match self.peek(request) {
+            Ok(known) => {
+                self.hits += 1;
+                Ok(known.unwrap_or_else(|| self.stand_in(request)))
+            }
+            Err(fault) => {
+                self.note_stray(request.address);
+                Err(fault)
+            }
+        }
+    }
+
+    fn stand_in(&mut self, request: Buffer) -> BlockId {
+        *self.stand_ins.ids.entry(request.address).or_insert_with(|| {
+            let id = self.owners.len() as BlockId;
+            self.stand_ins.all.push(Block { id, start: request.address, size: request.size });
+            for column in [&mut self.owners, &mut self.later_firm, &mut self.firm_weak] {
+                column.push(0);
+            }
+            self.is_soft.resize(self.owners.len().div_ceil(64), 0);
+            id
+        })
+    }
+
+    /// A stale pointer may also land inside a block, so that counts for less than one that misses the heap.
+    #[cold]
+    fn note_stray(&mut self, address: u64) {
+        let Some(blocks) = self.blocks else { return };
+        let is_writable = self.memory.region(address).is_some_and(|region| region.writable);
+        self.strays += match blocks.containing(address) {
+            Some(block) => u64::from(block.start != address),
+            None if is_writable && !blocks.manages(address) => 3,
+            None => 0,
+        };
+    }
+
+    pub fn seems_foreign(&self) -> bool {
+        self.strays > 2 * self.hits + 2
+    }
+
+    pub fn spot(&mut self, address: u64) -> Spot {
+        let Some(blocks) = self.blocks else {
+            let StandIns { all, by_start, .. } = &mut self.stand_ins;
+            by_start.extend(all[by_start.len()..].iter().map(|block| (block.start, block.id)));
+            let before = by_start.range(..=address).next_back().map(|(_, &id)| all[id as usize]);
+            return before.filter(|block| address - block.start < block.size).map_or(Spot::Elsewhere, Spot::Block);
+        };
+        match blocks.containing(address) {
+            Some(block) => Spot::Block(block),
+            None if blocks.manages(address) => Spot::Freed,
+            None => Spot::Elsewhere,
+        }
+    }
+
+    #[inline]
+    pub fn owner(&self, block: BlockId) -> Option<NodeId> {
+        self.owners[block as usize].checked_sub(1).map(NodeId)
+    }
+
+    #[inline]
+    pub fn assign(&mut self, block: BlockId, owner: NodeId, is_firm: bool) {
+        self.owners[block as usize] = owner.0 + 1;
+        if !is_firm {
+            self.is_soft[block as usize / 64] |= 1 << (block % 64);
+        }
+    }
+
+    pub fn has_firm_owner(&self, block: BlockId) -> bool {
+        self.owner(block).is_some() && self.is_soft[block as usize / 64] >> (block % 64) & 1 == 0
+    }
+
+    #[inline]
+    pub fn add_firm_claim(&mut self, block: BlockId) {
+        self.later_firm[block as usize] += 1;
+    }
+
+    pub fn add_firm_weak_claim(&mut self, block: BlockId) {
+        self.firm_weak[block as usize] += 1;
+    }
+
+    pub fn firm_claims(&self, block: BlockId) -> u64 {
+        u64::from(self.has_firm_owner(block)) + u64::from(self.later_firm[block as usize])
+    }
+
+    pub fn firm_weak_claims(&self, block: BlockId) -> u64 {
+        self.firm_weak[block as usize].into()
+    }
+
+    /// The live blocks that no node accounts for.
+    pub fn unclaimed(&self) -> Vec<Block> {
+        let Some(blocks) = self.blocks else { return Vec::new() };
+        (0..).zip(&self.owners).filter(|(_, owner)| **owner == 0).map(|(id, _)| blocks.get(id)).collect()
+    }
+
+    /// The blocks of the nodes from `first` on, with those nodes.
+    pub fn claimed_from(&self, first: NodeId) -> impl Iterator<Item = (BlockId, NodeId)> {
+        (0..).zip(&self.owners).filter(move |(_, owner)| **owner > first.0).map(|(id, owner)| (id, NodeId(owner - 1)))
+    }
+}

@@ -1,0 +1,90 @@
+//! Roots, shapes and memory become a graph.
+//!
+//! Rust keeps no record of which variables were moved from, so a variable is only a *suspect*: it *claims* the blocks
+//! that it points at. A pass walks the heap under the current verdicts on those claims, and the evidence that it
+//! gathers settles them anew. The first pass that confirms its own verdicts is the graph.
+
+mod borrows;
+mod expand;
+mod finish;
+mod gaps;
+mod guess;
+mod infer;
+mod ledger;
+mod locate;
+mod pass;
+mod plan;
+mod settle;
+mod suspects;
+mod twins;
+mod verify;
+
+use self::pass::{Pass, Stop};
+pub(crate) use self::plan::{AddressRoot, Plan};
+use self::settle::Verdicts;
+use crate::allocator::Blocks;
+use crate::graph::{Edges, Facts, Nodes};
+use crate::shape::Shapes;
+use crate::target::Memory;
+
+/// Most disputes lie near the roots. Settling them on this many nodes first spares a large heap a second pass.
+const SCOUTING_NODES: u32 = 50_000;
+
+/// Verdicts that feed each other may never come to rest.
+const MAX_PASSES: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub memory: &'a Memory,
+    pub shapes: &'a Shapes,
+    /// Absent when the allocator is not understood or was not read.
+    pub blocks: Option<&'a Blocks>,
+    pub plan: &'a Plan,
+    /// Is told the number of nodes now and then, and ends the walk by returning false.
+    pub proceed: &'a dyn Fn(u32) -> bool,
+}
+
+pub(crate) struct Walked {
+    pub nodes: Nodes,
+    pub edges: Edges,
+    pub facts: Facts,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Abandoned {
+    /// [`Input::proceed`] said so.
+    ByCaller,
+    TooLarge,
+    /// The program's pointers do not lead to the starts of the allocator's blocks.
+    ForeignAllocator,
+}
+
+pub(crate) fn walk(input: Input<'_>) -> Result<Walked, Abandoned> {
+    let mut verdicts = Verdicts::default();
+    let mut candidates = infer::Candidates::default();
+    let mut node_budget = if input.plan.has_suspects() { SCOUTING_NODES } else { Nodes::LIMIT };
+    for passes_left in (0..MAX_PASSES).rev() {
+        let mut pass = Pass::new(input, &verdicts, node_budget);
+        let outcome = pass.run(&mut candidates);
+        if pass.ledger.seems_foreign() {
+            return Err(Abandoned::ForeignAllocator);
+        }
+        let is_complete = match outcome {
+            Ok(()) => true,
+            Err(Stop::OverBudget) if node_budget < Nodes::LIMIT => false,
+            Err(Stop::OverBudget) => return Err(Abandoned::TooLarge),
+            Err(Stop::ByCaller) => return Err(Abandoned::ByCaller),
+        };
+        let settled = pass.settle();
+        let is_confirmed = pass.is_confirmed_by(&settled);
+        if is_complete && (is_confirmed || passes_left == 0) {
+            return Ok(pass.finish(&settled, is_confirmed));
+        }
+        if !is_complete || passes_left <= 2 {
+            node_budget = Nodes::LIMIT;
+        }
+        drop(pass);
+        verdicts = settled;
+    }
+    unreachable!("the last pass has no budget, and so ends the loop")
+}

@@ -1,0 +1,196 @@
+//! The roots, with their shapes, in the form that every pass starts from.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::graph::{Area, RootRecord, names_variable};
+use crate::roots::{self, Frame, Roots, ThreadRoots, Variable};
+use crate::shape::{Layout, Record, ShapeId, Shapes, capture_name};
+use crate::target::{Memory, Module};
+
+/// A value that the user names by its address.
+#[derive(Clone, Debug)]
+pub(crate) struct AddressRoot {
+    pub name: String,
+    pub address: u64,
+    pub shape: ShapeId,
+    /// The length of the slice that it ends in, if it does.
+    pub len: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    pub(super) variables: Vec<PlannedVariable>,
+    /// Threads and frames, each after its parent.
+    pub(super) containers: Vec<Container>,
+    pub(super) untyped_statics: Vec<(String, Range<u64>)>,
+    /// The closures and futures that some frame is running, by their types.
+    pub(super) running: FxHashMap<ShapeId, Vec<Running>>,
+    pub(super) areas: Vec<(Range<u64>, Area)>,
+    /// The live part of each thread's stack.
+    pub(super) stacks: Vec<Range<u64>>,
+    std_pointers: OnceCell<FxHashSet<u64>>,
+}
+
+pub(super) struct PlannedVariable {
+    /// Which of ogo's own labels its node has.
+    pub kind: ShapeId,
+    pub name: String,
+    pub path: String,
+    pub container: Option<usize>,
+    pub shape: ShapeId,
+    /// Absent when it is optimised out.
+    pub address: Option<u64>,
+    pub len: u64,
+    /// The addresses of the bytes that are optimised out.
+    pub missing: Vec<Range<u64>>,
+    /// It is another name for a value that lives elsewhere, as a closure's capture by reference is.
+    pub is_alias: bool,
+}
+
+pub(super) struct Container {
+    pub record: RootRecord,
+    pub parent: Option<usize>,
+    /// Memory to scan for pointers, less the variables in it.
+    pub untyped: Vec<Range<u64>>,
+    pub registers: Vec<u64>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Running {
+    pub address: Option<u64>,
+    pub by_value: bool,
+}
+
+impl Plan {
+    /// Every root. Of two locals, the one that is likelier to hold a value that both claim comes later: that of the
+    /// spawned thread, of the inner frame, declared last.
+    pub fn new(roots: &Roots, shapes: &Shapes, modules: &[Module]) -> Self {
+        let mut plan = Self::default();
+        for variable in &roots.statics {
+            plan.add_variable(ShapeId::STATIC, variable, variable.path.clone(), None, shapes);
+        }
+        for thread in &roots.threads {
+            plan.add_thread(thread, shapes);
+        }
+        plan.untyped_statics = roots.untyped.iter().map(|data| (data.path.clone(), data.range.clone())).collect();
+        plan.areas.extend(plan.stacks.iter().map(|stack| (stack.clone(), Area::Stack)));
+        plan.areas.extend(modules.iter().map(|module| (module.range.clone(), Area::Static)));
+        plan
+    }
+
+    /// Keeps only the variables with these names, which need not be compiled or walked otherwise.
+    pub fn keep_named(&mut self, names: &[String]) {
+        self.variables.retain(|variable| names.iter().any(|name| names_variable(name, &variable.path)));
+    }
+
+    pub fn add_address(&mut self, root: AddressRoot) {
+        self.variables.push(PlannedVariable {
+            kind: ShapeId::ROOT,
+            path: root.name.clone(),
+            name: root.name,
+            container: None,
+            shape: root.shape,
+            address: Some(root.address),
+            len: root.len,
+            missing: Vec::new(),
+            is_alias: false,
+        });
+    }
+
+    /// Memory through which the C runtime holds blocks.
+    pub fn add_untyped(&mut self, path: &str, ranges: &[Range<u64>]) {
+        self.untyped_statics.extend(ranges.iter().map(|range| (path.to_owned(), range.clone())));
+    }
+
+    pub(super) fn has_suspects(&self) -> bool {
+        self.variables.iter().any(|variable| variable.kind == ShapeId::LOCAL)
+    }
+
+    /// The words in the statics of std's standard streams, which own their buffers.
+    pub(super) fn std_pointers(&self, memory: &Memory) -> &FxHashSet<u64> {
+        self.std_pointers.get_or_init(|| {
+            let statics = self.untyped_statics.iter().filter(|(path, _)| path.starts_with("std::io::"));
+            statics.flat_map(|(_, range)| memory.words(range.clone())).map(|(_, word)| word).collect()
+        })
+    }
+
+    /// The static and thread-local memory that has no type.
+    pub(super) fn untyped_ranges(&self) -> impl Iterator<Item = Range<u64>> {
+        let threads = self.containers.iter().filter(|container| container.parent.is_none());
+        self.untyped_statics.iter().map(|(_, range)| range).chain(threads.flat_map(|thread| &thread.untyped)).cloned()
+    }
+
+    fn add_thread(&mut self, thread: &ThreadRoots, shapes: &Shapes) {
+        let &ThreadRoots { id, current, signal, .. } = thread;
+        let parent = Some(self.containers.len());
+        self.containers.push(Container {
+            record: RootRecord::Thread { id, name: thread.name.clone(), current, signal },
+            parent: None,
+            untyped: thread.untyped_tls.clone(),
+            registers: thread.registers.clone(),
+        });
+        self.stacks.push(thread.stack.clone());
+        for variable in &thread.thread_locals {
+            let added = self.add_variable(ShapeId::THREAD_LOCAL, variable, variable.path.clone(), parent, shapes);
+            let extent = added.address.map(|address| address..address.saturating_add(shapes[added.shape].size));
+            self.areas.extend(extent.map(|extent| (extent, Area::Tls)));
+        }
+        let first_frame = self.containers.len();
+        for (index, frame) in thread.frames.iter().enumerate() {
+            let (function, file, line) = (frame.function.clone(), frame.file.clone(), frame.line);
+            let record = RootRecord::Frame { index: index as u32, function, file, line, selected: thread.selected_frame == Some(index) };
+            self.containers.push(Container { record, parent, untyped: vec![frame.extent.clone()], registers: Vec::new() });
+        }
+        for (index, frame) in thread.frames.iter().enumerate().rev() {
+            self.add_locals(frame, first_frame + index, shapes);
+        }
+    }
+
+    fn add_locals(&mut self, frame: &Frame, container: usize, shapes: &Shapes) {
+        let mut captures = Vec::new();
+        if let Some(environment) = &frame.environment {
+            let shape = shapes.of(environment.ty);
+            let (first_state, is_future) = match &shapes[shape].layout {
+                Layout::Enum(states) => (states.outcomes().next().copied().unwrap_or(shape), true),
+                _ => (shape, false),
+            };
+            captures = shapes[first_state].record().map(|record: &Record| record.fields.clone()).unwrap_or_default();
+            // The variables of a closure that is consumed, and of a future being polled, are the owners.
+            if environment.by_value || is_future {
+                captures.retain(|capture| capture.is_borrowed);
+            }
+            self.running.entry(shape).or_default().push(Running { address: environment.address, by_value: environment.by_value });
+        }
+        for variable in &frame.variables {
+            let name = capture_name(&variable.name);
+            // A later variable of the same name shadows the capture.
+            let capture = captures.iter().position(|capture| **shapes.text(capture.name) == *name);
+            let is_alias = !variable.is_argument && capture.map(|position| captures.swap_remove(position)).is_some();
+            let path = format!("{}::{}", frame.function, variable.name);
+            self.add_variable(ShapeId::LOCAL, variable, path, Some(container), shapes).is_alias = is_alias;
+        }
+    }
+
+    fn add_variable(
+        &mut self,
+        kind: ShapeId,
+        variable: &Variable,
+        path: String,
+        container: Option<usize>,
+        shapes: &Shapes,
+    ) -> &mut PlannedVariable {
+        let (address, missing) = match &variable.place {
+            roots::Place::At(address) => (Some(*address), Vec::new()),
+            roots::Place::Partial { address, missing } => {
+                (Some(*address), missing.iter().map(|bytes| address + bytes.start..address + bytes.end).collect())
+            }
+            roots::Place::OptimizedOut => (None, Vec::new()),
+        };
+        let (name, shape, position) = (variable.name.clone(), shapes.of(variable.ty), self.variables.len());
+        self.variables.push(PlannedVariable { kind, name, path, container, shape, address, len: 0, missing, is_alias: false });
+        &mut self.variables[position]
+    }
+}

@@ -1,0 +1,200 @@
+//! Decides which claims on a block stand, when there are more of them than the block has owners.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashSet;
+
+use super::pass::Pass;
+use super::suspects::{SuspectId, SuspectKey};
+use crate::allocator::BlockId;
+use crate::graph::Holding;
+use crate::shape::{Place, ShapeId};
+
+/// A pointer or a collection in a suspect, and the live block that it leads to.
+pub(super) struct Claim {
+    pub suspect: SuspectId,
+    /// The pointer or collection itself.
+    pub holder: ShapeId,
+    pub slot: Place,
+    pub block: BlockId,
+    pub start: u64,
+    pub share: Share,
+    /// How many holders of this kind the block says that it has.
+    pub room: u64,
+    /// What it takes the block for.
+    pub content: ShapeId,
+    /// How many structs of the suspect lie around it.
+    pub depth: u32,
+    pub tier: Tier,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Share {
+    Sole,
+    Strong,
+    Weak,
+}
+
+/// Where a claim comes from, the least credible first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Tier {
+    /// The environment of a closure whose frame has taken its captures.
+    RunningClosure,
+    Local,
+    /// What an `async` block captured. It uses that in place, so the local that it came from is the older copy.
+    Argument,
+    /// A variable of a suspended future.
+    Saved,
+}
+
+#[derive(Default)]
+pub(super) struct Verdicts {
+    /// By suspect and the address of the claim.
+    lost: FxHashSet<(SuspectKey, u64)>,
+    /// The suspects that won or lost against an equal.
+    pub unsure: FxHashSet<SuspectKey>,
+}
+
+impl Verdicts {
+    pub fn is_lost(&self, suspect: SuspectKey, slot: u64) -> bool {
+        self.lost.contains(&(suspect, slot))
+    }
+}
+
+struct Court<'p, 'a> {
+    pass: &'p Pass<'a>,
+    verdicts: Verdicts,
+    /// For each suspect, whether a part of it is certainly gone, which makes the rest less credible.
+    is_tainted: Vec<bool>,
+}
+
+impl Pass<'_> {
+    pub(super) fn settle(&self) -> Verdicts {
+        let is_tainted = self.suspects.all.iter().map(|suspect| suspect.has_dead_claim).collect();
+        let mut court = Court { pass: self, verdicts: Verdicts::default(), is_tainted };
+        let mut open: Vec<_> = self.suspects.claims.iter().filter(|claim| court.admits(claim)).collect();
+        // Sole claims go first: a struct that loses its `String` was moved, which explains its `Rc` too.
+        open.sort_by_key(|claim| (claim.share, claim.block));
+        let mut taken_whole = FxHashSet::default();
+        for rivals in open.chunk_by(|a, b| (a.share, a.block) == (b.share, b.block)) {
+            if rivals[0].share == Share::Sole {
+                taken_whole.insert(rivals[0].block);
+            }
+            court.decide(rivals);
+        }
+        court.decide_between_kinds(&taken_whole);
+        court.verdicts
+    }
+
+    pub(super) fn is_confirmed_by(&self, settled: &Verdicts) -> bool {
+        self.suspects.claims.iter().all(|claim| self.is_lost(claim, self.verdicts) == self.is_lost(claim, settled))
+    }
+
+    pub(super) fn is_lost(&self, claim: &Claim, verdicts: &Verdicts) -> bool {
+        verdicts.is_lost(self.suspects.all[claim.suspect as usize].key, claim.slot.address)
+    }
+}
+
+impl Court<'_, '_> {
+    fn key(&self, claim: &Claim) -> SuspectKey {
+        self.pass.suspects.all[claim.suspect as usize].key
+    }
+
+    fn lose(&mut self, claim: &Claim, is_certain: bool) {
+        self.verdicts.lost.insert((self.key(claim), claim.slot.address));
+        self.is_tainted[claim.suspect as usize] |= is_certain;
+        if !is_certain {
+            self.verdicts.unsure.insert(self.key(claim));
+        }
+    }
+
+    /// How many suspects can hold the block besides its firm holders.
+    fn vacancies(&self, claim: &Claim) -> u64 {
+        let ledger = &self.pass.ledger;
+        let firm = if claim.share == Share::Weak { ledger.firm_weak_claims(claim.block) } else { ledger.firm_claims(claim.block) };
+        claim.room.saturating_sub(firm)
+    }
+
+    /// Dismisses a claim that fails whatever the other suspects do.
+    fn admits(&mut self, claim: &Claim) -> bool {
+        let pass = self.pass;
+        let firm_owner = pass.ledger.owner(claim.block).filter(|_| pass.ledger.has_firm_owner(claim.block));
+        let firm_content = pass.ledger.disputed.get(&claim.block).copied().or(firm_owner.map(|owner| {
+            let class = pass.nodes.class(owner);
+            if matches!(class.holding, Holding::Content(_)) { class.outer } else { class.shape }
+        }));
+        let is_reused = firm_content.is_some_and(|content| !pass.shapes.are_alike(content, claim.content));
+        let is_admitted = self.vacancies(claim) > 0 && !is_reused && !self.is_held_untyped(claim);
+        if !is_admitted {
+            self.lose(claim, true);
+        }
+        is_admitted
+    }
+
+    /// Whether the block was freed and now serves something that has no type, such as the buffer of standard output.
+    fn is_held_untyped(&self, claim: &Claim) -> bool {
+        let pass = self.pass;
+        let is_in = |range| pass.memory.words(range).any(|(_, word)| word == claim.start);
+        if claim.share == Share::Sole && pass.plan.std_pointers(pass.memory).contains(&claim.start) {
+            return true;
+        }
+        // Bytes that make no sense are damage to report, unless something else explains them.
+        !self.is_plausible(claim)
+            && (pass.blocks.is_none()
+                || pass.plan.untyped_ranges().any(is_in)
+                || pass.ledger.unclaimed().iter().any(|block| block.start != claim.start && is_in(block.start..block.start + block.size)))
+    }
+
+    fn is_plausible(&self, claim: &Claim) -> bool {
+        self.pass.is_plausible(claim.holder, claim.slot)
+    }
+
+    /// Claims with equal standing are a tie, which the later suspect wins.
+    fn standing(&self, claim: &Claim) -> (bool, Tier, u32) {
+        let is_tainted = self.is_tainted[claim.suspect as usize];
+        let tier = if is_tainted && claim.share != Share::Sole { Tier::RunningClosure } else { claim.tier };
+        (self.is_plausible(claim), tier, if is_tainted { 0 } else { claim.depth })
+    }
+
+    fn decide(&mut self, rivals: &[&Claim]) {
+        if rivals.len() == 1 {
+            return;
+        }
+        let mut ranked: Vec<_> = rivals.iter().map(|&claim| (self.standing(claim), claim)).collect();
+        ranked.sort_by_key(|&(standing, claim)| Reverse((standing, claim.suspect)));
+        let best = ranked[0].1;
+        let (mut winners, mut losers) = (Vec::new(), Vec::new());
+        for (standing, claim) in ranked {
+            let fits = (winners.len() as u64) < self.vacancies(best) && self.pass.shapes.are_alike(best.content, claim.content);
+            if fits { &mut winners } else { &mut losers }.push((standing, claim));
+        }
+        let mut has_tie = false;
+        let Some(&(least, weakest)) = winners.last() else { return };
+        for (standing, claim) in losers {
+            let is_tie = standing == least && !self.is_tainted[claim.suspect as usize] && weakest.depth == claim.depth;
+            self.lose(claim, !is_tie);
+            has_tie |= is_tie;
+        }
+        for (_, claim) in winners.into_iter().filter(|(standing, _)| has_tie && *standing == least) {
+            self.verdicts.unsure.insert(self.key(claim));
+        }
+    }
+
+    /// A block that one suspect takes for a `Box` and others for an `Rc` was reused; the better claim says by which.
+    fn decide_between_kinds(&mut self, taken_whole: &FxHashSet<BlockId>) {
+        let pass = self.pass;
+        let stands = |claim: &&Claim| taken_whole.contains(&claim.block) && !pass.is_lost(claim, &self.verdicts);
+        let mut standing: Vec<_> = pass.suspects.claims.iter().filter(stands).collect();
+        standing.sort_by_key(|claim| claim.block);
+        for rivals in standing.chunk_by(|a, b| a.block == b.block).filter(|rivals| rivals.len() > 1) {
+            let Some(&best) = rivals.iter().max_by_key(|claim| (self.standing(claim), claim.suspect)) else { continue };
+            for claim in rivals.iter().filter(|claim| (claim.share == Share::Sole) != (best.share == Share::Sole)) {
+                let is_tie = self.standing(claim) == self.standing(best);
+                self.lose(claim, !is_tie);
+                if is_tie {
+                    self.verdicts.unsure.insert(self.key(best));
+                }
+            }
+        }
+    }
+}

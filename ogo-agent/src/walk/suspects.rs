@@ -1,0 +1,275 @@
+//! Variables, in frames and in futures, whose bytes may be what a move or a drop left behind.
+
+use std::ops::Range;
+
+use ogo_query::NodeId;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::gaps::Site;
+use super::pass::{Origin, Pass};
+use super::settle::{Claim, Share, Tier};
+use crate::graph::{Flags, Position, State};
+use crate::shape::{Buffer, Fault, Header, Inner, Layout, Name, Place, PointerKind, Read, RecordKind, ShapeId, Standing};
+
+/// No one allocation was ever this large if its block is small now.
+const ABSURD_SIZE: u64 = 1 << 32;
+
+pub(super) type SuspectId = u32;
+
+/// Names a suspect from one pass to the next.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum SuspectKey {
+    Local(NodeId),
+    /// A variable in a future, by its address and its name.
+    Saved(u64, Name),
+}
+
+pub(super) struct Suspect {
+    pub key: SuspectKey,
+    pub tier: Tier,
+    /// One of its pointers leads to no fitting block, so some of it is certainly gone.
+    pub has_dead_claim: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Suspects {
+    pub all: Vec<Suspect>,
+    pub claims: Vec<Claim>,
+    /// The locals that claim no block.
+    pub heapless: Vec<NodeId>,
+    voids: FxHashSet<(SuspectId, ShapeId, u64)>,
+    holding: FxHashMap<NodeId, SuspectId>,
+}
+
+impl Suspects {
+    pub fn is_void(&self, suspect: SuspectId, shape: ShapeId, address: u64) -> bool {
+        self.voids.contains(&(suspect, shape, address))
+    }
+
+    /// The suspect in whose own bytes a node lies.
+    pub fn holding(&self, node: NodeId) -> Option<SuspectId> {
+        self.holding.get(&node).copied()
+    }
+
+    pub fn set_holding(&mut self, node: NodeId, suspect: SuspectId) {
+        self.holding.insert(node, suspect);
+    }
+
+    fn add(&mut self, key: SuspectKey, tier: Tier) -> SuspectId {
+        self.all.push(Suspect { key, tier, has_dead_claim: false });
+        self.all.len() as SuspectId - 1
+    }
+}
+
+/// How the claims in a value fare under the current verdicts.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Tally {
+    won: bool,
+    lost: bool,
+}
+
+impl Tally {
+    fn merge(self, other: Self) -> Self {
+        Self { won: self.won || other.won, lost: self.lost || other.lost }
+    }
+}
+
+/// Where in a suspect the search for claims is.
+#[derive(Clone, Copy)]
+struct Cursor<'m> {
+    suspect: SuspectId,
+    missing: &'m [Range<u64>],
+    depth: u32,
+    tier: Tier,
+}
+
+impl Pass<'_> {
+    pub(super) fn expand_variable(&mut self, node: NodeId) {
+        let Some(variable) = self.plan.variables.get(node.0 as usize) else { return };
+        let shape = &self.shapes[variable.shape];
+        if !shape.is_zero_sized() && (variable.address.is_none() || !variable.missing.is_empty()) {
+            self.gaps.add("optimised-out variable", Site::Variable(node));
+        }
+        let Some(address) = variable.address else { return };
+        let place = Place { address, len: variable.len };
+        let mut origin = Origin { holder: node, name: Name::VALUE, position: Position::Field(0), suspect: None, is_loose: true };
+        let Some(size) = shape.size_with(place.len).ok().filter(|&size| self.memory.bytes(address, size).is_some()) else {
+            return self.reject(origin, Fault::Unreadable, ShapeId::BLOCK, address);
+        };
+        if variable.is_alias || variable.kind == ShapeId::ROOT && self.blocks.is_some() {
+            return self.defer_alias(origin, variable.shape, place);
+        }
+        if variable.kind == ShapeId::LOCAL {
+            let suspect = self.suspects.add(SuspectKey::Local(node), Tier::Local);
+            let tally = self.examine(Cursor { suspect, missing: &variable.missing, depth: 0, tier: Tier::Local }, variable.shape, place);
+            if !variable.missing.is_empty() {
+                self.leave_untyped(node, Name::GUESS, address, size);
+            }
+            if self.suspects.is_void(suspect, variable.shape, address) {
+                let is_missing = self.is_missing(&variable.missing, variable.shape, place);
+                self.extents.add_variable(address, size, false);
+                return self.empty_variable(node, if is_missing { State::OptimizedOut } else { State::Stale });
+            } else if tally == Tally::default() {
+                self.suspects.heapless.push(node);
+            }
+            origin.suspect = Some(suspect);
+        }
+        self.extents.add_variable(address, size, true);
+        self.follow(origin, variable.shape, place);
+    }
+
+    pub(super) fn empty_variable(&mut self, node: NodeId, state: State) {
+        if let Some(record) = self.variable_mut(node) {
+            (record.state, record.value) = (state, None);
+        }
+    }
+
+    /// While a future is being polled its variables are those of its frame, and its own state is out of date.
+    pub(super) fn is_running(&self, state: ShapeId, place: Place) -> bool {
+        let polled_here = |(&future, frames): (&ShapeId, &Vec<super::plan::Running>)| {
+            frames.iter().any(|frame| frame.address == Some(place.address)) && self.shapes[future].name == self.shapes[state].name
+        };
+        self.plan.running.iter().any(polled_here)
+    }
+
+    /// A future that has been polled is pinned, so it was not moved from. Each of its variables may have been.
+    pub(super) fn expand_future(&mut self, origin: Origin, state: ShapeId, place: Place) {
+        if self.is_running(state, place) {
+            return self.nodes.set(origin.holder, Flags::BLANK, true);
+        }
+        let fields = self.shapes[state].fields();
+        // The latest variable is the first field, and the later a suspect is added the likelier it is.
+        let mut suspects = vec![None; fields.len()];
+        for (field, suspect) in fields.iter().zip(&mut suspects).rev() {
+            let tier = if field.standing == Standing::Argument { Tier::Argument } else { Tier::Saved };
+            if field.standing != Standing::Firm && self.shapes[field.slot.shape].traits.points {
+                let place = place.offset(field.slot.offset);
+                let id = *suspect.insert(self.suspects.add(SuspectKey::Saved(place.address, field.name), tier));
+                self.examine(Cursor { suspect: id, missing: &[], depth: 0, tier }, field.slot.shape, place);
+            }
+        }
+        for ((number, field), suspect) in (0..).zip(fields).zip(suspects) {
+            let is_loose = origin.is_loose || suspect.is_some();
+            let origin = Origin { name: field.name, position: Position::Field(number), suspect, is_loose, ..origin };
+            self.follow(origin, field.slot.shape, place.offset(field.slot.offset));
+        }
+    }
+
+    /// Finds the claims in a value. A part whose every claim is lost is void: moves can be partial.
+    fn examine(&mut self, mut cursor: Cursor<'_>, outer: ShapeId, place: Place) -> Tally {
+        let void = (cursor.suspect, outer, place.address);
+        if self.is_missing(cursor.missing, outer, place) {
+            self.suspects.voids.insert(void);
+            return Tally::default();
+        }
+        let Ok(inner) = self.shapes.look_through(self.memory, outer, place) else { return Tally::default() };
+        let mut is_consumed = false;
+        let tally = match &inner.shape.layout {
+            Layout::Record(record) if record.is_suspended() => Tally::default(),
+            Layout::Record(record) => {
+                let frames = self.plan.running.get(&inner.id).filter(|_| record.kind == RecordKind::Closure);
+                // On its way to a thread's first frame a closure is copied many times.
+                if let Some(frames) = frames.filter(|frames| frames.iter().all(|frame| frame.by_value || frame.address != Some(inner.place.address))) {
+                    (cursor.tier, is_consumed) = (Tier::RunningClosure, frames.iter().any(|frame| frame.by_value));
+                }
+                let cursor = Cursor { depth: cursor.depth + 1, ..cursor };
+                let fields = record.fields.iter().map(|field| self.examine(cursor, field.slot.shape, inner.place.offset(field.slot.offset)));
+                fields.fold(Tally::default(), Tally::merge)
+            }
+            Layout::Text(_) | Layout::Collection(_) => self.examine_storage(cursor, inner),
+            Layout::Pointer(pointer) if pointer.kind.owns() || pointer.kind == PointerKind::Weak => {
+                match pointer.read(self.shapes, self.memory, inner.place.address) {
+                    Ok(Some(pointee)) if pointee.block.size > 0 => {
+                        let share = match pointer.kind {
+                            PointerKind::Box => Share::Sole,
+                            PointerKind::Weak => Share::Weak,
+                            _ => Share::Strong,
+                        };
+                        self.weigh(cursor, inner, pointee.block, share, pointer.header, pointee.shape)
+                    }
+                    _ => Tally::default(),
+                }
+            }
+            _ => Tally::default(),
+        };
+        if !tally.won && (tally.lost || is_consumed) {
+            self.suspects.voids.insert(void);
+        }
+        tally
+    }
+
+    fn examine_storage(&mut self, cursor: Cursor<'_>, inner: Inner<'_>) -> Tally {
+        // A drop leaves a header as it was. An impossible one is damage, which the walk reports.
+        let Some(storage) = inner.shape.storage().filter(|storage| storage.count(self.memory, inner.place).is_ok()) else {
+            return Tally::default();
+        };
+        if let Some(buffer) = storage.first_buffer(self.memory, inner.place) {
+            return self.weigh(cursor, inner, buffer, Share::Sole, Header::None, inner.id);
+        }
+        let mut tally = Tally::default();
+        if let Layout::Collection(collection) = &inner.shape.layout
+            && self.shapes[collection.element.shape].traits.points
+        {
+            let (cursor, element) = (Cursor { depth: cursor.depth + 1, ..cursor }, collection.element);
+            // The walk reports elements that cannot be read.
+            let _: Read<()> = storage.entries(self.memory, inner.place, |entry| {
+                tally = tally.merge(self.examine(cursor, element.shape, Place::at(entry.value).offset(element.offset)));
+                Ok(())
+            });
+        }
+        tally
+    }
+
+    /// Records one claim, and looks up its verdict.
+    fn weigh(&mut self, cursor: Cursor<'_>, holder: Inner<'_>, request: Buffer, share: Share, header: Header, content: ShapeId) -> Tally {
+        let counts = header.counts(self.memory, request.address);
+        let block = match self.ledger.find(request) {
+            Ok(block) if share != Share::Strong || counts.is_some_and(|(strong, _)| strong > 0) => block,
+            Err(_) if self.is_wild(request) => return Tally::default(),
+            _ => {
+                self.suspects.all[cursor.suspect as usize].has_dead_claim = true;
+                return Tally { won: false, lost: true };
+            }
+        };
+        let room = match (share, counts) {
+            (Share::Strong, Some((strong, _))) => strong,
+            (Share::Weak, Some((_, weak))) => weak,
+            _ => 1,
+        };
+        let Cursor { suspect, depth, tier, .. } = cursor;
+        let (holder, slot) = (holder.id, holder.place);
+        let lost = self.verdicts.is_lost(self.suspects.all[suspect as usize].key, slot.address);
+        self.suspects.claims.push(Claim { suspect, holder, slot, block, start: request.address, share, room, content, depth, tier });
+        Tally { won: !lost, lost }
+    }
+
+    /// Whether no allocation can ever have been there, so that the pointer is damaged rather than stale.
+    fn is_wild(&self, request: Buffer) -> bool {
+        let regions = self.memory.regions();
+        let mapped = regions.first().map_or(0, |first| first.start)..1 << 47;
+        let is_mapped = self.memory.region(request.address).is_some();
+        !mapped.contains(&request.address) || !request.address.is_multiple_of(8) || is_mapped && request.size >= ABSURD_SIZE
+    }
+
+    /// Whether so much of a value is optimised out that it cannot be read.
+    fn is_missing(&self, missing: &[Range<u64>], id: ShapeId, place: Place) -> bool {
+        if missing.is_empty() {
+            return false;
+        }
+        let shape = &self.shapes[id];
+        let overlaps = |offset: u64, size: u64| {
+            let start = place.address.wrapping_add(offset);
+            missing.iter().any(|range| range.start < start.saturating_add(size) && start < range.end)
+        };
+        let inside = |slot: crate::shape::Slot| self.is_missing(missing, slot.shape, place.offset(slot.offset));
+        match &shape.layout {
+            Layout::Wrapper(wrapper) => inside(wrapper.inner),
+            Layout::Choice(arms) => {
+                overlaps(arms.tag.offset, arms.tag.size.into()) || arms.select(self.memory, place.address).is_ok_and(|arm| arm.is_some_and(inside))
+            }
+            Layout::Enum(variants) => overlaps(variants.tag.offset, variants.tag.size.into()),
+            Layout::Record(record) => !record.fields.is_empty() && record.fields.iter().all(|field| inside(field.slot)),
+            _ => overlaps(0, shape.size),
+        }
+    }
+}
