@@ -1,12 +1,18 @@
 //! The heap of a Rust program, as a graph.
 
 mod allocator;
+mod analysis;
 mod debuginfo;
 mod error;
+mod graph;
+mod heap;
 mod roots;
+mod shape;
 mod target;
+mod walk;
 
 pub use self::error::Error;
+pub use self::heap::{Heap, Options, Stats};
 #[doc(hidden)]
 pub use self::target::DebuggerThread;
 pub use self::target::{Outcome, Source};

@@ -49,6 +49,12 @@ impl Program {
         types
     }
 
+    /// The types that some `dyn` pointer may stand for.
+    pub fn types_behind_dyn(&self) -> impl Iterator<Item = TypeId> {
+        let vtables = self.vtables.get_or_init(|| self.read_vtables());
+        vtables.placed.values().flatten().chain(vtables.unplaced.values().flatten()).map(|vtable| vtable.concrete)
+    }
+
     fn read_vtables(&self) -> Vtables {
         let mut vtables = Vtables::default();
         for variable in self.vtable_entries.iter().filter_map(|&id| self.units.entry(id)) {

@@ -37,12 +37,15 @@ const LEFT_OUT: u32 = u32::MAX;
 
 impl HeapGraph {
     pub fn bounded(&self, bounds: &Bounds) -> Result<Self> {
-        let is_skipped = |class: &super::Class| bounds.skip_types.iter().any(|label| matches_label(label, &self.shapes, class.shape));
+        let is_skipped = |class: &super::Class| {
+            bounds.skip_types.iter().any(|label| matches_label(label, &self.shapes, class.shape))
+        };
         let skipped: Vec<_> = self.nodes.classes.iter().map(is_skipped).collect();
         let is_allowed = |node: NodeId| {
-            !(skipped[self.nodes.class_id(node).0 as usize] || bounds.reachable_only && self.nodes.has(node, Flags::UNREACHABLE))
+            !(skipped[self.nodes.class_id(node).0 as usize]
+                || bounds.reachable_only && self.nodes.has(node, Flags::UNREACHABLE))
         };
-        let mut starts = if bounds.has_roots() { self.chosen_roots(bounds)? } else { self.entry_points().to_vec() };
+        let mut starts = if bounds.has_roots() { self.chosen_roots(bounds)? } else { self.entry_points().collect() };
         starts.retain(|&node| is_allowed(node));
         let entry_points = starts.clone();
         if !bounds.has_roots() && bounds.depth.is_none() {
@@ -80,7 +83,8 @@ impl HeapGraph {
         let last = |path: &str| path.rsplit("::").next().unwrap_or(path).to_lowercase();
         let distance = |path: &&str| strsim::damerau_levenshtein(&last(wanted), &last(path));
         let nearest = self.variables().map(|(_, path)| path).min_by_key(distance).filter(|path| distance(path) <= 2);
-        Error::new(format!("no static, thread-local or variable in scope is named `{wanted}`")).help(match nearest {
+        Error::new(format!("no static, thread-local or variable in scope is named `{wanted}`")).with_help(match nearest
+        {
             Some(path) => format!("did you mean `{path}`?"),
             None => "list them with: MATCH (r:ogo::Root) RETURN r.name, r.path".into(),
         })
@@ -94,7 +98,8 @@ impl HeapGraph {
         loop {
             while let Some(node) = level.pop() {
                 if is_allowed(node) && keep(node) {
-                    let is_free = |edge| self.shape_id(node) < ShapeId::BLOCK && self.edges.kind(edge) != EdgeKind::Guess;
+                    let is_free =
+                        |edge| self.shape_id(node) < ShapeId::BLOCK && self.edges.kind(edge) != EdgeKind::Guess;
                     for edge in self.edges.of(node) {
                         if is_free(edge) { &mut level } else { &mut deeper }.push(self.edges.target(edge));
                     }
@@ -123,7 +128,8 @@ impl HeapGraph {
             }
             edges.end_row();
         }
-        let by_node = |pairs: &[(u32, u64)]| pairs.iter().filter_map(|&(node, fact)| Some((renumber(node)?, fact))).collect();
+        let by_node =
+            |pairs: &[(u32, u64)]| pairs.iter().filter_map(|&(node, fact)| Some((renumber(node)?, fact))).collect();
         let facts = Facts {
             entry_points: entry_points.iter().filter_map(|node| renumber(node.0)).collect(),
             census: nodes.census(),

@@ -107,7 +107,12 @@ pub(crate) struct Edges {
 
 impl Default for Edges {
     fn default() -> Self {
-        Self { rows: vec![0].into(), targets: Column::default(), labels: Column::default(), index_runs: Column::default() }
+        Self {
+            rows: vec![0].into(),
+            targets: Column::default(),
+            labels: Column::default(),
+            index_runs: Column::default(),
+        }
     }
 }
 
@@ -164,7 +169,9 @@ impl Edges {
         let row = self.of(node);
         let labels = &self.labels[row.start as usize..row.end as usize];
         let until = |last: Name| {
-            row.start + labels.partition_point(|&label| EdgeLabel(label).is_element() && EdgeLabel(label).name() <= last) as u32
+            row.start
+                + labels.partition_point(|&label| EdgeLabel(label).is_element() && EdgeLabel(label).name() <= last)
+                    as u32
         };
         if name == Name::ITEM { row.start..until(Name::ITEM) } else { until(Name::ITEM)..until(Name::KEY) }
     }
@@ -335,7 +342,8 @@ mod tests {
             }
             edges.sweep();
             edges.insert(late);
-            let found: Vec<_> = (0..edges.len()).map(|edge| (edges.start(edge), edges.target(edge), edges.index(edge))).collect();
+            let found: Vec<_> =
+                (0..edges.len()).map(|edge| (edges.start(edge), edges.target(edge), edges.index(edge))).collect();
             assert_eq!(found, expected, "seed {seed}");
         }
     }

@@ -26,9 +26,13 @@ pub(crate) struct Facts {
     pub coverage: Option<Coverage>,
     /// Why the image of memory is incomplete.
     pub missing: Vec<String>,
+    /// What else every answer should come with.
+    pub cautions: Vec<String>,
     /// Variables that may be leftovers of a move, by type and place.
     pub twins: Vec<(ShapeId, String)>,
     pub hidden: Vec<Hidden>,
+    /// The length of the longest collection.
+    pub longest_list: u64,
     /// Whether some holders of these nodes were left out.
     pub is_bounded: bool,
 }
@@ -91,7 +95,8 @@ pub(crate) struct Gap {
 
 /// In the allocator's block sizes.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Coverage {
+#[non_exhaustive]
+pub struct Coverage {
     pub live_bytes: u64,
     pub typed_bytes: u64,
     pub unreachable_bytes: u64,

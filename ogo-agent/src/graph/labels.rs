@@ -66,7 +66,7 @@ impl HeapGraph {
         let bare = bare_name(&shape.name);
         let second = shape.record().and_then(|record| match (record.kind, record.variant) {
             (RecordKind::Closure, _) => Some("ogo::Closure".into()),
-            (RecordKind::Future, _) => Some("ogo::Future".into()),
+            (RecordKind::Future { .. }, _) => Some("ogo::Future".into()),
             (_, variant) => Some(format!("{bare}::{}", self.shapes.text(variant?)).into()),
         });
         std::iter::once(bare.into()).chain(second).collect()

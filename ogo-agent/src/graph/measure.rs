@@ -45,7 +45,11 @@ impl HeapGraph {
         }
         let outer = &self.shapes[class.outer];
         let (size, align) = header.block_layout(outer.size_with(place.len).ok()?, outer.align);
-        Some(Buffer { address: place.address.wrapping_sub(class.offset + header.content_offset(outer.align)), size, align })
+        Some(Buffer {
+            address: place.address.wrapping_sub(class.offset + header.content_offset(outer.align)),
+            size,
+            align,
+        })
     }
 
     /// How a string or a collection keeps its contents, if they can be read.
@@ -72,7 +76,8 @@ impl HeapGraph {
     pub fn size(&self, node: NodeId) -> u64 {
         let weak_blocks = &self.facts.weak_blocks;
         let from = weak_blocks.partition_point(|&(holder, _)| holder < node.0);
-        let mut bytes = weak_blocks[from..].iter().take_while(|(holder, _)| *holder == node.0).map(|(_, size)| size).sum();
+        let mut bytes =
+            weak_blocks[from..].iter().take_while(|(holder, _)| *holder == node.0).map(|(_, size)| size).sum();
         self.each_allocation(node, |buffer| bytes += buffer.size);
         bytes
     }

@@ -20,7 +20,8 @@ pub(crate) use bound::Bounds;
 pub(crate) use edges::{EdgeId, EdgeKind, EdgeLabel, Edges, Incoming, LateEdge};
 pub(crate) use facts::{Area, Coverage, Facts, Gap, Hidden, RootRecord, State, VariableRecord};
 pub(crate) use nodes::{Class, ClassId, Flags, Holding, Nodes};
-pub(crate) use read::Position;
+pub(crate) use properties::keys_of;
+pub(crate) use read::{Part, Position};
 pub(crate) use spelling::{display_name, matches_label, matches_type, names_variable};
 
 use crate::shape::{Name, Place, Shape, ShapeId, Shapes};
@@ -69,8 +70,8 @@ impl HeapGraph {
     }
 
     /// The nodes that nothing needs to keep alive: statics and threads, or the roots of a bounded graph.
-    pub fn entry_points(&self) -> &[NodeId] {
-        bytemuck::cast_slice(&self.facts.entry_points)
+    pub fn entry_points(&self) -> impl Iterator<Item = NodeId> {
+        self.facts.entry_points.iter().copied().map(NodeId)
     }
 
     /// The reverse relationships, built on first use.
@@ -89,7 +90,11 @@ impl HeapGraph {
         // A collection's own fields come after its elements, of which there may be millions.
         let is_own = |&edge: &EdgeId| !self.edges.label(edge).is_element();
         let is_field = |&edge: &EdgeId| self.edges.label(edge).is_field(field);
-        let found = if edges.len() > 64 { edges.rev().take_while(is_own).filter(is_field).last() } else { edges.find(is_field) };
+        let found = if edges.len() > 64 {
+            edges.rev().take_while(is_own).filter(is_field).last()
+        } else {
+            edges.find(is_field)
+        };
         found.map(|edge| self.edges.target(edge))
     }
 }

@@ -50,7 +50,11 @@ impl HeapGraph {
         let first = self.field(node, named.next()?)?;
         // A future may hold several variables of one name, of which some were moved from.
         let is_present = |part: &Part| part.target.is_some() || !self.is_void(*part);
-        if is_present(&first) { Some(first) } else { named.filter_map(|number| self.field(node, number)).find(is_present) }
+        if is_present(&first) {
+            Some(first)
+        } else {
+            named.filter_map(|number| self.field(node, number)).find(is_present)
+        }
     }
 
     fn last_pointee(&self, pointer: NodeId) -> Option<NodeId> {
@@ -72,7 +76,7 @@ impl HeapGraph {
             (Some(RootRecord::Thread { id, .. }), Name::ID) => (*id).into(),
             (Some(RootRecord::Thread { name, .. }), Name::NAME) => name.as_deref().into(),
             (Some(RootRecord::Thread { current, .. }), Name::CURRENT) => (*current).into(),
-            (Some(RootRecord::Thread { signal, .. }), Name::SIGNAL) => signal.map(signal_name).into(),
+            (Some(RootRecord::Thread { signal, .. }), Name::SIGNAL) => signal.map(crate::target::signal_name).into(),
             (Some(RootRecord::Frame { index, .. }), Name::INDEX) => (*index).into(),
             (Some(RootRecord::Frame { function, .. }), Name::FUNCTION) => function.as_str().into(),
             (Some(RootRecord::Frame { file, .. }), Name::FILE) => file.as_deref().into(),
@@ -142,8 +146,4 @@ pub(crate) fn keys_of(id: ShapeId, shape: &Shape) -> Vec<Name> {
         }
     }
     keys
-}
-
-fn signal_name(number: i32) -> String {
-    nix::sys::signal::Signal::try_from(number).map_or_else(|_| format!("SIG{number}"), |signal| signal.as_str().into())
 }

@@ -73,7 +73,8 @@ impl HeapGraph {
     fn reading_within(&self, node: NodeId, hops: u32) -> Value {
         let (id, place) = (self.shape_id(node), self.place(node));
         let shape = &self.shapes[id];
-        let inside = |part: Option<Part>| part.zip(hops.checked_sub(1)).map(|(part, hops)| self.read_within(part, hops));
+        let inside =
+            |part: Option<Part>| part.zip(hops.checked_sub(1)).map(|(part, hops)| self.read_within(part, hops));
         match &shape.layout {
             Layout::Record(record) => match (record.kind, record.variant) {
                 (RecordKind::Variant, Some(variant)) => Value::String(self.shapes.text(variant).clone()),
@@ -85,7 +86,10 @@ impl HeapGraph {
                 Some(Value::Node(_)) | None => Value::Node(node),
                 Some(data) => data,
             },
-            Layout::Collection(_) | Layout::Opaque(_) | Layout::Builtin | Layout::Scalar(crate::shape::Scalar::Unit) => Value::Node(node),
+            Layout::Collection(_)
+            | Layout::Opaque(_)
+            | Layout::Builtin
+            | Layout::Scalar(crate::shape::Scalar::Unit) => Value::Node(node),
             _ if self.nodes.has(node, Flags::BLANK) => Value::Null,
             _ => self.data_of(Inner { id, shape, place }, hops).unwrap_or_default(),
         }
@@ -111,19 +115,31 @@ impl HeapGraph {
             Layout::Text(text) => Value::String(String::from_utf8_lossy(text.bytes(memory, place)?).into()),
             Layout::Record(record) => match (record.kind, record.variant, record.fields.first()) {
                 (RecordKind::Variant, Some(variant), _) => Value::String(self.shapes.text(variant).clone()),
-                (RecordKind::Newtype, _, Some(field)) if shape.traits.plain => next(field.slot.shape, place.offset(field.slot.offset))?,
-                _ => Value::Null,
-            },
-            Layout::Pointer(pointer) if !pointer.is_opaque => match pointer.read(&self.shapes, memory, place.address)? {
-                Some(pointee) if pointer.header.counts(memory, pointee.start).is_none_or(|(strong, _)| strong > 0) => {
-                    next(pointee.shape, pointee.place)?
+                (RecordKind::Newtype, _, Some(field)) if shape.traits.plain => {
+                    next(field.slot.shape, place.offset(field.slot.offset))?
                 }
                 _ => Value::Null,
             },
+            Layout::Pointer(pointer) if !pointer.is_opaque => {
+                match pointer.read(&self.shapes, memory, place.address)? {
+                    Some(pointee)
+                        if pointer
+                            .header
+                            .counts(memory, pointee.block.address)
+                            .is_none_or(|(strong, _)| strong > 0) =>
+                    {
+                        next(pointee.shape, pointee.place)?
+                    }
+                    _ => Value::Null,
+                }
+            }
             Layout::Collection(collection) if self.reads_as_list(collection) => {
                 let mut items = Vec::new();
                 self.entries(collection, place, |entry| {
-                    items.push(next(collection.element.shape, Place::at(entry.value).offset(collection.element.offset)).unwrap_or_default());
+                    items.push(
+                        next(collection.element.shape, Place::at(entry.value).offset(collection.element.offset))
+                            .unwrap_or_default(),
+                    );
                 })?;
                 items.into()
             }
@@ -140,9 +156,10 @@ impl HeapGraph {
             Datum::Float(value) => Value::Float(value),
             Datum::Bool(value) => Value::Bool(value),
             Datum::Char(value) => value.to_string().into(),
-            Datum::Function(code) => self.facts.functions.get(&code).cloned().unwrap_or_else(|| format!("{code:#x}")).into(),
-            // A Cypher duration ends at 2^63 seconds, short of `Duration::MAX`.
-            Datum::Duration(value) => Value::Temporal(Temporal::duration(value.as_secs().min(i64::MAX as u64) as i64, value.subsec_nanos().into())),
+            Datum::Function(code) => {
+                self.facts.functions.get(&code).cloned().unwrap_or_else(|| format!("{code:#x}")).into()
+            }
+            Datum::Duration(value) => Temporal::from(value).into(),
             Datum::Text(text) => text.into(),
         }
     }
@@ -184,8 +201,10 @@ impl HeapGraph {
         let Some(slot) = (if is_key { collection.key } else { Some(collection.element) }) else { return false };
         let (mut edges, mut index) = (self.edges.elements(holder, name).peekable(), 0);
         let visit = |entry: Entry| {
-            let target = edges.next_if(|&edge| self.edges.index(edge) == Some(index)).map(|edge| self.edges.target(edge));
-            let (position, address) = if is_key { (Position::Key(index), entry.key) } else { (Position::Item(index), entry.value) };
+            let target =
+                edges.next_if(|&edge| self.edges.index(edge) == Some(index)).map(|edge| self.edges.target(edge));
+            let (position, address) =
+                if is_key { (Position::Key(index), entry.key) } else { (Position::Item(index), entry.value) };
             visit(Part { holder, position, shape: slot.shape, place: Place::at(address).offset(slot.offset), target });
             index = index.wrapping_add(1);
         };
@@ -202,7 +221,9 @@ impl HeapGraph {
     pub fn key_of(&self, edge: EdgeId) -> Option<Part> {
         let index = self.edges.index(edge).filter(|_| self.edges.label(edge).name() == Name::ITEM)?;
         let holder = self.edges.start(edge);
-        let Layout::Collection(collection @ Collection { key: Some(key), .. }) = &self.shape(holder).layout else { return None };
+        let Layout::Collection(collection @ Collection { key: Some(key), .. }) = &self.shape(holder).layout else {
+            return None;
+        };
         let place = Place::at(self.key_address(holder, collection, index)?).offset(key.offset);
         let target = self.edges.element(holder, Name::KEY, index);
         Some(Part { holder, position: Position::Key(index), shape: key.shape, place, target })

@@ -1,13 +1,14 @@
 //! The ways in which a query may spell a type.
 
-use crate::shape::{RecordKind, Shape, ShapeId, Shapes, bare_name, split_top_level};
+use crate::shape::{Record, RecordKind, Shape, ShapeId, Shapes, bare_name, split_top_level};
 
 /// Generic arguments that people leave out.
 const DEFAULTS: [&str; 3] = ["Global", "RandomState", "DefaultHashBuilder"];
 
 /// A type's name without std's default allocator and hasher.
 pub(crate) fn display_name(name: &str) -> String {
-    let defaults = ["alloc::alloc::Global", "std::hash::random::RandomState", "std::collections::hash::map::RandomState"];
+    let defaults =
+        ["alloc::alloc::Global", "std::hash::random::RandomState", "std::collections::hash::map::RandomState"];
     defaults.iter().fold(name.to_owned(), |name, default| name.replace(&format!(", {default}>"), ">"))
 }
 
@@ -19,11 +20,10 @@ pub(crate) fn names_variable(wanted: &str, path: &str) -> bool {
 /// Whether the nodes of a shape have the label.
 pub(crate) fn matches_label(label: &str, shapes: &Shapes, id: ShapeId) -> bool {
     let shape = &shapes[id];
-    let is_record = |kind| shape.record().is_some_and(|record| record.kind == kind);
     match label {
         "ogo::Root" => id.is_variable(),
-        "ogo::Closure" => is_record(RecordKind::Closure),
-        "ogo::Future" => is_record(RecordKind::Future),
+        "ogo::Closure" => shape.record().is_some_and(|record| record.kind == RecordKind::Closure),
+        "ogo::Future" => shape.record().is_some_and(Record::is_future),
         _ if id <= ShapeId::BLOCK => label == shape.name,
         _ => matches_type(label, &shape.name) || matches_variant(label, shapes, shape),
     }
@@ -52,14 +52,22 @@ fn matches_nested(spelling: &str, name: &str, depth: usize) -> bool {
     } else if spelling.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
         return spelling == bare_name(name);
     }
-    for (open, close, separator) in
-        [("&mut ", "", ","), ("&", "", ","), ("*const ", "", ","), ("*mut ", "", ","), ("dyn ", "", "+"), ("[", "]", ";"), ("(", ")", ",")]
-    {
+    for (open, close, separator) in [
+        ("&mut ", "", ","),
+        ("&", "", ","),
+        ("*const ", "", ","),
+        ("*mut ", "", ","),
+        ("dyn ", "", "+"),
+        ("[", "]", ";"),
+        ("(", ")", ","),
+    ] {
         match (spelling.strip_prefix(open), name.strip_prefix(open)) {
             (None, None) => {}
             (Some(spelled), Some(named)) => {
                 let inside = spelled.strip_suffix(close).zip(named.strip_suffix(close));
-                return inside.is_some_and(|(spelled, named)| all_match(spelled.trim_end_matches(','), named.trim_end_matches(','), separator));
+                return inside.is_some_and(|(spelled, named)| {
+                    all_match(spelled.trim_end_matches(','), named.trim_end_matches(','), separator)
+                });
             }
             _ => return false,
         }
@@ -81,7 +89,10 @@ fn matches_path(spelling: &str, name: &str, depth: usize) -> bool {
     let is_std = |first: &str| matches!(first, "std" | "core" | "alloc");
     match (&spelled[..], &named[..]) {
         ([crate_a, modules_a @ .., last_a], [crate_b, modules_b @ .., last_b]) => {
-            is_std(crate_a) && is_std(crate_b) && same(last_a, last_b) && modules_a.iter().all(|module| modules_b.contains(module))
+            is_std(crate_a)
+                && is_std(crate_b)
+                && same(last_a, last_b)
+                && modules_a.iter().all(|module| modules_b.contains(module))
         }
         _ => false,
     }
@@ -99,7 +110,8 @@ fn matches_segment(spelled: &str, named: &str, depth: usize) -> bool {
     spelled == named
         && (given.is_empty()
             || given.iter().zip(&actual).all(|(a, b)| matches_nested(a, b, depth + 1))
-                && left_out.is_some_and(|rest| rest.iter().all(|argument| DEFAULTS.contains(&bare_name(argument.trim())))))
+                && left_out
+                    .is_some_and(|rest| rest.iter().all(|argument| DEFAULTS.contains(&bare_name(argument.trim())))))
 }
 
 #[cfg(test)]
@@ -111,7 +123,9 @@ mod tests {
 
     #[test]
     fn a_type_matches_by_name_suffix_or_instantiation() {
-        for spelling in ["HashMap", "map::HashMap", "std::collections::HashMap", "HashMap<(u8,&str), Box<dyn Job + Send>>", MAP] {
+        for spelling in
+            ["HashMap", "map::HashMap", "std::collections::HashMap", "HashMap<(u8,&str), Box<dyn Job + Send>>", MAP]
+        {
             assert!(matches_type(spelling, MAP), "{spelling}");
         }
         assert!(matches_type(&display_name(MAP), MAP));

@@ -78,7 +78,10 @@ impl BTree {
             }
             if index < len {
                 let key = self.keys.address(node, index);
-                visit(Step::Entry(Entry { key, value: if self.is_set { key } else { self.values.address(node, index) } }))?;
+                visit(Step::Entry(Entry {
+                    key,
+                    value: if self.is_set { key } else { self.values.address(node, index) },
+                }))?;
             }
         }
         Ok(())
@@ -92,9 +95,11 @@ impl Store for BTree {
 
     fn buffers(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Buffer) -> Read<()>) -> Read<()> {
         self.traverse(memory, place, &mut |step| match step {
-            Step::Node { address, is_leaf } => {
-                visit(Buffer { address, size: if is_leaf { self.leaf_size } else { self.inner_size }, align: self.align })
-            }
+            Step::Node { address, is_leaf } => visit(Buffer {
+                address,
+                size: if is_leaf { self.leaf_size } else { self.inner_size },
+                align: self.align,
+            }),
             Step::Entry(_) => Ok(()),
         })
     }

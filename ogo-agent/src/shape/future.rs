@@ -1,7 +1,7 @@
 //! The state machines of `async` functions and blocks.
 
 use super::probe::Probe;
-use super::record::{capture_name, source_name};
+use super::record::source_name;
 use super::{Field, Layout, Record, RecordKind, Standing};
 use crate::debuginfo::{Kind, Member};
 
@@ -14,20 +14,22 @@ pub(super) fn state(ty: Probe<'_>, position: usize) -> Option<Layout> {
     let (unresumed, state) = (ty.variants().first()?, ty.variants().get(position)?);
     // Every state lists the arguments, after its own variables.
     let (saved, arguments) = state.members.split_at(state.members.len().checked_sub(unresumed.members.len())?);
-    let argument = |member: &Member| Field::new(&capture_name(&member.name), ty.enter(member));
+    let argument = |member: &Member| Field::capture(&member.name, ty.enter(member));
     let is_scalar = |member: &Member| matches!(ty.enter(member).ty.kind, Kind::Base(_) | Kind::Enumeration { .. });
 
+    let is_suspended = state.name.starts_with("Suspend");
     let mut fields = Vec::new();
     if position == 0 {
         fields.extend(arguments.iter().map(argument));
-    } else if state.name.starts_with("Suspend") {
+    } else if is_suspended {
         let (awaited, variables): (Vec<_>, Vec<_>) = saved.iter().partition(|member| member.name == "__awaitee");
         fields.extend(awaited.into_iter().map(|member| Field::new("awaiting", ty.enter(member))));
         let is_drop_flag = |member: &Member| source_name(&member.name) != member.name && is_scalar(member);
-        fields.extend(variables.into_iter().rev().filter(|member| !is_drop_flag(member)).map(|member| Field {
-            standing: Standing::Variable,
-            ..Field::new(source_name(&member.name), ty.enter(member))
-        }));
+        fields.extend(
+            variables.into_iter().rev().filter(|member| !is_drop_flag(member)).map(|member| {
+                Field::new(source_name(&member.name), ty.enter(member)).with_standing(Standing::Variable)
+            }),
+        );
         // An `async fn` moves its arguments into variables when it is first polled; a block uses them in place.
         let moves_arguments = ty.bare_name().starts_with("{async_fn");
         let is_kept = |member: &&Member| match is_scalar(member) {
@@ -35,8 +37,8 @@ pub(super) fn state(ty: Probe<'_>, position: usize) -> Option<Layout> {
             false => !moves_arguments,
         };
         let kept = arguments.iter().filter(is_kept);
-        fields.extend(kept.map(|member| Field { standing: Standing::Argument, ..argument(member) }));
+        fields.extend(kept.map(|member| argument(member).with_standing(Standing::Argument)));
     }
-    let record = Record::new(RecordKind::Future, fields);
+    let record = Record::new(RecordKind::Future { is_suspended }, fields);
     Some(Layout::Record(Record { variant: Some(ty.intern(&state.name)), location: state.location.clone(), ..record }))
 }

@@ -36,14 +36,22 @@ impl Store for HashTable {
     fn count(&self, memory: &Memory, place: Place) -> Read<Count> {
         let len = self.items.read(memory, place.address)?;
         let capacity = len.saturating_add(self.growth_left.read(memory, place.address)?);
-        if capacity > self.buckets(memory, place)? { Err(Fault::BadLength) } else { Ok(Count { len, capacity: Some(capacity) }) }
+        if capacity > self.buckets(memory, place)? {
+            Err(Fault::BadLength)
+        } else {
+            Ok(Count { len, capacity: Some(capacity) })
+        }
     }
 
     fn buffers(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Buffer) -> Read<()>) -> Read<()> {
         let (buckets, control) = (self.buckets(memory, place)?, word(memory, place.address, self.control)?);
         if buckets == 0 {
             // An empty table points at a static group of empty control bytes.
-            return if word(memory, control, 0).map_or(control != 0, |group| group == u64::MAX) { Ok(()) } else { Err(Fault::Dangling) };
+            return if word(memory, control, 0).map_or(control != 0, |group| group == u64::MAX) {
+                Ok(())
+            } else {
+                Err(Fault::Dangling)
+            };
         }
         let align = self.align.max(GROUP_WIDTH);
         let data = bytes_of(buckets, self.stride)?.next_multiple_of(align);

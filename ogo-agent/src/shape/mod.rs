@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use lock::LockState;
 pub(crate) use name::{bare_name, erase_generics, split_top_level};
 pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
-pub(crate) use record::{Field, Record, RecordKind, Standing};
+pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
 pub(crate) use scalar::{Datum, Scalar};
 pub(crate) use storage::{Buffer, Collection, Entry, Storage};
 pub(crate) use switch::Switch;
@@ -119,6 +119,7 @@ pub(crate) enum Fault {
     BadLength,
     BadValue,
     Dangling,
+    Misfit,
     Inconsistent,
     SecondOwner,
 }
@@ -131,6 +132,7 @@ impl Fault {
             Self::BadLength => "impossible length",
             Self::BadValue => "invalid value",
             Self::Dangling => "dangling pointer",
+            Self::Misfit => "dangling pointer or impossible length: the block has another size",
             Self::Inconsistent => "collection that contradicts its own length or links",
             Self::SecondOwner => "second owner of a block",
         }
@@ -161,6 +163,41 @@ impl Shape {
     #[inline]
     pub fn is_node(&self) -> bool {
         matches!(self.layout, Layout::Record(_) | Layout::Text(_) | Layout::Collection(_)) && !self.is_zero_sized()
+    }
+
+    /// Those of a record, or a collection's own.
+    #[inline]
+    pub fn fields(&self) -> &[Field] {
+        match &self.layout {
+            Layout::Record(record) => &record.fields,
+            Layout::Collection(collection) => &collection.fields,
+            _ => &[],
+        }
+    }
+
+    #[inline]
+    pub fn storage(&self) -> Option<&Storage> {
+        match &self.layout {
+            Layout::Text(text) => Some(&text.storage),
+            Layout::Collection(collection) => Some(&collection.storage),
+            _ => None,
+        }
+    }
+
+    /// The shapes of all that a value can hold or point at directly.
+    pub fn parts(&self) -> Vec<ShapeId> {
+        let mut parts = match &self.layout {
+            Layout::Enum(variants) => variants.outcomes().copied().collect(),
+            Layout::Wrapper(wrapper) => vec![wrapper.inner.shape],
+            Layout::Choice(arms) => arms.outcomes().flatten().map(|slot| slot.shape).collect(),
+            Layout::Pointer(pointer) => vec![pointer.target],
+            Layout::Collection(collection) => {
+                collection.key.into_iter().chain([collection.element]).map(|slot| slot.shape).collect()
+            }
+            _ => Vec::new(),
+        };
+        parts.extend(self.fields().iter().map(|field| field.slot.shape));
+        parts
     }
 
     pub fn record(&self) -> Option<&Record> {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::name::{arguments, bare_name};
 use super::probe::{Form, Probe};
-use super::{Fault, Layout, Place, Read, Scalar, ShapeId, Shapes, word};
+use super::{Buffer, Fault, Layout, Place, Read, Scalar, ShapeId, Shapes, word};
 use crate::debuginfo::Kind;
 use crate::target::Memory;
 
@@ -94,11 +94,8 @@ impl Header {
 /// What a pointer says that it points at.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pointee {
-    /// Of the header, or of the content when there is none.
-    pub start: u64,
-    /// With the header.
-    pub size: u64,
-    pub align: u64,
+    /// The header and the content.
+    pub block: Buffer,
     pub shape: ShapeId,
     pub place: Place,
 }
@@ -118,13 +115,19 @@ impl Pointer {
             Metadata::Length(offset) => (self.target, word(memory, at, offset)?),
             Metadata::Vtable(offset) => (shapes.behind_vtable(self.target, word(memory, at, offset)?, memory)?, 0),
         };
+        self.pointee(shapes, start, shape, len).map(Some)
+    }
+
+    /// What it would point at with this address, concrete type and length.
+    #[inline]
+    pub fn pointee(&self, shapes: &Shapes, start: u64, shape: ShapeId, len: u64) -> Read<Pointee> {
         let content = &shapes[shape];
         let (size, align) = self.header.block_layout(content.size_with(len)?, content.align);
         if start & (align - 1) != 0 || start >= 1 << 48 {
             return Err(Fault::Dangling);
         }
         let place = Place { address: start + self.header.content_offset(content.align), len };
-        Ok(Some(Pointee { start, size, align, shape, place }))
+        Ok(Pointee { block: Buffer { address: start, size, align }, shape, place })
     }
 }
 

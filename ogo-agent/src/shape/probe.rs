@@ -25,7 +25,11 @@ pub(super) enum Form {
     /// The variant at this position.
     Variant(usize),
     /// A `dyn` of which only the size is known.
-    Opaque { why: Opacity, size: u64, align: u64 },
+    Opaque {
+        why: Opacity,
+        size: u64,
+        align: u64,
+    },
 }
 
 pub(super) struct Context<'a> {
@@ -216,7 +220,8 @@ impl<'a> Probe<'a> {
 
     /// The innermost last member of an unsized struct.
     fn tail(self) -> Self {
-        let inner = |probe: &Self| matches!(probe.form, Form::SliceTail | Form::DynTail(_)).then(|| probe.last_member())?;
+        let inner =
+            |probe: &Self| matches!(probe.form, Form::SliceTail | Form::DynTail(_)).then(|| probe.last_member())?;
         std::iter::successors(Some(self), inner).take(MAX_NESTING).last().unwrap_or(self)
     }
 

@@ -24,7 +24,9 @@ pub(crate) enum RecordKind {
     Newtype,
     Variant,
     Closure,
-    Future,
+    Future {
+        is_suspended: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -32,6 +34,10 @@ pub(crate) struct Field {
     pub name: Name,
     pub slot: Slot,
     pub standing: Standing,
+    /// A capture of `config.name` also answers to `name` and `config__name`.
+    aliases: [Name; 2],
+    /// A capture by reference.
+    pub is_borrowed: bool,
 }
 
 /// Whether a field can be trusted to hold a value for as long as its holder does.
@@ -45,14 +51,47 @@ pub(crate) enum Standing {
 }
 
 impl Record {
-    pub(super) fn new(kind: RecordKind, fields: Vec<Field>) -> Self {
+    pub(super) fn new(kind: RecordKind, mut fields: Vec<Field>) -> Self {
+        if matches!(kind, RecordKind::Closure | RecordKind::Future { .. }) {
+            let names: Vec<_> = fields.iter().map(|field| field.name).collect();
+            for field in &mut fields {
+                field.aliases = field.aliases.map(|alias| if names.contains(&alias) { field.name } else { alias });
+            }
+        }
         Self { kind, fields, variant: None, location: None, declined: false }
+    }
+
+    pub fn is_future(&self) -> bool {
+        matches!(self.kind, RecordKind::Future { .. })
+    }
+
+    #[inline]
+    pub fn is_suspended(&self) -> bool {
+        self.kind == RecordKind::Future { is_suspended: true }
     }
 }
 
 impl Field {
     pub(super) fn new(name: &str, member: Probe<'_>) -> Self {
-        Self { name: member.intern(name), slot: member.slot(), standing: Standing::Firm }
+        let name = member.intern(name);
+        Self { name, slot: member.slot(), standing: Standing::Firm, aliases: [name; 2], is_borrowed: false }
+    }
+
+    /// What a closure or an `async` block captured, given the compiler's name for it.
+    pub(super) fn capture(mangled: &str, member: Probe<'_>) -> Self {
+        let name = capture_name(mangled);
+        let aliases =
+            [name.rsplit('.').next().unwrap_or(&name), &name.replace('.', "__")].map(|alias| member.intern(alias));
+        Self { aliases, is_borrowed: mangled.starts_with("_ref__"), ..Self::new(&name, member) }
+    }
+
+    pub(super) fn with_standing(self, standing: Standing) -> Self {
+        Self { standing, ..self }
+    }
+
+    #[inline]
+    pub fn answers_to(&self, key: Name) -> bool {
+        self.name == key || self.aliases.contains(&key)
     }
 }
 
@@ -62,7 +101,7 @@ pub(super) fn source_name(name: &str) -> &str {
 }
 
 /// rustc calls a capture of `&config.name` `_ref__config__name`.
-pub(super) fn capture_name(name: &str) -> String {
+pub(crate) fn capture_name(name: &str) -> String {
     let place = source_name(name.strip_prefix("_ref__").unwrap_or(name));
     let variable = place.trim_start_matches('_');
     format!("{}{}", &place[..place.len() - variable.len()], variable.replace("__", "."))
@@ -71,7 +110,7 @@ pub(super) fn capture_name(name: &str) -> String {
 pub(super) fn structure(ty: Probe<'_>) -> Layout {
     let name = ty.bare_name();
     if ["{closure", "{async_closure"].iter().any(|start| name.starts_with(start)) {
-        let captures = ty.members().map(|(name, member)| Field::new(&capture_name(name), member));
+        let captures = ty.members().map(|(name, member)| Field::capture(name, member));
         let location = ty.program().closure_location(ty.id);
         return Layout::Record(Record { location, ..Record::new(RecordKind::Closure, captures.collect()) });
     }

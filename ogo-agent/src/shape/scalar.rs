@@ -90,7 +90,9 @@ impl Scalar {
                 [byte @ (0 | 1)] => Datum::Bool(byte == 1),
                 _ => return Err(Fault::BadValue),
             },
-            Self::Char => Datum::Char(char::from_u32(u32::from_le_bytes(array(memory, at, 0)?)).ok_or(Fault::BadValue)?),
+            Self::Char => {
+                Datum::Char(char::from_u32(u32::from_le_bytes(array(memory, at, 0)?)).ok_or(Fault::BadValue)?)
+            }
             Self::Function => Datum::Function(word(memory, at, 0)?),
             Self::Duration { seconds, nanoseconds } => match nanoseconds.read(memory, at)? {
                 nanos @ 0..1_000_000_000 => {
@@ -109,7 +111,8 @@ impl Scalar {
                 let ip = Ipv6Addr::from(array::<16>(memory, at, octets)?);
                 Datum::Text(match port_and_scope {
                     Some((port, scope)) => {
-                        SocketAddrV6::new(ip, port.read(memory, at)? as u16, 0, scope.read(memory, at)? as u32).to_string()
+                        SocketAddrV6::new(ip, port.read(memory, at)? as u16, 0, scope.read(memory, at)? as u32)
+                            .to_string()
                     }
                     None => ip.to_string(),
                 })

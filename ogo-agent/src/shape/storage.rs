@@ -120,6 +120,10 @@ pub(super) trait Store {
 }
 
 impl Storage {
+    pub fn has_capacity(&self) -> bool {
+        !matches!(self, Self::Inline(_) | Self::List(_) | Self::BTree(_) | Self::Vector(Vector { capacity: None, .. }))
+    }
+
     #[inline]
     pub fn count(&self, memory: &Memory, place: Place) -> Read<Count> {
         dispatch!(self, store => store.count(memory, place))
@@ -128,6 +132,16 @@ impl Storage {
     #[inline]
     pub fn buffers(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Buffer) -> Read<()>) -> Read<()> {
         dispatch!(self, store => store.buffers(memory, place, &mut visit))
+    }
+
+    pub fn first_buffer(&self, memory: &Memory, place: Place) -> Read<Option<Buffer>> {
+        let mut first = None;
+        let searched = self.buffers(memory, place, |buffer| {
+            first = Some(buffer);
+            // Any error ends the search.
+            Err(Fault::Inconsistent)
+        });
+        if first.is_some() { Ok(first) } else { searched.map(|()| None) }
     }
 
     #[inline]

@@ -34,7 +34,9 @@ impl<T> Switch<T> {
         for (position, variant) in variants.iter().enumerate() {
             match variant.tag.filter(|_| tag.size > 0) {
                 Some(value) => cases.push((value, outcome(position, variant))),
-                None if otherwise.is_none() && can_exist(ty, variant, 0) => otherwise = Some(outcome(position, variant)),
+                None if otherwise.is_none() && can_exist(ty, variant, 0) => {
+                    otherwise = Some(outcome(position, variant))
+                }
                 None => {}
             }
         }

@@ -1,7 +1,7 @@
 //! Every shape and field name of a program, compiled on demand.
 
 use std::cell::RefCell;
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -69,6 +69,8 @@ pub(crate) struct Shapes {
     name_ids: RwLock<FxHashMap<Arc<str>, Name>>,
     /// What a pointer to the first shape points at when it has this vtable.
     vtables: RwLock<FxHashMap<(ShapeId, u64), ShapeId>>,
+    /// The types that some `dyn` pointer may stand for. It is set once every type is compiled.
+    behind_dyn: OnceLock<Vec<ShapeId>>,
     /// Absent for a snapshot, which holds every shape already.
     source: Option<(Arc<Program>, Mutex<Compiler>)>,
 }
@@ -109,6 +111,7 @@ impl Shapes {
             names: boxcar::Vec::new(),
             name_ids: RwLock::default(),
             vtables: RwLock::default(),
+            behind_dyn: OnceLock::new(),
             source: Some((program, Mutex::new(compiler))),
         };
         for name in Name::MODEL {
@@ -144,6 +147,13 @@ impl Shapes {
         })
     }
 
+    /// Whether two pointers to one block could be handles to one value. Unsizing changes a handle's type.
+    #[inline]
+    pub fn are_alike(&self, a: ShapeId, b: ShapeId) -> bool {
+        let is_erased = |shape: &Shape| shape.tail_stride.is_some() || matches!(shape.layout, Layout::Opaque(_));
+        a == b || self[a].name == self[b].name || is_erased(&self[a]) || is_erased(&self[b])
+    }
+
     /// Compiles a type, and every type that it holds or points at.
     pub fn of(&self, ty: TypeId) -> ShapeId {
         self.compile(ty, Form::Sized)
@@ -163,13 +173,21 @@ impl Shapes {
     /// Compiles the program's types with this bare name, or else all of them.
     pub fn compile_named(&self, bare_name: Option<&str>) {
         let Some(program) = self.program() else { return };
-        let types = match bare_name {
-            Some(name) => program.types_named(name),
-            None => program.all_types(),
-        };
-        for ty in types {
-            self.of(ty);
+        let compile = |types: Vec<TypeId>| types.into_iter().for_each(|ty| _ = self.of(ty));
+        match bare_name {
+            Some(name) => compile(program.types_named(name)),
+            None => {
+                self.behind_dyn.get_or_init(|| {
+                    compile(program.all_types());
+                    program.types_behind_dyn().map(|ty| self.of(ty)).collect()
+                });
+            }
         }
+    }
+
+    /// The types that some `dyn` pointer may stand for; none until every type is compiled.
+    pub fn behind_dyn(&self) -> &[ShapeId] {
+        self.behind_dyn.get().map_or(&[], Vec::as_slice)
     }
 
     fn compile(&self, ty: TypeId, form: Form) -> ShapeId {

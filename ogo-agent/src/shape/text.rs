@@ -26,7 +26,11 @@ impl Text {
     #[inline]
     pub fn bytes<'m>(&self, memory: &'m Memory, place: Place) -> Read<&'m [u8]> {
         let bytes = self.storage.span(memory, place)?.ok_or(Fault::Inconsistent)?.bytes(memory)?;
-        Ok(if self.encoding == TextEncoding::NulTerminated { bytes.strip_suffix(b"\0").unwrap_or(bytes) } else { bytes })
+        Ok(if self.encoding == TextEncoding::NulTerminated {
+            bytes.strip_suffix(b"\0").unwrap_or(bytes)
+        } else {
+            bytes
+        })
     }
 
     /// Whether the bytes are what the type promises. Only the start of a long text is looked at.

@@ -101,9 +101,11 @@ impl Store for Ring {
 
     fn entries(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Entry) -> Read<()>) -> Read<()> {
         let (len, stride) = (self.count(memory, place)?.len, self.buffer.stride);
-        let (address, first) = (word(memory, place.address, self.buffer.pointer)?, self.first.read(memory, place.address)?);
+        let (address, first) =
+            (word(memory, place.address, self.buffer.pointer)?, self.first.read(memory, place.address)?);
         let until_wrap = len.min(self.buffer.room(memory, place)?.checked_sub(first).ok_or(Fault::BadLength)?);
-        Span { address: address.wrapping_add(bytes_of(first, stride)?), len: until_wrap, stride }.entries(memory, visit)?;
+        Span { address: address.wrapping_add(bytes_of(first, stride)?), len: until_wrap, stride }
+            .entries(memory, visit)?;
         Span { address, len: len - until_wrap, stride }.entries(memory, visit)
     }
 }
@@ -150,5 +152,9 @@ pub(super) fn array(element: Probe<'_>, len: u64) -> Layout {
 }
 
 pub(super) fn slice(ty: Probe<'_>) -> Layout {
-    Collection::layout(Storage::Inline(Inline { len: None, stride: ty.ty.size }), ty.with_form(Form::Sized).slot(), None)
+    Collection::layout(
+        Storage::Inline(Inline { len: None, stride: ty.ty.size }),
+        ty.with_form(Form::Sized).slot(),
+        None,
+    )
 }

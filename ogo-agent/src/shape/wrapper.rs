@@ -61,7 +61,13 @@ impl Shapes {
             };
             match slot {
                 Some(slot) => (id, place) = (slot.shape, place.offset(slot.offset)),
-                None => return Ok(Inner { id, shape, place: Place { len: shape.tail_stride.map_or(0, |_| place.len), ..place } }),
+                None => {
+                    return Ok(Inner {
+                        id,
+                        shape,
+                        place: Place { len: shape.tail_stride.map_or(0, |_| place.len), ..place },
+                    });
+                }
             }
         }
         Err(Fault::BadValue)

@@ -6,11 +6,13 @@ use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::locate::Ground;
-use super::pass::{Origin, Pass, Stop};
+use super::pass::{Origin, OverBudget, Pass};
 use super::verify::{Rigour, Verifier};
 use crate::allocator::{Block, BlockId};
 use crate::graph::{Class, EdgeId, EdgeKind, Edges, Holding, Position, State};
-use crate::shape::{Collection, Fault, Header, Inner, Layout, Name, Place, Pointee, Pointer, PointerKind, Read, ShapeId, Storage};
+use crate::shape::{
+    Collection, Fault, Header, Inner, Layout, Name, Place, Pointee, Pointer, PointerKind, Read, ShapeId, Storage,
+};
 
 /// Pointers to pointers go no deeper than this unless they loop.
 const MAX_HOPS: usize = 16;
@@ -86,7 +88,9 @@ impl<'a> Pass<'a> {
         // Most `&str`s are literals, which nothing owns and nothing frees.
         let is_constant = || self.memory.region(pointee.place.address).is_some_and(|region| !region.writable);
         match &self.shapes[pointee.shape].layout {
-            Layout::Text(text) if pointee.block.size == 0 || is_constant() => drop(text.bytes(self.memory, pointee.place)?),
+            Layout::Text(text) if pointee.block.size == 0 || is_constant() => {
+                drop(text.bytes(self.memory, pointee.place)?)
+            }
             _ => self.push_borrow(origin, pointer.kind.into(), pointee.shape, pointee.place, pointee.block.size),
         }
         Ok(())
@@ -102,7 +106,13 @@ impl<'a> Pass<'a> {
         self.deferred.borrows.push(Borrow { size, origin, edge, kind, shape, place });
     }
 
-    pub(super) fn borrow_elements(&mut self, origin: Origin, slice: &Collection, place: Place, mutable: bool) -> Read<()> {
+    pub(super) fn borrow_elements(
+        &mut self,
+        origin: Origin,
+        slice: &Collection,
+        place: Place,
+        mutable: bool,
+    ) -> Read<()> {
         let (memory, slot) = (self.memory, slice.element);
         let span = slice.storage.span(memory, place)?.ok_or(Fault::Inconsistent)?;
         span.bytes(memory)?;
@@ -120,7 +130,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Reads all that is owned or borrowed, starting from the nodes that have not been read.
-    pub(super) fn follow_borrows(&mut self) -> Result<(), Stop> {
+    pub(super) fn follow_borrows(&mut self) -> Result<(), OverBudget> {
         loop {
             self.drain()?;
             let Some(borrow) = self.deferred.borrows.pop() else { return Ok(()) };
@@ -163,7 +173,9 @@ impl<'a> Pass<'a> {
         for _ in 0..MAX_HOPS {
             let size = shapes[outer].size_with(place.len)?;
             let ground = if size == 0 { Ground::Open } else { self.ground(place.address) };
-            if matches!(ground, Ground::Dead) || size > 0 && matches!(self.ground(place.address.wrapping_add(size - 1)), Ground::Dead) {
+            if matches!(ground, Ground::Dead)
+                || size > 0 && matches!(self.ground(place.address.wrapping_add(size - 1)), Ground::Dead)
+            {
                 return Err(Fault::Dangling);
             }
             memory.bytes(place.address, size).ok_or(Fault::Unreadable)?;
@@ -172,7 +184,9 @@ impl<'a> Pass<'a> {
                 return Ok(Some(Landing { outer, address: place.address, value, ground, kind, is_content }));
             };
             let pointee = pointer.read(shapes, memory, value.place.address)?.filter(|_| !pointer.is_opaque);
-            let is_alive = |pointee: &Pointee| pointer.header.counts(memory, pointee.block.address).is_none_or(|(strong, _)| strong > 0);
+            let is_alive = |pointee: &Pointee| {
+                pointer.header.counts(memory, pointee.block.address).is_none_or(|(strong, _)| strong > 0)
+            };
             let Some(pointee) = pointee.filter(is_alive) else { return Ok(None) };
             if matches!(pointer.kind, PointerKind::Weak | PointerKind::Raw) {
                 kind = pointer.kind.into();
@@ -203,21 +217,26 @@ impl<'a> Pass<'a> {
         let Layout::Collection(collection) = &landing.value.shape.layout else { return false };
         let is_slice = landing.value.shape.tail_stride.is_some();
         let is_scalars = self.shapes[collection.element.shape].traits.inert;
-        matches!(collection.storage, Storage::Inline(_)) && (is_slice || is_scalars) && !landing.value.shape.is_zero_sized()
+        matches!(collection.storage, Storage::Inline(_))
+            && (is_slice || is_scalars)
+            && !landing.value.shape.is_zero_sized()
     }
 
     /// Whether a value that has no node gets one. It is an error if the value cannot be there.
     fn deserves_node(&self, landing: &Landing<'_>, is_str: bool) -> Read<bool> {
         let Landing { outer, address, value, ground, kind, .. } = *landing;
         let place = Place { address, len: value.place.len };
-        let fills_block = matches!(ground, Ground::Unclaimed(block) if self.header_filling(block, outer, place).is_some());
+        let fills_block =
+            matches!(ground, Ground::Unclaimed(block) if self.header_filling(block, outer, place).is_some());
         let is_node = value.shape.is_node() && !is_str;
         match ground {
             Ground::Typed(_) if self.is_view(landing) => return Ok(true),
             // The owner has no such value there: it was popped, replaced or moved out.
             Ground::Typed(_) if is_node => return Err(Fault::Dangling),
             Ground::Unclaimed(_) if kind == EdgeKind::Raw && !fills_block => return Err(Fault::Misfit),
-            Ground::Open | Ground::Untyped if kind == EdgeKind::Raw && is_node && !self.may_be_heap(ground, address) => {
+            Ground::Open | Ground::Untyped
+                if kind == EdgeKind::Raw && is_node && !self.may_be_heap(ground, address) =>
+            {
                 return Err(Fault::Misfit);
             }
             _ if !is_node && !fills_block && !landing.is_content => return Ok(false),
@@ -254,7 +273,9 @@ impl<'a> Pass<'a> {
         let size = shape.size_with(place.len).ok()?;
         [Header::None, Header::StrongAndWeak].into_iter().find(|header| {
             let (size, align) = header.block_layout(size, shape.align);
-            let has_counts = header.counts(self.memory, block.start).is_none_or(|(strong, weak)| strong > 0 && (strong | weak) >> 32 == 0);
+            let has_counts = header
+                .counts(self.memory, block.start)
+                .is_none_or(|(strong, weak)| strong > 0 && (strong | weak) >> 32 == 0);
             let fits = self.blocks.is_some_and(|blocks| blocks.fits(block.size, size, align));
             place.address == block.start + header.content_offset(shape.align) && fits && has_counts
         })
@@ -264,10 +285,13 @@ impl<'a> Pass<'a> {
     pub(super) fn promote_tenant(&mut self, block: Block) -> bool {
         let filling = |&node: &NodeId| {
             let (class, place) = (*self.nodes.class(node), self.nodes.place(node));
-            let header = self.header_filling(block, class.outer, Place { address: place.address - class.offset, ..place })?;
+            let header =
+                self.header_filling(block, class.outer, Place { address: place.address - class.offset, ..place })?;
             Some((node, Class { holding: Holding::Content(header), ..class }))
         };
-        let Some((node, class)) = self.deferred.tenants.get(&block.id).and_then(|tenants| tenants.iter().find_map(filling)) else {
+        let Some((node, class)) =
+            self.deferred.tenants.get(&block.id).and_then(|tenants| tenants.iter().find_map(filling))
+        else {
             return false;
         };
         let class = self.class(class);
@@ -297,7 +321,7 @@ impl<'a> Pass<'a> {
     }
 
     /// A `Weak` keeps nothing alive, but it does tell the type of a value that no root reaches.
-    pub(super) fn follow_weak_pointers(&mut self) -> Result<(), Stop> {
+    pub(super) fn follow_weak_pointers(&mut self) -> Result<(), OverBudget> {
         while let Some((origin, edge, pointer, pointee)) = self.deferred.weak.pop() {
             self.resolve_weak(origin, edge, &pointer, pointee);
             self.follow_borrows()?;

@@ -8,7 +8,8 @@ use super::pass::{Origin, Pass};
 use crate::allocator::BlockId;
 use crate::graph::{EdgeId, EdgeKind, Edges, Flags, Holding, Position};
 use crate::shape::{
-    Collection, Entry, Fault, Field, Layout, Metadata, Name, Place, Pointee, Pointer, PointerKind, Read, Scalar, ShapeId, Slot, Storage,
+    Collection, Entry, Fault, Field, Layout, Metadata, Name, Place, Pointee, Pointer, PointerKind, Read, Scalar,
+    ShapeId, Slot, Storage,
 };
 
 /// From this many elements on, it pays to visit the targets of a collection's pointers in address order.
@@ -94,18 +95,31 @@ impl<'a> Pass<'a> {
 
     /// Also notes the untyped state of each wrapper, as `holder`'s.
     #[inline]
-    fn look_through(&mut self, holder: NodeId, name: Name, outer: ShapeId, place: Place) -> Read<crate::shape::Inner<'a>> {
+    fn look_through(
+        &mut self,
+        holder: NodeId,
+        name: Name,
+        outer: ShapeId,
+        place: Place,
+    ) -> Read<crate::shape::Inner<'a>> {
         let (shapes, memory) = (self.shapes, self.memory);
         shapes.look_through_each(memory, outer, place, |wrapper, address| {
             for range in &wrapper.untyped {
-                self.leave_untyped(holder, name, address.wrapping_add(range.start), range.end.saturating_sub(range.start));
+                self.leave_untyped(
+                    holder,
+                    name,
+                    address.wrapping_add(range.start),
+                    range.end.saturating_sub(range.start),
+                );
             }
         })
     }
 
     fn name_function(&mut self, pointer: u64) {
         if let (Some(code), Some(program)) = (self.memory.word(pointer), self.shapes.program()) {
-            self.functions.entry(code).or_insert_with(|| program.function_name(code).unwrap_or_else(|| format!("{code:#x}")));
+            self.functions.entry(code).or_insert_with(|| {
+                program.function_at(code).map_or_else(|| format!("{code:#x}"), |function| function.path)
+            });
         }
     }
 
@@ -151,9 +165,17 @@ impl<'a> Pass<'a> {
 
     /// A claim on a block that has an owner already.
     #[inline]
-    fn share_content(&mut self, pointer: &Pointer, pointee: Pointee, block: BlockId, owner: NodeId, is_firm: bool) -> Read<NodeId> {
+    fn share_content(
+        &mut self,
+        pointer: &Pointer,
+        pointee: Pointee,
+        block: BlockId,
+        owner: NodeId,
+        is_firm: bool,
+    ) -> Read<NodeId> {
         let class = *self.nodes.class(owner);
-        let agrees = class.holding == Holding::Content(pointer.header) && self.shapes.are_alike(class.outer, pointee.shape);
+        let agrees =
+            class.holding == Holding::Content(pointer.header) && self.shapes.are_alike(class.outer, pointee.shape);
         let has_room = pointer.kind != PointerKind::Box || self.ledger.firm_claims(block) == 0;
         if is_firm {
             self.ledger.add_firm_claim(block);
@@ -185,19 +207,18 @@ impl<'a> Pass<'a> {
 
     fn expand_collection(&mut self, origin: Origin, collection: &'a Collection, place: Place) -> Read<()> {
         self.claim_buffers(origin, &collection.storage, place)?;
-        let mut has_buffer = false;
-        // Only the first buffer is wanted, so the error that ends the search is none.
-        let _ = collection.storage.buffers(self.memory, place, |_| {
-            has_buffer = true;
-            Err(Fault::Inconsistent)
-        });
+        let has_buffer = collection.storage.first_buffer(self.memory, place)?.is_some();
         let inside = if has_buffer { Origin { suspect: None, is_loose: false, ..origin } } else { origin };
         let items = self.follow_elements(Origin { name: Name::ITEM, ..inside }, collection, collection.element, place);
-        let keys = collection.key.map_or(Ok(()), |key| self.follow_elements(Origin { name: Name::KEY, ..inside }, collection, key, place));
+        let keys = collection
+            .key
+            .map_or(Ok(()), |key| self.follow_elements(Origin { name: Name::KEY, ..inside }, collection, key, place));
         self.follow_fields(origin, &collection.fields, place);
         match items.and(keys) {
             // A program that is stopped in the middle of an insert has a `len` that is off by one. The elements stand.
-            Err(Fault::Inconsistent) => self.gaps.add(Fault::Inconsistent.reason(), Site::Type(self.nodes.class(origin.holder).shape)),
+            Err(Fault::Inconsistent) => {
+                self.gaps.add(Fault::Inconsistent.reason(), Site::Type(self.nodes.class(origin.holder).shape))
+            }
             other => other?,
         }
         Ok(())
@@ -225,13 +246,16 @@ impl<'a> Pass<'a> {
         }
         let is_key = origin.name == Name::KEY;
         let wide = match &element.layout {
-            Layout::Pointer(pointer) if len >= WIDE && pointer.kind.owns() && pointer.metadata == Metadata::None => Some(pointer),
+            Layout::Pointer(pointer) if len >= WIDE && pointer.kind.owns() && pointer.metadata == Metadata::None => {
+                Some(pointer)
+            }
             _ => None,
         };
         let wide = wide.filter(|_| origin.suspect.is_none());
         let (mut targets, mut index) = (Vec::new(), 0);
         let read = collection.storage.entries(memory, place, |entry: Entry| {
-            let (position, address) = if is_key { (Position::Key(index), entry.key) } else { (Position::Item(index), entry.value) };
+            let (position, address) =
+                if is_key { (Position::Key(index), entry.key) } else { (Position::Item(index), entry.value) };
             let (origin, place) = (Origin { position, ..origin }, Place::at(address).offset(slot.offset));
             index = index.wrapping_add(1);
             match wide {
@@ -240,7 +264,9 @@ impl<'a> Pass<'a> {
                     targets.push(WideTarget { start, edge: self.link(origin, pointer.kind.into(), Edges::NOWHERE) });
                 }
                 // A capture that fetches pages on demand must see them before it lets the process go.
-                None if element.traits.inert => drop(memory.bytes(place.address, element.size).ok_or(Fault::Unreadable)?),
+                None if element.traits.inert => {
+                    drop(memory.bytes(place.address, element.size).ok_or(Fault::Unreadable)?)
+                }
                 None => self.follow(origin, slot.shape, place),
             }
             Ok(())
@@ -255,7 +281,9 @@ impl<'a> Pass<'a> {
     fn claim_in_address_order(&mut self, origin: Origin, pointer: &Pointer, mut targets: Vec<WideTarget>) {
         targets.par_sort_unstable_by_key(|target| target.start);
         for WideTarget { start, edge } in targets {
-            let content = pointer.pointee(self.shapes, start, pointer.target, 0).and_then(|pointee| self.claim_content(pointer, pointee, true));
+            let content = pointer
+                .pointee(self.shapes, start, pointer.target, 0)
+                .and_then(|pointee| self.claim_content(pointer, pointee, true));
             match content {
                 Ok(content) => self.edges.redirect(edge, pointer.kind.into(), content),
                 Err(fault) => {

@@ -35,9 +35,13 @@ impl Pass<'_> {
         let path_of = |variable: NodeId| variables[variable.0 as usize].path.clone();
         let mut gaps = self.gaps.describe(self.shapes, path_of);
         if !is_settled {
-            gaps.push(Gap { reason: "variables whose claims on blocks contradict each other".into(), place: "stack".into(), count: 1 });
+            gaps.push(Gap {
+                reason: "variables whose claims on blocks contradict each other".into(),
+                place: "stack".into(),
+                count: 1,
+            });
         }
-        let hidden = variables.iter().filter(|variable| variable.address.is_none() || !variable.missing.is_empty());
+        let hidden = variables.iter().filter(|variable| variable.hides_something);
         self.voids.sort_unstable();
         self.weak_blocks.sort_unstable();
         let facts = Facts {
@@ -62,7 +66,11 @@ impl Pass<'_> {
     fn entry_points(&self) -> Vec<u32> {
         let planned = (self.plan.variables.len() + self.plan.containers.len()) as u32;
         let roots = (0..planned).chain(self.nodes.len() - (self.roots.len() as u32 - planned)..self.nodes.len());
-        roots.filter(|&node| matches!(self.nodes.class(NodeId(node)).shape, ShapeId::STATIC | ShapeId::THREAD | ShapeId::ROOT)).collect()
+        roots
+            .filter(|&node| {
+                matches!(self.nodes.class(NodeId(node)).shape, ShapeId::STATIC | ShapeId::THREAD | ShapeId::ROOT)
+            })
+            .collect()
     }
 
     fn coverage(&self, blocks: &Blocks, untyped_bytes: u64) -> Coverage {
@@ -73,7 +81,11 @@ impl Pass<'_> {
             resident_bytes: blocks.resident_bytes(),
             ..Coverage::default()
         };
-        for (block, owner) in self.ledger.claimed_from(self.first_unrooted).filter(|&(_, owner)| self.nodes.has(owner, Flags::UNREACHABLE)) {
+        for (block, owner) in self
+            .ledger
+            .claimed_from(self.first_unrooted)
+            .filter(|&(_, owner)| self.nodes.has(owner, Flags::UNREACHABLE))
+        {
             let size = blocks.get(block).size;
             coverage.unreachable_bytes += size;
             if self.nodes.class(owner).shape != ShapeId::BLOCK {

@@ -28,7 +28,11 @@ impl Pass<'_> {
             let node = self.nodes.push(class, Place { address: block.start, len: block.size }, Flags::NONE);
             self.edges.end_row();
             self.ledger.assign(block.id, node, false);
-            self.untyped.push(Untyped { holder: node, name: Name::GUESS, range: block.start..block.start + block.size });
+            self.untyped.push(Untyped {
+                holder: node,
+                name: Name::GUESS,
+                range: block.start..block.start + block.size,
+            });
             for tenant in self.deferred.tenants.remove(&block.id).unwrap_or_default() {
                 self.link_late(tenant, Name::GUESS, EdgeKind::Guess, node);
             }
@@ -49,13 +53,17 @@ impl Pass<'_> {
             self.link_guesses(holder, name, targets);
         }
         for (node, container) in (plan.variables.len() as u32..).zip(&plan.containers) {
-            let undescribed = container.untyped.iter().flat_map(words).filter(|&(address, _)| !self.extents.is_in_variable(address));
+            let undescribed =
+                container.untyped.iter().flat_map(words).filter(|&(address, _)| !self.extents.is_in_variable(address));
             let found = undescribed.map(|(_, word)| word).chain(container.registers.iter().copied());
             let targets = self.targets(blocks, &holdings, found, true);
             self.link_guesses(NodeId(node), Name::GUESS, targets);
         }
         for parts in plan.untyped_statics.chunk_by(|a, b| a.0 == b.0) {
-            let found = parts.iter().flat_map(|(_, range)| words(range)).filter(|(address, _)| !blocks.bookkeeping().contains(address));
+            let found = parts
+                .iter()
+                .flat_map(|(_, range)| words(range))
+                .filter(|(address, _)| !blocks.bookkeeping().contains(address));
             let targets = self.targets(blocks, &holdings, found.map(|(_, word)| word), true);
             if !targets.is_empty() {
                 let path = parts[0].0.clone();
@@ -76,7 +84,13 @@ impl Pass<'_> {
 
     /// The nodes that account for the blocks which `words` point into. Stacks are full of old pointers, so `is_root`
     /// leaves out the values whose holders are all known.
-    fn targets(&self, blocks: &Blocks, holdings: &Holdings, words: impl Iterator<Item = u64>, is_root: bool) -> Vec<NodeId> {
+    fn targets(
+        &self,
+        blocks: &Blocks,
+        holdings: &Holdings,
+        words: impl Iterator<Item = u64>,
+        is_root: bool,
+    ) -> Vec<NodeId> {
         let target = |word: u64| {
             let block = blocks.containing(word)?;
             // The last word of a block is also the header of the next chunk, at which old free-list links point.
@@ -93,7 +107,9 @@ impl Pass<'_> {
     }
 
     fn has_unseen_holders(&self, block: BlockId, owner: NodeId, variables: &FxHashMap<BlockId, u64>) -> bool {
-        let (Holding::Content(header), Some(blocks)) = (self.nodes.class(owner).holding, self.blocks) else { return false };
+        let (Holding::Content(header), Some(blocks)) = (self.nodes.class(owner).holding, self.blocks) else {
+            return false;
+        };
         let block = blocks.get(block);
         let is_content = self.nodes.address(owner).wrapping_sub(block.start) <= block.size;
         let holders = header.counts(self.memory, block.start).map_or(1, |(strong, _)| strong);
@@ -103,13 +119,25 @@ impl Pass<'_> {
     /// A group whose counts are all explained from inside is leaked, whatever stray words point at it.
     fn holdings(&self) -> Holdings {
         let mut variables = FxHashMap::default();
-        for claim in self.suspects.claims.iter().filter(|claim| claim.share != Share::Weak && !self.is_lost(claim, self.verdicts)) {
+        for claim in self
+            .suspects
+            .claims
+            .iter()
+            .filter(|claim| claim.share != Share::Weak && !self.is_lost(claim, self.verdicts))
+        {
             *variables.entry(claim.block).or_default() += 1;
         }
         let unrooted = self.first_unrooted.0..self.nodes.len();
-        let anchors = self.ledger.claimed_from(self.first_unrooted).filter(|&(block, owner)| self.has_unseen_holders(block, owner, &variables));
-        let borrowed = unrooted.clone().map(NodeId).filter(|&node| self.nodes.has(node, Flags::LOOSE) && self.suspects.holding(node).is_none());
-        let may_be_held = self.reach_unrooted(anchors.map(|(_, owner)| owner).chain(borrowed).collect(), EdgeKind::owns);
+        let anchors = self
+            .ledger
+            .claimed_from(self.first_unrooted)
+            .filter(|&(block, owner)| self.has_unseen_holders(block, owner, &variables));
+        let borrowed = unrooted
+            .clone()
+            .map(NodeId)
+            .filter(|&node| self.nodes.has(node, Flags::LOOSE) && self.suspects.holding(node).is_none());
+        let may_be_held =
+            self.reach_unrooted(anchors.map(|(_, owner)| owner).chain(borrowed).collect(), EdgeKind::owns);
         Holdings { variables, is_proven_leak: may_be_held.into_iter().map(|is_held| !is_held).collect() }
     }
 
@@ -118,7 +146,10 @@ impl Pass<'_> {
         let first = self.first_unrooted;
         let mut is_reached = vec![false; (self.nodes.len() - first.0) as usize];
         while let Some(node) = pending.pop() {
-            if node >= first && node != Edges::NOWHERE && !std::mem::replace(&mut is_reached[(node.0 - first.0) as usize], true) {
+            if node >= first
+                && node != Edges::NOWHERE
+                && !std::mem::replace(&mut is_reached[(node.0 - first.0) as usize], true)
+            {
                 let edges = self.edges.of(node).filter(|&edge| is_wanted(self.edges.kind(edge)));
                 pending.extend(edges.map(|edge| self.edges.target(edge)));
             }
@@ -133,9 +164,12 @@ impl Pass<'_> {
             return;
         }
         let keeps = |kind| kind != EdgeKind::Weak;
-        let crossings = (0..self.edges.of(first).start).filter(|&edge| self.edges.target(edge) >= first && keeps(self.edges.kind(edge)));
-        let statics = (first.0..self.nodes.len()).map(NodeId).filter(|&node| self.nodes.class(node).shape == ShapeId::STATIC);
-        let is_reached = self.reach_unrooted(crossings.map(|edge| self.edges.target(edge)).chain(statics).collect(), keeps);
+        let crossings = (0..self.edges.of(first).start)
+            .filter(|&edge| self.edges.target(edge) >= first && keeps(self.edges.kind(edge)));
+        let statics =
+            (first.0..self.nodes.len()).map(NodeId).filter(|&node| self.nodes.class(node).shape == ShapeId::STATIC);
+        let is_reached =
+            self.reach_unrooted(crossings.map(|edge| self.edges.target(edge)).chain(statics).collect(), keeps);
         for (node, is_reached) in (first.0..).zip(is_reached) {
             self.nodes.set(NodeId(node), Flags::UNREACHABLE, !is_reached);
         }

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::pass::{Pass, Stop};
+use super::pass::{OverBudget, Pass};
 use super::settle::Share;
 use super::verify::{Rigour, STRONG_EVIDENCE, Verifier};
 use crate::allocator::{Block, BlockId, Blocks};
@@ -58,7 +58,10 @@ impl Candidates {
                 let request = if allocation.is_buffer { size - size % allocation.size } else { allocation.size };
                 (request > 0 && blocks.fits(size, request, allocation.align)).then_some(())?;
                 if allocation.is_buffer {
-                    return shapes[shapes.of(allocation.ty)].traits.points.then(|| Reading::Buffer(shapes.slice_of(allocation.ty)));
+                    return shapes[shapes.of(allocation.ty)]
+                        .traits
+                        .points
+                        .then(|| Reading::Buffer(shapes.slice_of(allocation.ty)));
                 }
                 let shape = shapes.of(allocation.ty);
                 let pointer = thin_owner(shapes, shape)?;
@@ -107,7 +110,7 @@ struct Fit {
 }
 
 impl Pass<'_> {
-    pub(super) fn type_unclaimed_blocks(&mut self, candidates: &mut Candidates) -> Result<(), Stop> {
+    pub(super) fn type_unclaimed_blocks(&mut self, candidates: &mut Candidates) -> Result<(), OverBudget> {
         let Some(blocks) = self.blocks else { return Ok(()) };
         self.flags = Flags::INFERRED;
         self.follow_stale_handles()?;
@@ -132,7 +135,7 @@ impl Pass<'_> {
     }
 
     /// A dropped `Rc` whose value lives on still says what type that value has.
-    fn follow_stale_handles(&mut self) -> Result<(), Stop> {
+    fn follow_stale_handles(&mut self) -> Result<(), OverBudget> {
         for position in 0..self.suspects.claims.len() {
             let claim = &self.suspects.claims[position];
             let (holder, slot) = (claim.holder, claim.slot);
@@ -160,7 +163,11 @@ impl Pass<'_> {
             } else if seen.insert(block.id) {
                 let finished = stack.len();
                 stack.push((block, Some(false)));
-                for target in self.memory.words(block.start..block.start + block.size).filter_map(|(_, word)| blocks.containing(word)) {
+                for target in self
+                    .memory
+                    .words(block.start..block.start + block.size)
+                    .filter_map(|(_, word)| blocks.containing(word))
+                {
                     stack[finished].1 = Some(true);
                     if self.ledger.owner(target.id).is_none() && !seen.contains(&target.id) {
                         stack.push((target, None));
@@ -182,7 +189,8 @@ impl Pass<'_> {
         if fits.is_empty() {
             fits = try_all(&class.readings);
             class.trials += 1;
-            let new: Vec<_> = fits.iter().map(|fit| fit.reading).filter(|reading| !class.shortlist.contains(reading)).collect();
+            let new: Vec<_> =
+                fits.iter().map(|fit| fit.reading).filter(|reading| !class.shortlist.contains(reading)).collect();
             class.shortlist.extend(new);
         }
         let best = fits.iter().max_by_key(|fit| (fit.evidence, matches!(fit.reading, Reading::Content(_))))?;

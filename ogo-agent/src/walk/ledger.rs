@@ -68,11 +68,16 @@ impl<'a> Ledger<'a> {
         let Some(blocks) = self.blocks else {
             let last = request.address.checked_add(request.size.max(1) - 1).ok_or(Fault::Dangling)?;
             let is_writable = |address| self.memory.region(address).is_some_and(|region| region.writable);
-            let is_sound = request.address & (request.align - 1) == 0 && is_writable(request.address) && is_writable(last);
+            let is_sound =
+                request.address & (request.align - 1) == 0 && is_writable(request.address) && is_writable(last);
             return if is_sound { Ok(None) } else { Err(Fault::Dangling) };
         };
         let id = blocks.starting_at(request.address).ok_or(Fault::Dangling)?;
-        if blocks.fits(blocks.block(id, request.address).size, request.size, request.align) { Ok(Some(id)) } else { Err(Fault::Misfit) }
+        if blocks.fits(blocks.block(id, request.address).size, request.size, request.align) {
+            Ok(Some(id))
+        } else {
+            Err(Fault::Misfit)
+        }
     }
 
     #[inline]

@@ -40,7 +40,10 @@ fn contains(set: &BTreeMap<u64, u64>, address: u64) -> bool {
 
 impl Extents {
     pub fn add_variable(&mut self, address: u64, size: u64, is_live: bool) {
-        insert(if is_live { &mut self.live_variables } else { &mut self.stale_variables }, address..address.saturating_add(size));
+        insert(
+            if is_live { &mut self.live_variables } else { &mut self.stale_variables },
+            address..address.saturating_add(size),
+        );
     }
 
     pub fn add_untyped(&mut self, range: &Range<u64>) {
@@ -68,13 +71,19 @@ pub(super) enum Ground {
 
 impl Pass<'_> {
     pub(super) fn ground(&mut self, address: u64) -> Ground {
-        let typed = |extents: &Extents, owner| if contains(&extents.untyped, address) { Ground::Untyped } else { Ground::Typed(owner) };
+        let typed = |extents: &Extents, owner| {
+            if contains(&extents.untyped, address) { Ground::Untyped } else { Ground::Typed(owner) }
+        };
         let spot = self.ledger.spot(address);
         if let Spot::Block(block) = spot
             && let Some(owner) = self.ledger.owner(block.id)
             && !contains(&self.extents.live_variables, address)
         {
-            return if self.is_in_use(owner, block, address) { typed(&self.extents, Some(owner)) } else { Ground::Dead };
+            return if self.is_in_use(owner, block, address) {
+                typed(&self.extents, Some(owner))
+            } else {
+                Ground::Dead
+            };
         }
         match spot {
             _ if contains(&self.extents.live_variables, address) => typed(&self.extents, None),
@@ -95,7 +104,8 @@ impl Pass<'_> {
     /// Whether an address in a block is part of a value, and not spare capacity or what a dead `Weak` keeps.
     fn is_in_use(&self, owner: NodeId, block: Block, address: u64) -> bool {
         let (class, place) = (self.nodes.class(owner), self.nodes.place(owner));
-        let is_content = matches!(class.holding, Holding::Content(_)) && place.address.wrapping_sub(block.start) <= block.size;
+        let is_content =
+            matches!(class.holding, Holding::Content(_)) && place.address.wrapping_sub(block.start) <= block.size;
         match self.shapes[class.shape].storage().map(|storage| storage.span(self.memory, place)) {
             _ if is_content => true,
             Some(Ok(Some(span))) => address.wrapping_sub(span.address) < span.len.saturating_mul(span.stride),
@@ -130,9 +140,12 @@ impl Pass<'_> {
         let row = (parent.0 < edges.row_count()).then(|| edges.of(parent))?;
         let covers = |&child: &NodeId| {
             let place = nodes.place(child);
-            self.shapes[nodes.class(child).shape].size_with(place.len).is_ok_and(|size| address.wrapping_sub(place.address) < size)
+            self.shapes[nodes.class(child).shape]
+                .size_with(place.len)
+                .is_ok_and(|size| address.wrapping_sub(place.address) < size)
         };
-        let mut children = row.clone().filter(|&edge| edges.kind(edge) == EdgeKind::Inline).map(|edge| edges.target(edge));
+        let mut children =
+            row.clone().filter(|&edge| edges.kind(edge) == EdgeKind::Inline).map(|edge| edges.target(edge));
         if row.len() <= FEW_EDGES {
             return children.find(covers);
         }

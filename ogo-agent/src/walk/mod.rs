@@ -19,7 +19,7 @@ mod suspects;
 mod twins;
 mod verify;
 
-use self::pass::{Pass, Stop};
+use self::pass::{OverBudget, Pass};
 pub(crate) use self::plan::{AddressRoot, Plan};
 use self::settle::Verdicts;
 use crate::allocator::Blocks;
@@ -40,8 +40,9 @@ pub(crate) struct Input<'a> {
     /// Absent when the allocator is not understood or was not read.
     pub blocks: Option<&'a Blocks>,
     pub plan: &'a Plan,
-    /// Is told the number of nodes now and then, and ends the walk by returning false.
-    pub proceed: &'a dyn Fn(u32) -> bool,
+    pub max_nodes: u32,
+    /// Is told the number of nodes now and then.
+    pub progress: &'a dyn Fn(u32),
 }
 
 pub(crate) struct Walked {
@@ -52,8 +53,6 @@ pub(crate) struct Walked {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Abandoned {
-    /// [`Input::proceed`] said so.
-    ByCaller,
     TooLarge,
     /// The program's pointers do not lead to the starts of the allocator's blocks.
     ForeignAllocator,
@@ -62,7 +61,7 @@ pub(crate) enum Abandoned {
 pub(crate) fn walk(input: Input<'_>) -> Result<Walked, Abandoned> {
     let mut verdicts = Verdicts::default();
     let mut candidates = infer::Candidates::default();
-    let mut node_budget = if input.plan.has_suspects() { SCOUTING_NODES } else { Nodes::LIMIT };
+    let mut node_budget = input.plan.locals().next().map_or(input.max_nodes, |_| SCOUTING_NODES.min(input.max_nodes));
     for passes_left in (0..MAX_PASSES).rev() {
         let mut pass = Pass::new(input, &verdicts, node_budget);
         let outcome = pass.run(&mut candidates);
@@ -71,9 +70,8 @@ pub(crate) fn walk(input: Input<'_>) -> Result<Walked, Abandoned> {
         }
         let is_complete = match outcome {
             Ok(()) => true,
-            Err(Stop::OverBudget) if node_budget < Nodes::LIMIT => false,
-            Err(Stop::OverBudget) => return Err(Abandoned::TooLarge),
-            Err(Stop::ByCaller) => return Err(Abandoned::ByCaller),
+            Err(OverBudget) if node_budget < input.max_nodes => false,
+            Err(OverBudget) => return Err(Abandoned::TooLarge),
         };
         let settled = pass.settle();
         let is_confirmed = pass.is_confirmed_by(&settled);
@@ -81,7 +79,7 @@ pub(crate) fn walk(input: Input<'_>) -> Result<Walked, Abandoned> {
             return Ok(pass.finish(&settled, is_confirmed));
         }
         if !is_complete || passes_left <= 2 {
-            node_budget = Nodes::LIMIT;
+            node_budget = input.max_nodes;
         }
         drop(pass);
         verdicts = settled;

@@ -17,17 +17,18 @@ use super::plan::Plan;
 use super::settle::Verdicts;
 use super::suspects::{SuspectId, Suspects};
 use crate::allocator::Blocks;
-use crate::graph::{Class, ClassId, EdgeId, EdgeKind, EdgeLabel, Edges, Flags, Holding, LateEdge, Nodes, Position, RootRecord, State, VariableRecord};
+use crate::graph::{
+    Class, ClassId, EdgeId, EdgeKind, EdgeLabel, Edges, Flags, Holding, LateEdge, Nodes, Position, RootRecord, State,
+    VariableRecord,
+};
 use crate::shape::{Fault, Inner, Name, Place, ShapeId, Shapes};
 use crate::target::Memory;
 
 /// How many nodes ahead of the one being read to ask for memory.
 const LOOKAHEAD: u32 = 16;
 
-pub(super) enum Stop {
-    OverBudget,
-    ByCaller,
-}
+/// The pass has made as many nodes as it may.
+pub(super) struct OverBudget;
 
 /// The field, element or key that is being followed.
 #[derive(Clone, Copy)]
@@ -54,7 +55,7 @@ pub(super) struct Pass<'a> {
     pub blocks: Option<&'a Blocks>,
     pub plan: &'a Plan,
     pub verdicts: &'a Verdicts,
-    proceed: &'a dyn Fn(u32) -> bool,
+    progress: &'a dyn Fn(u32),
     node_budget: u32,
     is_over_budget: bool,
 
@@ -88,14 +89,14 @@ pub(super) struct Pass<'a> {
 
 impl<'a> Pass<'a> {
     pub fn new(input: Input<'a>, verdicts: &'a Verdicts, node_budget: u32) -> Self {
-        let Input { memory, shapes, blocks, plan, proceed } = input;
+        let Input { memory, shapes, blocks, plan, progress, .. } = input;
         Self {
             memory,
             shapes,
             blocks,
             plan,
             verdicts,
-            proceed,
+            progress,
             node_budget,
             is_over_budget: false,
             nodes: Nodes::default(),
@@ -122,7 +123,7 @@ impl<'a> Pass<'a> {
     }
 
     /// From the surest evidence to the weakest: owners, borrows, `Weak`s, and last the bytes of unreached blocks.
-    pub fn run(&mut self, candidates: &mut Candidates) -> Result<(), Stop> {
+    pub fn run(&mut self, candidates: &mut Candidates) -> Result<(), OverBudget> {
         self.add_roots();
         self.follow_borrows()?;
         self.first_unrooted = NodeId(self.nodes.len());
@@ -162,7 +163,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Reads every node that has not been read, and so all that those own.
-    pub fn drain(&mut self) -> Result<(), Stop> {
+    pub fn drain(&mut self) -> Result<(), OverBudget> {
         while self.edges.row_count() < self.nodes.len() {
             let node = NodeId(self.edges.row_count());
             if node.0 + LOOKAHEAD < self.nodes.len() {
@@ -171,9 +172,9 @@ impl<'a> Pass<'a> {
             self.expand(node);
             self.edges.end_row();
             if self.is_over_budget || !self.has_room_for(0) {
-                return Err(Stop::OverBudget);
-            } else if node.0 % 4096 == 4095 && !(self.proceed)(node.0) {
-                return Err(Stop::ByCaller);
+                return Err(OverBudget);
+            } else if node.0 % 65_536 == 65_535 {
+                (self.progress)(node.0);
             }
         }
         Ok(())
@@ -249,7 +250,10 @@ impl<'a> Pass<'a> {
 
     pub fn gap(&mut self, origin: Origin, reason: &'static str) {
         let holder = self.nodes.class(origin.holder).shape;
-        self.gaps.add(reason, if holder.is_variable() { Site::Variable(origin.holder) } else { Site::Field(holder, origin.name) });
+        self.gaps.add(
+            reason,
+            if holder.is_variable() { Site::Variable(origin.holder) } else { Site::Field(holder, origin.name) },
+        );
     }
 
     /// Gives up on a field. Its bytes are scanned instead, so that what they do point at does not look leaked.

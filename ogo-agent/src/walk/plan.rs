@@ -48,6 +48,8 @@ pub(super) struct PlannedVariable {
     pub missing: Vec<Range<u64>>,
     /// It is another name for a value that lives elsewhere, as a closure's capture by reference is.
     pub is_alias: bool,
+    /// Some of it is optimised out.
+    pub hides_something: bool,
 }
 
 pub(super) struct Container {
@@ -97,6 +99,7 @@ impl Plan {
             len: root.len,
             missing: Vec::new(),
             is_alias: false,
+            hides_something: false,
         });
     }
 
@@ -105,8 +108,9 @@ impl Plan {
         self.untyped_statics.extend(ranges.iter().map(|range| (path.to_owned(), range.clone())));
     }
 
-    pub(super) fn has_suspects(&self) -> bool {
-        self.variables.iter().any(|variable| variable.kind == ShapeId::LOCAL)
+    /// The paths of the locals.
+    pub fn locals(&self) -> impl Iterator<Item = &str> {
+        self.variables.iter().filter(|variable| variable.kind == ShapeId::LOCAL).map(|variable| variable.path.as_str())
     }
 
     /// The words in the statics of std's standard streams, which own their buffers.
@@ -141,8 +145,19 @@ impl Plan {
         let first_frame = self.containers.len();
         for (index, frame) in thread.frames.iter().enumerate() {
             let (function, file, line) = (frame.function.clone(), frame.file.clone(), frame.line);
-            let record = RootRecord::Frame { index: index as u32, function, file, line, selected: thread.selected_frame == Some(index) };
-            self.containers.push(Container { record, parent, untyped: vec![frame.extent.clone()], registers: Vec::new() });
+            let record = RootRecord::Frame {
+                index: index as u32,
+                function,
+                file,
+                line,
+                selected: thread.selected_frame == Some(index),
+            };
+            self.containers.push(Container {
+                record,
+                parent,
+                untyped: vec![frame.extent.clone()],
+                registers: Vec::new(),
+            });
         }
         for (index, frame) in thread.frames.iter().enumerate().rev() {
             self.add_locals(frame, first_frame + index, shapes);
@@ -162,7 +177,10 @@ impl Plan {
             if environment.by_value || is_future {
                 captures.retain(|capture| capture.is_borrowed);
             }
-            self.running.entry(shape).or_default().push(Running { address: environment.address, by_value: environment.by_value });
+            self.running
+                .entry(shape)
+                .or_default()
+                .push(Running { address: environment.address, by_value: environment.by_value });
         }
         for variable in &frame.variables {
             let name = capture_name(&variable.name);
@@ -170,7 +188,9 @@ impl Plan {
             let capture = captures.iter().position(|capture| **shapes.text(capture.name) == *name);
             let is_alias = !variable.is_argument && capture.map(|position| captures.swap_remove(position)).is_some();
             let path = format!("{}::{}", frame.function, variable.name);
-            self.add_variable(ShapeId::LOCAL, variable, path, Some(container), shapes).is_alias = is_alias;
+            let added = self.add_variable(ShapeId::LOCAL, variable, path, Some(container), shapes);
+            added.is_alias = is_alias;
+            added.hides_something &= frame.is_optimized;
         }
     }
 
@@ -182,7 +202,7 @@ impl Plan {
         container: Option<usize>,
         shapes: &Shapes,
     ) -> &mut PlannedVariable {
-        let (address, missing) = match &variable.place {
+        let (address, missing): (_, Vec<_>) = match &variable.place {
             roots::Place::At(address) => (Some(*address), Vec::new()),
             roots::Place::Partial { address, missing } => {
                 (Some(*address), missing.iter().map(|bytes| address + bytes.start..address + bytes.end).collect())
@@ -190,7 +210,19 @@ impl Plan {
             roots::Place::OptimizedOut => (None, Vec::new()),
         };
         let (name, shape, position) = (variable.name.clone(), shapes.of(variable.ty), self.variables.len());
-        self.variables.push(PlannedVariable { kind, name, path, container, shape, address, len: 0, missing, is_alias: false });
+        let hides_something = address.map_or(!shapes[shape].is_zero_sized(), |_| !missing.is_empty());
+        self.variables.push(PlannedVariable {
+            kind,
+            name,
+            path,
+            container,
+            shape,
+            address,
+            len: 0,
+            missing,
+            is_alias: false,
+            hides_something,
+        });
         &mut self.variables[position]
     }
 }

@@ -111,7 +111,11 @@ impl Court<'_, '_> {
     /// How many suspects can hold the block besides its firm holders.
     fn vacancies(&self, claim: &Claim) -> u64 {
         let ledger = &self.pass.ledger;
-        let firm = if claim.share == Share::Weak { ledger.firm_weak_claims(claim.block) } else { ledger.firm_claims(claim.block) };
+        let firm = if claim.share == Share::Weak {
+            ledger.firm_weak_claims(claim.block)
+        } else {
+            ledger.firm_claims(claim.block)
+        };
         claim.room.saturating_sub(firm)
     }
 
@@ -142,7 +146,11 @@ impl Court<'_, '_> {
         !self.is_plausible(claim)
             && (pass.blocks.is_none()
                 || pass.plan.untyped_ranges().any(is_in)
-                || pass.ledger.unclaimed().iter().any(|block| block.start != claim.start && is_in(block.start..block.start + block.size)))
+                || pass
+                    .ledger
+                    .unclaimed()
+                    .iter()
+                    .any(|block| block.start != claim.start && is_in(block.start..block.start + block.size)))
     }
 
     fn is_plausible(&self, claim: &Claim) -> bool {
@@ -165,7 +173,8 @@ impl Court<'_, '_> {
         let best = ranked[0].1;
         let (mut winners, mut losers) = (Vec::new(), Vec::new());
         for (standing, claim) in ranked {
-            let fits = (winners.len() as u64) < self.vacancies(best) && self.pass.shapes.are_alike(best.content, claim.content);
+            let fits = (winners.len() as u64) < self.vacancies(best)
+                && self.pass.shapes.are_alike(best.content, claim.content);
             if fits { &mut winners } else { &mut losers }.push((standing, claim));
         }
         let mut has_tie = false;

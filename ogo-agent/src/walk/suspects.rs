@@ -9,7 +9,9 @@ use super::gaps::Site;
 use super::pass::{Origin, Pass};
 use super::settle::{Claim, Share, Tier};
 use crate::graph::{Flags, Position, State};
-use crate::shape::{Buffer, Fault, Header, Inner, Layout, Name, Place, PointerKind, Read, RecordKind, ShapeId, Standing};
+use crate::shape::{
+    Buffer, Fault, Header, Inner, Layout, Name, Place, PointerKind, Read, RecordKind, ShapeId, Standing,
+};
 
 /// No one allocation was ever this large if its block is small now.
 const ABSURD_SIZE: u64 = 1 << 32;
@@ -26,7 +28,6 @@ pub(super) enum SuspectKey {
 
 pub(super) struct Suspect {
     pub key: SuspectKey,
-    pub tier: Tier,
     /// One of its pointers leads to no fitting block, so some of it is certainly gone.
     pub has_dead_claim: bool,
 }
@@ -55,8 +56,8 @@ impl Suspects {
         self.holding.insert(node, suspect);
     }
 
-    fn add(&mut self, key: SuspectKey, tier: Tier) -> SuspectId {
-        self.all.push(Suspect { key, tier, has_dead_claim: false });
+    fn add(&mut self, key: SuspectKey) -> SuspectId {
+        self.all.push(Suspect { key, has_dead_claim: false });
         self.all.len() as SuspectId - 1
     }
 }
@@ -87,21 +88,27 @@ impl Pass<'_> {
     pub(super) fn expand_variable(&mut self, node: NodeId) {
         let Some(variable) = self.plan.variables.get(node.0 as usize) else { return };
         let shape = &self.shapes[variable.shape];
-        if !shape.is_zero_sized() && (variable.address.is_none() || !variable.missing.is_empty()) {
+        if variable.hides_something {
             self.gaps.add("optimised-out variable", Site::Variable(node));
         }
         let Some(address) = variable.address else { return };
         let place = Place { address, len: variable.len };
-        let mut origin = Origin { holder: node, name: Name::VALUE, position: Position::Field(0), suspect: None, is_loose: true };
-        let Some(size) = shape.size_with(place.len).ok().filter(|&size| self.memory.bytes(address, size).is_some()) else {
+        let mut origin =
+            Origin { holder: node, name: Name::VALUE, position: Position::Field(0), suspect: None, is_loose: true };
+        let Some(size) = shape.size_with(place.len).ok().filter(|&size| self.memory.bytes(address, size).is_some())
+        else {
             return self.reject(origin, Fault::Unreadable, ShapeId::BLOCK, address);
         };
         if variable.is_alias || variable.kind == ShapeId::ROOT && self.blocks.is_some() {
             return self.defer_alias(origin, variable.shape, place);
         }
         if variable.kind == ShapeId::LOCAL {
-            let suspect = self.suspects.add(SuspectKey::Local(node), Tier::Local);
-            let tally = self.examine(Cursor { suspect, missing: &variable.missing, depth: 0, tier: Tier::Local }, variable.shape, place);
+            let suspect = self.suspects.add(SuspectKey::Local(node));
+            let tally = self.examine(
+                Cursor { suspect, missing: &variable.missing, depth: 0, tier: Tier::Local },
+                variable.shape,
+                place,
+            );
             if !variable.missing.is_empty() {
                 self.leave_untyped(node, Name::GUESS, address, size);
             }
@@ -127,7 +134,8 @@ impl Pass<'_> {
     /// While a future is being polled its variables are those of its frame, and its own state is out of date.
     pub(super) fn is_running(&self, state: ShapeId, place: Place) -> bool {
         let polled_here = |(&future, frames): (&ShapeId, &Vec<super::plan::Running>)| {
-            frames.iter().any(|frame| frame.address == Some(place.address)) && self.shapes[future].name == self.shapes[state].name
+            frames.iter().any(|frame| frame.address == Some(place.address))
+                && self.shapes[future].name == self.shapes[state].name
         };
         self.plan.running.iter().any(polled_here)
     }
@@ -144,7 +152,7 @@ impl Pass<'_> {
             let tier = if field.standing == Standing::Argument { Tier::Argument } else { Tier::Saved };
             if field.standing != Standing::Firm && self.shapes[field.slot.shape].traits.points {
                 let place = place.offset(field.slot.offset);
-                let id = *suspect.insert(self.suspects.add(SuspectKey::Saved(place.address, field.name), tier));
+                let id = *suspect.insert(self.suspects.add(SuspectKey::Saved(place.address, field.name)));
                 self.examine(Cursor { suspect: id, missing: &[], depth: 0, tier }, field.slot.shape, place);
             }
         }
@@ -169,11 +177,16 @@ impl Pass<'_> {
             Layout::Record(record) => {
                 let frames = self.plan.running.get(&inner.id).filter(|_| record.kind == RecordKind::Closure);
                 // On its way to a thread's first frame a closure is copied many times.
-                if let Some(frames) = frames.filter(|frames| frames.iter().all(|frame| frame.by_value || frame.address != Some(inner.place.address))) {
+                if let Some(frames) = frames.filter(|frames| {
+                    frames.iter().all(|frame| frame.by_value || frame.address != Some(inner.place.address))
+                }) {
                     (cursor.tier, is_consumed) = (Tier::RunningClosure, frames.iter().any(|frame| frame.by_value));
                 }
                 let cursor = Cursor { depth: cursor.depth + 1, ..cursor };
-                let fields = record.fields.iter().map(|field| self.examine(cursor, field.slot.shape, inner.place.offset(field.slot.offset)));
+                let fields = record
+                    .fields
+                    .iter()
+                    .map(|field| self.examine(cursor, field.slot.shape, inner.place.offset(field.slot.offset)));
                 fields.fold(Tally::default(), Tally::merge)
             }
             Layout::Text(_) | Layout::Collection(_) => self.examine_storage(cursor, inner),
@@ -200,11 +213,15 @@ impl Pass<'_> {
 
     fn examine_storage(&mut self, cursor: Cursor<'_>, inner: Inner<'_>) -> Tally {
         // A drop leaves a header as it was. An impossible one is damage, which the walk reports.
-        let Some(storage) = inner.shape.storage().filter(|storage| storage.count(self.memory, inner.place).is_ok()) else {
+        let Some(storage) = inner.shape.storage().filter(|storage| storage.count(self.memory, inner.place).is_ok())
+        else {
             return Tally::default();
         };
-        if let Some(buffer) = storage.first_buffer(self.memory, inner.place) {
-            return self.weigh(cursor, inner, buffer, Share::Sole, Header::None, inner.id);
+        match storage.first_buffer(self.memory, inner.place) {
+            Ok(Some(buffer)) => return self.weigh(cursor, inner, buffer, Share::Sole, Header::None, inner.id),
+            // The first link of a list that was dropped, or has changed since it was moved.
+            Err(Fault::Inconsistent) => return self.dead_claim(cursor),
+            Ok(None) | Err(_) => {}
         }
         let mut tally = Tally::default();
         if let Layout::Collection(collection) = &inner.shape.layout
@@ -220,16 +237,26 @@ impl Pass<'_> {
         tally
     }
 
+    fn dead_claim(&mut self, cursor: Cursor<'_>) -> Tally {
+        self.suspects.all[cursor.suspect as usize].has_dead_claim = true;
+        Tally { won: false, lost: true }
+    }
+
     /// Records one claim, and looks up its verdict.
-    fn weigh(&mut self, cursor: Cursor<'_>, holder: Inner<'_>, request: Buffer, share: Share, header: Header, content: ShapeId) -> Tally {
+    fn weigh(
+        &mut self,
+        cursor: Cursor<'_>,
+        holder: Inner<'_>,
+        request: Buffer,
+        share: Share,
+        header: Header,
+        content: ShapeId,
+    ) -> Tally {
         let counts = header.counts(self.memory, request.address);
         let block = match self.ledger.find(request) {
             Ok(block) if share != Share::Strong || counts.is_some_and(|(strong, _)| strong > 0) => block,
             Err(_) if self.is_wild(request) => return Tally::default(),
-            _ => {
-                self.suspects.all[cursor.suspect as usize].has_dead_claim = true;
-                return Tally { won: false, lost: true };
-            }
+            _ => return self.dead_claim(cursor),
         };
         let room = match (share, counts) {
             (Share::Strong, Some((strong, _))) => strong,
@@ -239,7 +266,18 @@ impl Pass<'_> {
         let Cursor { suspect, depth, tier, .. } = cursor;
         let (holder, slot) = (holder.id, holder.place);
         let lost = self.verdicts.is_lost(self.suspects.all[suspect as usize].key, slot.address);
-        self.suspects.claims.push(Claim { suspect, holder, slot, block, start: request.address, share, room, content, depth, tier });
+        self.suspects.claims.push(Claim {
+            suspect,
+            holder,
+            slot,
+            block,
+            start: request.address,
+            share,
+            room,
+            content,
+            depth,
+            tier,
+        });
         Tally { won: !lost, lost }
     }
 
@@ -248,7 +286,9 @@ impl Pass<'_> {
         let regions = self.memory.regions();
         let mapped = regions.first().map_or(0, |first| first.start)..1 << 47;
         let is_mapped = self.memory.region(request.address).is_some();
-        !mapped.contains(&request.address) || !request.address.is_multiple_of(8) || is_mapped && request.size >= ABSURD_SIZE
+        !mapped.contains(&request.address)
+            || !request.address.is_multiple_of(8)
+            || is_mapped && request.size >= ABSURD_SIZE
     }
 
     /// Whether so much of a value is optimised out that it cannot be read.
@@ -265,7 +305,8 @@ impl Pass<'_> {
         match &shape.layout {
             Layout::Wrapper(wrapper) => inside(wrapper.inner),
             Layout::Choice(arms) => {
-                overlaps(arms.tag.offset, arms.tag.size.into()) || arms.select(self.memory, place.address).is_ok_and(|arm| arm.is_some_and(inside))
+                overlaps(arms.tag.offset, arms.tag.size.into())
+                    || arms.select(self.memory, place.address).is_ok_and(|arm| arm.is_some_and(inside))
             }
             Layout::Enum(variants) => overlaps(variants.tag.offset, variants.tag.size.into()),
             Layout::Record(record) => !record.fields.is_empty() && record.fields.iter().all(|field| inside(field.slot)),

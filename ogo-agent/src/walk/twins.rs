@@ -17,11 +17,15 @@ impl Pass<'_> {
             let inline = self.edges.of(variable).find(|&edge| self.edges.kind(edge) == EdgeKind::Inline);
             let Some(value) = inline.map(|edge| self.edges.target(edge)) else { continue };
             let shape = self.nodes.class(value).shape;
-            if self.shapes[shape].record().is_some_and(|record| !record.is_suspended() && record.kind != RecordKind::Closure) {
+            if self.shapes[shape]
+                .record()
+                .is_some_and(|record| !record.is_suspended() && record.kind != RecordKind::Closure)
+            {
                 by_contents.entry((shape, self.digest(shape, self.nodes.place(value)))).or_default().push(variable);
             }
         }
-        let is_wanted: Vec<_> = self.nodes.classes.iter().map(|class| by_contents.keys().any(|(shape, _)| *shape == class.shape)).collect();
+        let is_wanted: Vec<_> =
+            self.nodes.classes.iter().map(|class| by_contents.keys().any(|(shape, _)| *shape == class.shape)).collect();
         let mut twins = Vec::new();
         for (class, node) in self.nodes.class_ids().zip((0..).map(NodeId)) {
             if is_wanted[class.0 as usize] && self.is_on_heap(node) {
@@ -50,7 +54,10 @@ impl Pass<'_> {
         hasher.write_u32(inner.id.0);
         match &inner.shape.layout {
             Layout::Record(record) => {
-                record.fields.iter().for_each(|field| self.hash_bytes(field.slot.shape, inner.place.offset(field.slot.offset), hasher));
+                record
+                    .fields
+                    .iter()
+                    .for_each(|field| self.hash_bytes(field.slot.shape, inner.place.offset(field.slot.offset), hasher));
             }
             Layout::Choice(_) => {}
             _ => hasher.write(self.memory.bytes(inner.place.address, inner.shape.size).unwrap_or_default()),

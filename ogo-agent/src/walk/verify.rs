@@ -5,7 +5,10 @@ use smallvec::SmallVec;
 use super::pass::Pass;
 use crate::allocator::BlockId;
 use crate::graph::Holding;
-use crate::shape::{Buffer, Collection, Fault, Inner, Layout, Metadata, Place, Pointee, Pointer, PointerKind, Read, Scalar, ShapeId, Standing};
+use crate::shape::{
+    Buffer, Collection, Fault, Inner, Layout, Metadata, Place, Pointee, Pointer, PointerKind, Read, Scalar, ShapeId,
+    Standing,
+};
 
 /// The weight of a pointer to a live block of just the right size, or of a vtable.
 pub(super) const STRONG_EVIDENCE: u32 = 4;
@@ -95,15 +98,17 @@ impl<'p, 'a> Verifier<'p, 'a> {
     fn buffers(&mut self, inner: Inner<'_>) -> Read<()> {
         let Some(storage) = inner.shape.storage() else { return Ok(()) };
         storage.count(self.pass.memory, inner.place)?;
-        storage.check_idle(self.pass.memory, inner.place)?;
-        storage.first_buffer(self.pass.memory, inner.place).map_or(Ok(()), |buffer| self.sole(buffer))
+        storage.first_buffer(self.pass.memory, inner.place)?.map_or(Ok(()), |buffer| self.sole(buffer))
     }
 
     fn elements(&mut self, collection: &Collection, place: Place) -> Read<()> {
         let (mut left, mut found) = (SAMPLE, Ok(()));
         let traversed = collection.storage.entries(self.pass.memory, place, |entry| {
             let key = collection.key.map(|key| (key, entry.key));
-            found = key.into_iter().chain([(collection.element, entry.value)]).try_for_each(|(slot, address)| self.value(slot.shape, Place::at(address).offset(slot.offset)));
+            found = key
+                .into_iter()
+                .chain([(collection.element, entry.value)])
+                .try_for_each(|(slot, address)| self.value(slot.shape, Place::at(address).offset(slot.offset)));
             left -= 1;
             // Any error ends the traversal.
             if left == 0 { Err(Fault::Inconsistent) } else { found }
@@ -134,7 +139,8 @@ impl<'p, 'a> Verifier<'p, 'a> {
             return Ok(());
         }
         let Some(pointee) = pointer.read(shapes, memory, at)? else { return Ok(()) };
-        if matches!(pointer.metadata, Metadata::Vtable(_)) && !matches!(shapes[pointee.shape].layout, Layout::Opaque(_)) {
+        if matches!(pointer.metadata, Metadata::Vtable(_)) && !matches!(shapes[pointee.shape].layout, Layout::Opaque(_))
+        {
             self.evidence += STRONG_EVIDENCE;
         }
         match pointer.kind {
@@ -167,9 +173,12 @@ impl<'p, 'a> Verifier<'p, 'a> {
             return Err(Fault::Dangling);
         }
         self.evidence += STRONG_EVIDENCE;
-        let owner = block.and_then(|block| self.pass.ledger.owner(block)).filter(|_| is_alive && self.rigour != Rigour::AnyOwner);
+        let owner = block
+            .and_then(|block| self.pass.ledger.owner(block))
+            .filter(|_| is_alive && self.rigour != Rigour::AnyOwner);
         if let Some(class) = owner.map(|owner| self.pass.nodes.class(owner)) {
-            let agrees = class.holding == Holding::Content(pointer.header) && self.pass.shapes.are_alike(class.outer, pointee.shape);
+            let agrees = class.holding == Holding::Content(pointer.header)
+                && self.pass.shapes.are_alike(class.outer, pointee.shape);
             self.evidence += STRONG_EVIDENCE;
             return agrees.then_some(()).ok_or(Fault::SecondOwner);
         }

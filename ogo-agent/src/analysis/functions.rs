@@ -1,0 +1,172 @@
+//! The `ogo.*` functions and procedures.
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use ogo_query::graph::{Extensions, Signature};
+use ogo_query::{Error, ErrorKind, NodeId, Result, Type, Value};
+
+use super::Analysis;
+use crate::graph::{Flags, HeapGraph, display_name, matches_label};
+use crate::shape::{Name, ShapeId};
+
+type Rows = Vec<Vec<Value>>;
+
+/// Takes the node, which is one of the heap's, and the other arguments.
+type Function = fn(&Analysis, NodeId, &[Value]) -> Result<Value>;
+type Procedure = fn(&Analysis, &[Value]) -> Result<Rows>;
+
+static FUNCTIONS: LazyLock<(Vec<Signature>, Vec<Function>)> = LazyLock::new(|| {
+    let of_node = |name: &str| Signature::new(format!("ogo.{name}")).parameter("node", Type::Node);
+    let table: Vec<(Signature, Function)> = vec![
+        (of_node("type"), |heap, node, _| Ok(display_name(&heap.graph.shape(node).name).into())),
+        (of_node("variant"), |heap, node, _| {
+            Ok(heap.graph.variant(node).map(|name| heap.graph.shapes.text(name).clone()).into())
+        }),
+        (of_node("address"), |heap, node, _| {
+            Ok(heap.graph.address(node).map(|address| format!("{address:#x}")).into())
+        }),
+        (of_node("region"), |heap, node, _| Ok(heap.graph.area(node).map(|area| area.as_str()).into())),
+        (of_node("sizeof"), |heap, node, _| Ok(heap.graph.size_of(node).into())),
+        (of_node("size"), |heap, node, _| Ok(heap.graph.size(node).into())),
+        (of_node("strong"), |heap, node, _| Ok(heap.graph.counts(node).map(|(strong, _)| strong).into())),
+        (of_node("weak"), |heap, node, _| Ok(heap.graph.counts(node).map(|(_, weak)| weak).into())),
+        (of_node("reachable"), |heap, node, _| Ok((!heap.graph.nodes.has(node, Flags::UNREACHABLE)).into())),
+        (of_node("inferred"), |heap, node, _| Ok(heap.graph.nodes.has(node, Flags::INFERRED).into())),
+        (of_node("location"), |heap, node, _| {
+            Ok(heap.graph.shape(node).record().and_then(|record| record.location.as_deref()).into())
+        }),
+        (of_node("node").parameter("field", Type::String), |heap, node, field| {
+            Ok(field_name(&heap.graph, &field[0])?
+                .and_then(|name| heap.graph.named_part(node, name)?.target)
+                .map(Value::Node)
+                .into())
+        }),
+        (of_node("lock").optional("field", Type::String), |heap, node, field| {
+            let state = match field.first() {
+                Some(field) => field_name(&heap.graph, field)?.and_then(|name| heap.graph.field_lock(node, name)),
+                None => heap.graph.lock(node),
+            };
+            Ok(state.map(|state| state.as_str()).into())
+        }),
+    ];
+    table.into_iter().unzip()
+});
+
+static PROCEDURES: LazyLock<(Vec<Signature>, Vec<Procedure>)> = LazyLock::new(|| {
+    let yielding = |name: &str, outputs: &[(&str, Type)]| {
+        outputs
+            .iter()
+            .fold(Signature::new(format!("ogo.{name}")), |signature, &(column, of)| signature.output(column, of))
+    };
+    let (text, number) = (Type::String, Type::Integer);
+    let table: Vec<(Signature, Procedure)> = vec![
+        (yielding("types", &[("type", text), ("count", number), ("bytes", number)]), types),
+        (yielding("fields", &[("name", text), ("type", text), ("offset", number)]).parameter("type", text), fields),
+        (yielding("gaps", &[("reason", text), ("place", text), ("count", number)]), gaps),
+        (
+            yielding("coverage", &[("liveBytes", number), ("typedBytes", number), ("unreachableBytes", number)]),
+            coverage,
+        ),
+    ];
+    table.into_iter().unzip()
+});
+
+impl Extensions for Analysis {
+    fn functions(&self) -> &[Signature] {
+        &FUNCTIONS.0
+    }
+
+    fn call_function(&self, index: usize, arguments: &[Value]) -> Result<Value> {
+        self.heap_node(&arguments[0]).map_or(Ok(Value::Null), |node| FUNCTIONS.1[index](self, node, &arguments[1..]))
+    }
+
+    fn procedures(&self) -> &[Signature] {
+        &PROCEDURES.0
+    }
+
+    fn call_procedure(&self, index: usize, arguments: &[Value]) -> Result<Rows> {
+        PROCEDURES.1[index](self, arguments)
+    }
+}
+
+impl Analysis {
+    /// Neither `null` nor a node that a query created is part of the heap.
+    fn heap_node(&self, value: &Value) -> Option<NodeId> {
+        value.as_node().filter(|node| node.0 < self.graph.nodes.len())
+    }
+}
+
+fn invalid(message: String) -> Error {
+    Error::new(ErrorKind::Argument, "InvalidArgumentValue", message)
+}
+
+/// A name that no type has is a typo, which must not pass for `null`.
+fn field_name(graph: &HeapGraph, field: &Value) -> Result<Option<Name>> {
+    let Some(text) = field.as_str() else { return Ok(None) };
+    let known = graph.shapes.find_name(text).or_else(|| {
+        graph.shapes.compile_named(None);
+        graph.shapes.find_name(text)
+    });
+    known.map(Some).ok_or_else(|| invalid(format!("no type of the program has a field `{text}`")))
+}
+
+/// The largest first.
+fn types(heap: &Analysis, _: &[Value]) -> Result<Rows> {
+    let graph = &heap.graph;
+    let mut bytes = vec![0; graph.nodes.classes.len()];
+    graph.node_ids().for_each(|node| bytes[graph.nodes.class_id(node).0 as usize] += graph.size(node));
+    let mut by_type = BTreeMap::<_, (u64, u64)>::new();
+    for ((class, &count), bytes) in graph.nodes.classes.iter().zip(&graph.facts.census).zip(bytes) {
+        if count > 0 {
+            let total = by_type.entry(display_name(&graph.shapes[class.shape].name)).or_default();
+            *total = (total.0 + u64::from(count), total.1 + bytes);
+        }
+    }
+    let mut types: Vec<_> = by_type.into_iter().collect();
+    types.sort_by_key(|&(_, (count, bytes))| std::cmp::Reverse((bytes, count)));
+    Ok(types.into_iter().map(|(name, (count, bytes))| vec![name.into(), count.into(), bytes.into()]).collect())
+}
+
+/// In the order of their declaration.
+fn fields(heap: &Analysis, arguments: &[Value]) -> Result<Rows> {
+    let Some(label) = arguments[0].as_str() else { return Ok(Vec::new()) };
+    let shapes = &heap.graph.shapes;
+    heap.compile_label(label);
+    let named: Vec<_> =
+        shapes.iter().filter(|&(id, _)| id > ShapeId::BLOCK && matches_label(label, shapes, id)).collect();
+    if let Some(fault) = heap.label_fault(label).filter(|_| named.is_empty()) {
+        return Err(invalid(fault));
+    }
+    let mut rows = Rows::new();
+    for field in named.iter().flat_map(|(_, shape)| shape.fields()) {
+        let row = vec![
+            shapes.text(field.name).clone().into(),
+            display_name(&shapes[field.slot.shape].name).into(),
+            field.slot.offset.into(),
+        ];
+        if !rows.contains(&row) {
+            rows.push(row);
+        }
+    }
+    Ok(rows)
+}
+
+fn gaps(heap: &Analysis, _: &[Value]) -> Result<Rows> {
+    Ok(heap
+        .graph
+        .facts
+        .gaps
+        .iter()
+        .map(|gap| vec![gap.reason.as_str().into(), gap.place.as_str().into(), gap.count.into()])
+        .collect())
+}
+
+fn coverage(heap: &Analysis, _: &[Value]) -> Result<Rows> {
+    let bytes = heap
+        .graph
+        .facts
+        .coverage
+        .map(|coverage| [coverage.live_bytes, coverage.typed_bytes, coverage.unreachable_bytes]);
+    Ok(vec![(0..3).map(|column| bytes.map(|bytes| bytes[column]).into()).collect()])
+}

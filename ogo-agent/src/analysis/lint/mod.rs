@@ -1,0 +1,259 @@
+//! Finds the parts of a query that no run of the program could match, and says what to write instead.
+
+mod advice;
+mod model;
+
+use ogo_query::graph::{Owner, Question, Schema, Warning};
+
+use self::advice::{list, nearest};
+use self::model::{End, Model};
+use super::Analysis;
+use crate::graph::{EdgeKind, HeapGraph, State, display_name, matches_label};
+use crate::shape::{Layout, Name, ShapeId, bare_name, split_top_level};
+
+impl Schema for Analysis {
+    fn review(&self, question: &Question<'_>) -> Vec<Warning> {
+        let fault = match *question {
+            Question::Label(label) => return self.review_label(label),
+            Question::Hop { start, name, end, directed } => self.with_more_types(&[start, end].concat(), |model| {
+                let forwards = model.hop_fault(start, name, end)?;
+                (directed || model.hop_fault(end, name, start).is_some()).then_some(forwards)
+            }),
+            Question::Property { owner, keys } => self.property_fault(owner, keys, None),
+            Question::Comparison { owner, keys, text } => self.property_fault(owner, keys, Some(text)),
+            _ => None,
+        };
+        fault.map(Warning::never_matches).into_iter().collect()
+    }
+}
+
+impl Analysis {
+    /// Asks about the types that the walk met, then also about those that the labels name, and then about all.
+    /// Most queries are right, and need only the first.
+    fn with_more_types(&self, labels: &[&str], fault: impl Fn(&Model<'_>) -> Option<String>) -> Option<String> {
+        let model = Model::new(&self.graph.shapes);
+        fault(&model)?;
+        labels.iter().for_each(|label| self.compile_label(label));
+        fault(&model)?;
+        self.graph.shapes.compile_named(None);
+        fault(&model)
+    }
+
+    /// Compiles the types that a label may name, though the heap has no value of them.
+    pub(super) fn compile_label(&self, label: &str) {
+        let segments = split_top_level(label, "::");
+        for segment in segments.iter().rev().take(2) {
+            self.graph.shapes.compile_named(Some(bare_name(segment)));
+        }
+    }
+
+    pub(crate) fn label_fault(&self, label: &str) -> Option<String> {
+        if self.graph.label_count(self.graph.label(label)) > 0 {
+            return None;
+        }
+        self.with_more_types(&[label], |model| model.label_fault(label))
+    }
+
+    fn review_label(&self, label: &str) -> Vec<Warning> {
+        let twins =
+            self.graph.facts.twins.iter().filter(|&&(shape, _)| matches_label(label, &self.graph.shapes, shape));
+        let twins: Vec<_> = twins.map(|(_, path)| path.as_str()).collect();
+        let caution = (!twins.is_empty()).then(|| {
+            Warning::advisory(format!(
+                "{} has a twin on the heap, so it may be a copy or what a move left behind, and `:{label}` counts it; \
+                 `WHERE ogo.region(n) = 'heap'` leaves it out",
+                list(&twins)
+            ))
+        });
+        self.label_fault(label).map(Warning::never_matches).into_iter().chain(caution).collect()
+    }
+
+    fn property_fault(&self, owner: Owner<'_>, keys: &[&str], text: Option<&str>) -> Option<String> {
+        match owner {
+            Owner::Node(labels) => self.with_more_types(labels, |model| model.property_fault(labels, keys, text)),
+            Owner::Relationship => {
+                let known = HeapGraph::EDGE_KEYS.map(|key| &**self.graph.shapes.text(key));
+                let key = keys.first()?;
+                if !known.contains(key) {
+                    return Some(format!(
+                        "no relationship has a property `{key}`; {}",
+                        nearest(key, known, "they have")
+                    ));
+                }
+                let kinds = EdgeKind::ALL.map(EdgeKind::as_str);
+                text.filter(|text| keys == ["kind"] && !kinds.contains(text)).map(|text| {
+                    format!("no relationship has the kind '{text}'; {}", nearest(text, kinds, "the kinds are"))
+                })
+            }
+        }
+    }
+}
+
+fn describe(labels: &[&str]) -> String {
+    if labels.is_empty() {
+        "no type of the program has".into()
+    } else {
+        format!("`:{}` does not have", labels.join(":"))
+    }
+}
+
+impl Model<'_> {
+    fn label_fault(&self, label: &str) -> Option<String> {
+        let shapes = self.shapes;
+        let named: Vec<_> = shapes.iter().filter(|&(id, _)| matches_label(label, shapes, id)).collect();
+        let is_node =
+            |id: ShapeId| matches!(shapes[id].layout, Layout::Builtin | Layout::Enum(_)) || shapes[id].is_node();
+        if named.iter().any(|&(id, _)| is_node(id)) {
+            return None;
+        }
+        let Some(&(_, shape)) = named.first() else { return Some(self.unknown_label(label)) };
+        if named.iter().any(|&(id, _)| self.is_content(id)) {
+            return None;
+        }
+        let advice = match &shape.layout {
+            _ if shape.is_zero_sized() => "it takes no space, so its values are no nodes",
+            Layout::Names(_) => {
+                "an enum without data is no node; compare the field that holds it with a variant's name"
+            }
+            Layout::Wrapper(_) | Layout::Choice(_) => "wrappers are looked through; match the type inside it",
+            Layout::Pointer(_) => "a pointer is a relationship; match the type that it points at, and test `r.kind`",
+            Layout::Scalar(_) => "it reads as the value of the field that holds it",
+            _ => "its contents cannot be read, so its values are no nodes",
+        };
+        Some(format!("`:{label}` can never match: {advice}"))
+    }
+
+    fn unknown_label(&self, label: &str) -> String {
+        let (shapes, last) = (self.shapes, bare_name(label));
+        let intro = format!("the program has no type `{label}`");
+        let outer = label.rsplit_once("::").map(|(outer, _)| outer);
+        for (id, shape) in shapes.iter() {
+            let is_named =
+                |names: &mut dyn Iterator<Item = Name>| names.map(|name| &**shapes.text(name)).any(|name| name == last);
+            let is_meant = outer.is_none_or(|outer| matches_label(outer, shapes, id));
+            let enumeration = bare_name(&shape.name);
+            match &shape.layout {
+                Layout::Record(record)
+                    if is_meant && is_named(&mut record.variant.into_iter()) && !record.is_future() =>
+                {
+                    return format!("{intro}; a variant is written with its enum: `:{enumeration}::{last}`");
+                }
+                Layout::Names(names) if is_meant && is_named(&mut names.outcomes().copied()) => {
+                    return format!(
+                        "{intro}; `{enumeration}` has no data, so compare the field that holds it with '{last}'"
+                    );
+                }
+                _ => {}
+            }
+        }
+        let same_name: Vec<_> = shapes
+            .iter()
+            .filter(|(_, shape)| bare_name(&shape.name) == last)
+            .map(|(_, shape)| display_name(&shape.name))
+            .collect();
+        if !same_name.is_empty() {
+            return format!("{intro}; {}", nearest(label, same_name.iter().map(String::as_str), "it has"));
+        }
+        let spellings: Vec<_> = shapes
+            .iter()
+            .flat_map(|(id, shape)| {
+                let bare = if id <= ShapeId::BLOCK { &shape.name } else { bare_name(&shape.name) };
+                let variant = shape
+                    .record()
+                    .and_then(|record| record.variant)
+                    .map(|variant| format!("{bare}::{}", shapes.text(variant)));
+                std::iter::once(bare.to_owned()).chain(variant)
+            })
+            .chain(["ogo::Closure".into(), "ogo::Future".into()])
+            .collect();
+        match advice::closest(label, spellings.iter().map(String::as_str)) {
+            Some(spelling) => format!("{intro}; did you mean `:{spelling}`?"),
+            None => format!("{intro}; `CALL ogo.types()` lists those on the heap"),
+        }
+    }
+
+    fn hop_fault(&self, start: &[&str], name: Option<&str>, end: &[&str]) -> Option<String> {
+        // Without a type, the hop may be a guess, which can lead from anything to anything.
+        let name = name.filter(|&name| name != "guess")?;
+        let starts = self.labelled(start);
+        let key = self.shapes.find_name(name);
+        let slots: Vec<_> = starts
+            .iter()
+            .flat_map(|&shape| self.relationships(shape))
+            .filter(|(found, _)| Some(*found) == key)
+            .collect();
+        if starts.is_empty() {
+            return None;
+        } else if slots.is_empty() {
+            let known =
+                starts.iter().flat_map(|&shape| self.relationships(shape)).filter(|(_, end)| !matches!(end, End::Data));
+            let advice = nearest(
+                name,
+                known.map(|(name, _)| &**self.shapes.text(name)),
+                if start.is_empty() { "" } else { "it has" },
+            );
+            return Some(format!("{} a relationship `:{name}`; {advice}", describe(start)));
+        }
+        let ends = self.labelled(end);
+        let mut targets = Vec::new();
+        for (_, end) in slots {
+            match end {
+                End::Anything => return None,
+                End::Nodes(shapes) => targets.extend(shapes),
+                End::Data => {}
+            }
+        }
+        if targets.is_empty() {
+            let property = match key {
+                Some(Name::ITEM) => "items",
+                Some(Name::KEY) => "keys",
+                _ => name,
+            };
+            return Some(format!(
+                "`-[:{name}]->` can never match here: it holds data, not nodes; read it as `n.{property}`"
+            ));
+        }
+        let is_wanted = |target: &ShapeId| ends.iter().any(|end| self.shapes[*end].name == self.shapes[*target].name);
+        (!end.is_empty() && !ends.is_empty() && !targets.iter().any(is_wanted)).then(|| {
+            let found: Vec<_> = targets.iter().map(|&target| bare_name(&self.shapes[target].name)).collect();
+            let collection = targets.iter().any(|&target| matches!(self.shapes[target].layout, Layout::Collection(_)));
+            let advice = if collection {
+                format!("; its elements are one hop on: `-[:{name}]->()-[:item]->`")
+            } else {
+                String::new()
+            };
+            format!("`:{name}` never leads to `:{}`, only to {}{advice}", end.join(":"), list(&found))
+        })
+    }
+
+    fn property_fault(&self, labels: &[&str], keys: &[&str], text: Option<&str>) -> Option<String> {
+        let mut holders = self.labelled(labels);
+        let mut holder_names = describe(labels);
+        for (position, key) in keys.iter().enumerate() {
+            let name = self.shapes.find_name(key);
+            let readings: Vec<_> = holders.iter().flat_map(|&holder| self.readings(holder, name)).collect();
+            if holders.is_empty() {
+                return None;
+            } else if readings.is_empty() {
+                let known = holders.iter().flat_map(|&holder| self.keys(holder)).map(|name| &**self.shapes.text(name));
+                let advice = nearest(key, known, if labels.is_empty() && position == 0 { "" } else { "it has" });
+                // A comparison is asked about after its property, which has been reported.
+                return text.is_none().then(|| format!("{holder_names} a field `{key}`; {advice}"));
+            } else if position + 1 == keys.len() {
+                let is_state = name == Some(Name::STATE) && holders.iter().all(|&holder| holder <= ShapeId::BLOCK);
+                let variants = if is_state {
+                    Some(State::ALL.map(State::as_str).to_vec())
+                } else {
+                    self.variant_names(&readings)
+                }?;
+                let text = text.filter(|text| !variants.contains(text))?;
+                return Some(format!("`{key}` is never '{text}'; {}", nearest(text, variants, "its variants are")));
+            }
+            // Data may have parts of its own, as a duration has.
+            holders =
+                readings.into_iter().map(|reading| self.nodes_read(reading?)).collect::<Option<Vec<_>>>()?.concat();
+            holder_names = format!("`{key}` does not have");
+        }
+        None
+    }
+}

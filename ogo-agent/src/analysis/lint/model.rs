@@ -1,0 +1,195 @@
+//! What the nodes of each type could ever have: the rules of the walk, applied to shapes without values.
+
+use crate::graph::{keys_of, matches_label};
+use crate::shape::{Layout, Metadata, Name, PointerKind, RecordKind, ShapeId, Shapes, Storage};
+
+/// Pointers and wrappers nest no deeper than this unless they loop.
+const MAX_DEPTH: usize = 16;
+
+pub(super) struct Model<'a> {
+    pub shapes: &'a Shapes,
+}
+
+/// Where a field's relationship can lead.
+pub(super) enum End {
+    Data,
+    Nodes(Vec<ShapeId>),
+    Anything,
+}
+
+impl End {
+    fn or(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Anything, _) | (_, Self::Anything) => Self::Anything,
+            (Self::Nodes(some), Self::Nodes(others)) => Self::Nodes([some, others].concat()),
+            (Self::Data, other) | (other, Self::Data) => other,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reached {
+    Inline,
+    Owned,
+    Borrowed,
+}
+
+impl<'a> Model<'a> {
+    pub fn new(shapes: &'a Shapes) -> Self {
+        Self { shapes }
+    }
+
+    /// The shapes that nodes with all these labels can have.
+    pub fn labelled(&self, labels: &[&str]) -> Vec<ShapeId> {
+        let has_labels = |id| labels.iter().all(|label| matches_label(label, self.shapes, id));
+        let is_looked_through = |layout: &Layout| matches!(layout, Layout::Enum(_) | Layout::Wrapper(_));
+        self.shapes
+            .iter()
+            .filter(|&(id, shape)| !is_looked_through(&shape.layout) && has_labels(id))
+            .map(|(id, _)| id)
+            .collect()
+    }
+
+    /// Whether some owning pointer could make a node of a shape that is none elsewhere.
+    pub fn is_content(&self, id: ShapeId) -> bool {
+        let owned = self.shapes.iter().filter_map(|(_, shape)| match &shape.layout {
+            Layout::Pointer(pointer) if pointer.kind.owns() => Some(pointer.target),
+            _ => None,
+        });
+        let mut contents = owned.chain(self.shapes.behind_dyn().iter().copied());
+        contents.any(|content| matches!(self.end(content, Reached::Owned, 0), End::Nodes(ends) if ends.contains(&id)))
+    }
+
+    pub fn relationships(&self, id: ShapeId) -> Vec<(Name, End)> {
+        let shape = &self.shapes[id];
+        let end = |shape| self.end(shape, Reached::Inline, 0);
+        let mut found = match (&shape.layout, id) {
+            (_, ShapeId::THREAD) => {
+                vec![
+                    (Name::TLS, End::Nodes(vec![ShapeId::THREAD_LOCAL])),
+                    (Name::FRAME, End::Nodes(vec![ShapeId::FRAME])),
+                ]
+            }
+            (_, ShapeId::FRAME) => vec![(Name::LOCAL, End::Nodes(vec![ShapeId::LOCAL]))],
+            _ if id.is_variable() => vec![(Name::VALUE, End::Anything)],
+            (Layout::Pointer(_) | Layout::Opaque(_), _) => vec![(Name::VALUE, end(id))],
+            (Layout::Collection(collection), _) => {
+                // A borrowed slice looks through the pointers in it.
+                let as_borrowed = |shape| {
+                    if self.shapes[id].tail_stride.is_some() {
+                        self.end(shape, Reached::Borrowed, 0)
+                    } else {
+                        End::Data
+                    }
+                };
+                let items = end(collection.element.shape);
+                let items =
+                    if matches!(items, End::Data) { items } else { items.or(as_borrowed(collection.element.shape)) };
+                std::iter::once((Name::ITEM, items))
+                    .chain(collection.key.map(|key| (Name::KEY, end(key.shape))))
+                    .collect()
+            }
+            _ => Vec::new(),
+        };
+        found.extend(shape.fields().iter().map(|field| (field.name, end(field.slot.shape))));
+        found
+    }
+
+    fn end(&self, id: ShapeId, reached: Reached, depth: usize) -> End {
+        let shape = &self.shapes[id];
+        let itself = if reached == Reached::Inline { End::Data } else { End::Nodes(vec![id]) };
+        let inside = |shape, reached| self.end(shape, reached, depth + 1);
+        match &shape.layout {
+            _ if depth > MAX_DEPTH => End::Anything,
+            Layout::Wrapper(wrapper) if wrapper.untyped.is_empty() => inside(wrapper.inner.shape, reached),
+            Layout::Wrapper(_) | Layout::Opaque(_) if !shape.traits.inert => End::Anything,
+            Layout::Choice(arms) => {
+                let arm = |arm: &Option<crate::shape::Slot>| match arm {
+                    Some(slot) => inside(slot.shape, reached),
+                    None if reached == Reached::Owned => End::Nodes(vec![id]),
+                    None => End::Data,
+                };
+                arms.outcomes().map(arm).fold(End::Data, End::or)
+            }
+            Layout::Enum(variants) => End::Nodes(variants.outcomes().copied().collect()),
+            Layout::Pointer(_) if reached == Reached::Owned => itself,
+            // A raw pointer that does not check out becomes a guess.
+            Layout::Pointer(pointer)
+                if pointer.kind == PointerKind::Raw || matches!(pointer.metadata, Metadata::Vtable(_)) =>
+            {
+                End::Anything
+            }
+            Layout::Pointer(pointer)
+                if matches!(pointer.kind, PointerKind::Ref | PointerKind::Mut) || reached == Reached::Borrowed =>
+            {
+                inside(pointer.target, Reached::Borrowed)
+            }
+            Layout::Pointer(pointer) => inside(pointer.target, Reached::Owned),
+            _ if shape.is_node() => End::Nodes(vec![id]),
+            _ => itself,
+        }
+    }
+
+    pub fn keys(&self, id: ShapeId) -> Vec<Name> {
+        let shape = &self.shapes[id];
+        let has_capacity = shape.storage().is_none_or(Storage::has_capacity);
+        keys_of(id, shape).into_iter().filter(|&key| key != Name::CAPACITY || has_capacity).collect()
+    }
+
+    /// For each way in which a node of this shape has the key, the shape of the field, or `None` if it is the model's.
+    pub fn readings(&self, id: ShapeId, key: Option<Name>) -> Vec<Option<ShapeId>> {
+        self.readings_within(id, key, 0)
+    }
+
+    fn readings_within(&self, id: ShapeId, key: Option<Name>, depth: usize) -> Vec<Option<ShapeId>> {
+        let (shape, Some(key)) = (&self.shapes[id], key) else { return Vec::new() };
+        let fields: Vec<_> =
+            shape.fields().iter().filter(|field| field.answers_to(key)).map(|field| Some(field.slot.shape)).collect();
+        match &shape.layout {
+            _ if !fields.is_empty() => fields,
+            Layout::Names(_) if key == Name::VALUE => vec![Some(id)],
+            _ if self.keys(id).contains(&key) => vec![None],
+            Layout::Pointer(_) if depth < MAX_DEPTH => match self.end(id, Reached::Inline, 0) {
+                End::Nodes(targets) => {
+                    targets.into_iter().flat_map(|target| self.readings_within(target, Some(key), depth + 1)).collect()
+                }
+                // Whatever the pointee is, it is a shape of its own, which a query without labels also asks.
+                End::Anything | End::Data => Vec::new(),
+            },
+            _ => Vec::new(),
+        }
+    }
+
+    /// The shapes of the nodes that a field reads as, unless it may read as something else.
+    pub fn nodes_read(&self, field: ShapeId) -> Option<Vec<ShapeId>> {
+        let is_dyn = |id: &ShapeId| matches!(self.end(*id, Reached::Inline, 0), End::Anything);
+        match self.end(field, Reached::Inline, 0) {
+            End::Nodes(nodes) if !self.shapes[field].traits.plain && !nodes.iter().any(is_dyn) => Some(nodes),
+            _ => None,
+        }
+    }
+
+    /// All the strings that these fields can read as, if each is an enum.
+    pub fn variant_names(&self, fields: &[Option<ShapeId>]) -> Option<Vec<&'a str>> {
+        let mut names = Vec::new();
+        for &field in fields {
+            self.collect_variants(field?, &mut names, 0)?;
+        }
+        (!names.is_empty()).then(|| names.into_iter().map(|name| &**self.shapes.text(name)).collect())
+    }
+
+    fn collect_variants(&self, id: ShapeId, names: &mut Vec<Name>, depth: usize) -> Option<()> {
+        let shape = &self.shapes[id];
+        match &shape.layout {
+            _ if depth > MAX_DEPTH => return None,
+            Layout::Names(variants) => names.extend(variants.outcomes()),
+            Layout::Record(record) if record.kind == RecordKind::Variant => names.extend(record.variant),
+            Layout::Record(record) if record.kind != RecordKind::Newtype || !shape.traits.plain => return None,
+            Layout::Record(_) | Layout::Enum(_) | Layout::Wrapper(_) | Layout::Choice(_) | Layout::Pointer(_) => {
+                shape.parts().into_iter().try_for_each(|part| self.collect_variants(part, names, depth + 1))?;
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+}

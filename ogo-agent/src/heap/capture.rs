@@ -1,0 +1,177 @@
+//! From a source to a graph.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::lookup::{parse_address, shape_named};
+use super::{Heap, Options, Stats};
+use crate::allocator::{self, Blocks};
+use crate::debuginfo::{self, Program};
+use crate::error::{Error, Result};
+use crate::graph::{Bounds, Gap, HeapGraph, Nodes};
+use crate::roots::{self, Roots};
+use crate::shape::Shapes;
+use crate::target::{self, Capture, Extent, Source, Target};
+use crate::walk::{self, Abandoned, AddressRoot, Input, Plan, Walked};
+
+/// Up to this much writable memory, `--root` walks the whole heap too: only that can show that a root is stale.
+const SMALL_PROCESS_BYTES: u64 = 64 << 20;
+
+/// A walk that fetches pages as it goes keeps the process stopped. Past this many nodes a copy of it all is quicker.
+const ON_DEMAND_NODES: u32 = 50_000;
+
+struct Capturing<'a> {
+    target: &'a Target,
+    program: Arc<Program>,
+    shapes: Arc<Shapes>,
+    options: &'a Options,
+    names: Vec<String>,
+    addresses: Vec<AddressRoot>,
+}
+
+impl Heap {
+    /// Reads the heap of a process, a core dump or a program to launch.
+    pub fn capture(source: &Source, options: &Options) -> Result<Self> {
+        let mut target = Target::open(source, debuginfo::breakpoints)?;
+        let (graph, stats) = Capturing::new(&target, options)?.run()?;
+        let heap = Self::new(graph, stats, target.finish());
+        let bounds = options.bounds();
+        if bounds.is_none() { Ok(heap) } else { heap.into_bounded(&bounds) }
+    }
+
+    /// The walk has made a variable of each root that is named by its address.
+    fn into_bounded(self, bounds: &Bounds) -> Result<Self> {
+        self.check_labels(bounds)?;
+        self.check_address_roots()?;
+        Ok(Self::new(self.graph().bounded(bounds)?, self.stats, self.outcome))
+    }
+}
+
+impl<'a> Capturing<'a> {
+    fn new(target: &'a Target, options: &'a Options) -> Result<Self> {
+        report(options, "reading debug info", 0, 0);
+        let program = Arc::new(Program::load(target.modules())?);
+        let shapes = Arc::new(Shapes::new(program.clone()));
+        let (mut names, mut addresses) = (Vec::new(), Vec::new());
+        for root in &options.roots {
+            match parse_address(root)? {
+                Some((address, type_name)) => {
+                    addresses.push(AddressRoot {
+                        name: root.clone(),
+                        address,
+                        shape: shape_named(&shapes, type_name)?,
+                        len: 0,
+                    });
+                }
+                None => names.push(root.clone()),
+            }
+        }
+        Ok(Self { target, program, shapes, options, names, addresses })
+    }
+
+    fn run(self) -> Result<(HeapGraph, Stats)> {
+        let has_only_named_roots = !self.options.roots.is_empty() && self.options.root_types.is_empty();
+        let is_on_demand = has_only_named_roots && self.target.writable_bytes() > SMALL_PROCESS_BYTES;
+        report(self.options, "copying memory", 0, 0);
+        let mut capture = self.target.capture(if is_on_demand { Extent::OnDemand } else { Extent::Whole })?;
+        let started = Instant::now();
+        let from_roots = if is_on_demand { self.walk_from_roots(&mut capture) } else { None };
+        if is_on_demand && from_roots.is_none() {
+            capture.fetch_all();
+        }
+        capture.release();
+        let mut walked = from_roots.map_or_else(|| self.walk_whole(&mut capture), Ok)?;
+        add_gaps(&mut walked, &capture.gaps);
+        let stats = Stats { pause: capture.pause, walk: started.elapsed() };
+        let Walked { nodes, edges, facts } = walked;
+        Ok((HeapGraph::new(Arc::new(capture.memory), self.shapes, nodes, edges, facts), stats))
+    }
+
+    fn plan(&self, roots: &Roots) -> Plan {
+        let mut plan = Plan::new(roots, &self.shapes, self.target.modules());
+        self.addresses.iter().cloned().for_each(|root| plan.add_address(root));
+        plan
+    }
+
+    /// Reads only the pages that the roots lead to, unless they lead to much.
+    fn walk_from_roots(&self, capture: &mut Capture) -> Option<Walked> {
+        let mut plan = self.plan(&roots::collect(&self.program, capture, Some(&self.names)));
+        plan.keep_named(&self.options.roots);
+        let input = Input {
+            memory: &capture.memory,
+            shapes: &self.shapes,
+            blocks: None,
+            plan: &plan,
+            max_nodes: ON_DEMAND_NODES,
+            progress: &|_| {},
+        };
+        let mut walked = walk::walk(input).ok()?;
+        walked.facts.is_bounded = true;
+        walked.facts.cautions.extend(plan.locals().map(|path| {
+            format!("`{path}` was not checked against the rest of this large heap: had it been moved from or dropped, these would be its leftovers")
+        }));
+        Some(walked)
+    }
+
+    fn walk_whole(&self, capture: &mut Capture) -> Result<Walked> {
+        let roots = roots::collect(&self.program, capture, None);
+        let mut plan = self.plan(&roots);
+        report(self.options, "finding live blocks", 0, 0);
+        let mut blocks = allocator::read(capture, self.target.modules());
+        plan.add_untyped("libc", blocks.as_ref().map_or(&[], Blocks::runtime_roots));
+        let mut walked = loop {
+            // Most nodes have a block of their own, so their number is a fair guess at the work.
+            let total = blocks.as_ref().map_or(0, |blocks| blocks.len() as u64);
+            let progress = |nodes: u32| {
+                report(self.options, "walking the heap", nodes.into(), if u64::from(nodes) < total { total } else { 0 })
+            };
+            let (memory, shapes) = (&capture.memory, &*self.shapes);
+            match walk::walk(Input {
+                memory,
+                shapes,
+                blocks: blocks.as_ref().ok(),
+                plan: &plan,
+                max_nodes: Nodes::LIMIT,
+                progress: &progress,
+            }) {
+                Ok(walked) => break walked,
+                Err(Abandoned::ForeignAllocator) => {
+                    blocks = Err("the program's blocks do not come straight from glibc's malloc".into())
+                }
+                Err(Abandoned::TooLarge) => {
+                    let message = format!("the heap has more than {} nodes or relationships", Nodes::LIMIT);
+                    return Err(Error::new(message).with_help("name a part of it with --root"));
+                }
+            }
+        };
+        let root_gaps = roots.gaps.into_iter().map(|(reason, place)| target::Gap::minor(reason, place));
+        add_gaps(&mut walked, &root_gaps.collect::<Vec<_>>());
+        match blocks {
+            Ok(blocks) => add_gaps(&mut walked, blocks.gaps()),
+            Err(reason) => {
+                add_gaps(&mut walked, &[target::Gap::minor(format!("allocator not understood: {reason}"), "heap")])
+            }
+        }
+        Ok(walked)
+    }
+}
+
+fn add_gaps(walked: &mut Walked, gaps: &[target::Gap]) {
+    for target::Gap { reason, place, partial } in gaps {
+        match walked.facts.gaps.iter_mut().find(|gap| gap.reason == *reason && gap.place == *place) {
+            Some(known) => known.count += 1,
+            None => {
+                walked.facts.gaps.push(Gap { reason: reason.clone(), place: place.clone(), count: 1 });
+                if *partial {
+                    walked.facts.missing.push(format!("the heap is partial: {reason} ({place})"));
+                }
+            }
+        }
+    }
+}
+
+fn report(options: &Options, phase: &str, done: u64, total: u64) {
+    if let Some(progress) = &options.progress {
+        progress(phase, done, total);
+    }
+}

@@ -1,0 +1,72 @@
+//! When finding nothing proves nothing.
+
+use rustc_hash::FxHashSet;
+
+use super::Heap;
+use crate::graph::{Hidden, keys_of, matches_label};
+use crate::shape::{Layout, Metadata, ShapeId};
+
+impl Heap {
+    /// Why values with these labels may exist that are no nodes.
+    #[doc(hidden)]
+    pub fn doubts(&self, labels: &[&str]) -> Vec<String> {
+        let facts = &self.graph().facts;
+        let hiding = |hidden: &Hidden| {
+            let label = labels.iter().find(|label| self.may_hide(hidden, label))?;
+            Some(format!("`{}` is optimised out, and may hide values of `{label}`", hidden.path))
+        };
+        let mut seen = FxHashSet::default();
+        facts
+            .missing
+            .iter()
+            .cloned()
+            .chain(facts.hidden.iter().filter_map(hiding))
+            .filter(|doubt| seen.insert(doubt.clone()))
+            .collect()
+    }
+
+    /// What a borrow points at has an owner elsewhere, so only owned values count.
+    fn may_hide(&self, hidden: &Hidden, label: &str) -> bool {
+        let shapes = &self.graph().shapes;
+        // std's own frames hold the closures that start `main` and each thread, whose captures are in later frames.
+        let is_in_std =
+            ["std::", "core::", "alloc::"].iter().any(|prefix| hidden.path.trim_start_matches('<').starts_with(prefix));
+        let (mut pending, mut seen) = (vec![hidden.shape], FxHashSet::default());
+        while let Some(id) = pending.pop() {
+            let shape = &shapes[id];
+            if !seen.insert(id) {
+                continue;
+            } else if matches_label(label, shapes, id) && !shape.is_zero_sized() {
+                return true;
+            }
+            match &shape.layout {
+                Layout::Pointer(pointer) if !pointer.kind.owns() => {}
+                Layout::Pointer(pointer) if matches!(pointer.metadata, Metadata::Vtable(_)) && !is_in_std => {
+                    return true;
+                }
+                Layout::Record(record) if is_in_std && record.kind == crate::shape::RecordKind::Closure => {}
+                _ => pending.extend(shape.parts()),
+            }
+        }
+        false
+    }
+
+    /// The labels that have nodes, each with its fields.
+    #[doc(hidden)]
+    pub fn vocabulary(&self) -> Vec<(String, Vec<String>)> {
+        let graph = self.graph();
+        let present = graph.nodes.classes.iter().zip(&graph.facts.census).filter(|(_, count)| **count > 0);
+        let shapes: FxHashSet<ShapeId> = present.map(|(class, _)| class.shape).collect();
+        let mut fields = std::collections::BTreeMap::<String, std::collections::BTreeSet<String>>::new();
+        for id in shapes {
+            let keys = keys_of(id, &graph.shapes[id]);
+            for label in graph.labels_of(id) {
+                fields
+                    .entry(label.to_string())
+                    .or_default()
+                    .extend(keys.iter().map(|&key| graph.shapes.text(key).to_string()));
+            }
+        }
+        fields.into_iter().map(|(label, fields)| (label, fields.into_iter().collect())).collect()
+    }
+}

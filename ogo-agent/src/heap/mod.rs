@@ -1,0 +1,123 @@
+//! A captured heap: the graph, and what callers ask of it besides queries.
+
+mod capture;
+mod cypher;
+mod doubts;
+mod lookup;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::analysis::Analysis;
+use crate::error::Result;
+use crate::graph::{Bounds, HeapGraph};
+use crate::target::Outcome;
+
+/// The heap of a Rust program at one moment, as a [`Graph`](ogo_query::Graph).
+///
+/// ```no_run
+/// use std::sync::Arc;
+/// use ogo_agent::{Heap, Options, Source};
+///
+/// let heap = Heap::capture(&Source::Process { pid: 4242 }, &Options::default())?;
+/// let database = ogo_query::Database::over(Arc::new(heap));
+/// # Ok::<(), ogo_agent::Error>(())
+/// ```
+pub struct Heap {
+    pub(crate) analysis: Analysis,
+    stats: Stats,
+    outcome: Option<Outcome>,
+}
+
+/// Is told the phase of a capture, how much of it is done, and how much there is; 0 if that is not known.
+type Progress = Arc<dyn Fn(&str, u64, u64) + Send + Sync>;
+
+/// What to capture. The default is the whole heap.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Keep only these roots and what they reach: a static's path or its suffix, `variable`, `function::variable`, or
+    /// `0xADDRESS:Type`.
+    pub roots: Vec<String>,
+    /// Every value of these types is a root.
+    pub root_types: Vec<String>,
+    /// Leave out the values of these types, and what only they reach.
+    pub skip_types: Vec<String>,
+    /// Follow at most this many relationships from a root's value.
+    pub depth: Option<u32>,
+    /// Leave out what no root reaches.
+    pub reachable_only: bool,
+    /// An `ogo.toml` that describes the program's own containers.
+    pub config: Option<PathBuf>,
+    #[doc(hidden)]
+    pub progress: Option<Progress>,
+}
+
+impl Options {
+    fn bounds(&self) -> Bounds {
+        Bounds {
+            roots: self.roots.clone(),
+            nodes: Vec::new(),
+            root_types: self.root_types.clone(),
+            skip_types: self.skip_types.clone(),
+            depth: self.depth,
+            reachable_only: self.reachable_only,
+        }
+    }
+}
+
+/// What a capture cost.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// How long the program was stopped.
+    pub pause: Duration,
+    /// How long it took to build the graph.
+    pub walk: Duration,
+}
+
+impl Heap {
+    pub(crate) fn new(graph: HeapGraph, stats: Stats, outcome: Option<Outcome>) -> Self {
+        Self { analysis: Analysis::new(graph), stats, outcome }
+    }
+
+    pub(crate) fn graph(&self) -> &HeapGraph {
+        &self.analysis.graph
+    }
+
+    /// The part of this heap that `options` select.
+    pub fn bounded(&self, options: &Options) -> Result<Self> {
+        let mut bounds = options.bounds();
+        self.check_labels(&bounds)?;
+        for root in std::mem::take(&mut bounds.roots) {
+            match lookup::parse_address(&root)? {
+                Some((address, type_name)) => bounds.nodes.push(self.root_at(address, type_name)?),
+                None => bounds.roots.push(root),
+            }
+        }
+        Ok(Self::new(self.graph().bounded(&bounds)?, self.stats, self.outcome))
+    }
+
+    /// What the capture cost.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    /// How a launched program ended, unless ogo ended it.
+    pub fn outcome(&self) -> Option<Outcome> {
+        self.outcome
+    }
+
+    /// What is amiss with the capture as a whole, such as a truncated core, and so with every answer.
+    pub fn warnings(&self) -> Vec<String> {
+        let facts = &self.graph().facts;
+        [&facts.missing[..], &facts.cautions].concat()
+    }
+
+    /// How much of the live heap has a type, if the allocator is understood.
+    #[doc(hidden)]
+    pub fn coverage(&self) -> Option<crate::graph::Coverage> {
+        self.graph().facts.coverage
+    }
+}
