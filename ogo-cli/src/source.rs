@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::pending::{Options, Source};
+use ogo_agent::{Options, Source};
 use clap::ValueHint;
 
 use crate::error::{Error, Result};

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use indicatif::HumanBytes;
 
+use crate::pending::Pending as _;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::exit::Exit;

@@ -1,6 +1,6 @@
 //! The debugger's expressions, as roots, parameters and nodes.
 
-use crate::pending::Heap;
+use ogo_agent::Heap;
 use ogo_query::{NodeId, Value};
 use serde::Deserialize;
 use serde_json::json;

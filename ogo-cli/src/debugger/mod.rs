@@ -14,7 +14,7 @@ use std::io::{self, BufRead, BufReader};
 use std::os::fd::AsFd;
 use std::path::PathBuf;
 
-use crate::pending::{DebuggerThread, Source};
+use ogo_agent::{DebuggerThread, Source};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
