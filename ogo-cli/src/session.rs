@@ -6,10 +6,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crate::pending::Pending as _;
 use ogo_agent::{Heap, Source};
 use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
 
-use crate::pending::Pending as _;
 use crate::debugger::Debugger;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
@@ -73,8 +73,8 @@ impl Session {
     }
 
     /// What is amiss with the capture as a whole, and so with every answer.
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        self.heap.as_ref().map(|heap| heap.warnings()).unwrap_or_default()
+    pub(crate) fn warnings(&self) -> &[String] {
+        self.heap.as_ref().map_or(&[], |heap| heap.warnings())
     }
 
     /// Prints the [`warnings`](Self::warnings), and how a launched program failed.

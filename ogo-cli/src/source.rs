@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use ogo_agent::{Options, Source};
 use clap::ValueHint;
+use ogo_agent::{Options, Source};
 
 use crate::error::{Error, Result};
 

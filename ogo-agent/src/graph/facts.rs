@@ -26,8 +26,8 @@ pub(crate) struct Facts {
     pub coverage: Option<Coverage>,
     /// Why the image of memory is incomplete.
     pub missing: Vec<String>,
-    /// What else every answer should come with.
-    pub cautions: Vec<String>,
+    /// What every answer comes with: that memory is missing, and the like.
+    pub warnings: Vec<String>,
     /// Variables that may be leftovers of a move, by type and place.
     pub twins: Vec<(ShapeId, String)>,
     pub hidden: Vec<Hidden>,

@@ -107,7 +107,7 @@ impl<'a> Capturing<'a> {
         };
         let mut walked = walk::walk(input).ok()?;
         walked.facts.is_bounded = true;
-        walked.facts.cautions.extend(plan.locals().map(|path| {
+        walked.facts.warnings.extend(plan.locals().map(|path| {
             format!("`{path}` was not checked against the rest of this large heap: had it been moved from or dropped, these would be its leftovers")
         }));
         Some(walked)
@@ -163,7 +163,9 @@ fn add_gaps(walked: &mut Walked, gaps: &[target::Gap]) {
             None => {
                 walked.facts.gaps.push(Gap { reason: reason.clone(), place: place.clone(), count: 1 });
                 if *partial {
-                    walked.facts.missing.push(format!("the heap is partial: {reason} ({place})"));
+                    let warning = format!("the heap is partial: {reason} ({place})");
+                    walked.facts.missing.push(warning.clone());
+                    walked.facts.warnings.push(warning);
                 }
             }
         }

@@ -110,9 +110,8 @@ impl Heap {
     }
 
     /// What is amiss with the capture as a whole, such as a truncated core, and so with every answer.
-    pub fn warnings(&self) -> Vec<String> {
-        let facts = &self.graph().facts;
-        [&facts.missing[..], &facts.cautions].concat()
+    pub fn warnings(&self) -> &[String] {
+        &self.graph().facts.warnings
     }
 
     /// How much of the live heap has a type, if the allocator is understood.

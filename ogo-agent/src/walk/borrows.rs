@@ -89,7 +89,7 @@ impl<'a> Pass<'a> {
         let is_constant = || self.memory.region(pointee.place.address).is_some_and(|region| !region.writable);
         match &self.shapes[pointee.shape].layout {
             Layout::Text(text) if pointee.block.size == 0 || is_constant() => {
-                drop(text.bytes(self.memory, pointee.place)?)
+                _ = text.bytes(self.memory, pointee.place)?
             }
             _ => self.push_borrow(origin, pointer.kind.into(), pointee.shape, pointee.place, pointee.block.size),
         }

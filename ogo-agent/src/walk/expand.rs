@@ -265,7 +265,7 @@ impl<'a> Pass<'a> {
                 }
                 // A capture that fetches pages on demand must see them before it lets the process go.
                 None if element.traits.inert => {
-                    drop(memory.bytes(place.address, element.size).ok_or(Fault::Unreadable)?)
+                    _ = memory.bytes(place.address, element.size).ok_or(Fault::Unreadable)?
                 }
                 None => self.follow(origin, slot.shape, place),
             }
