@@ -279,3 +279,41 @@ fn the_examples_pass_under_debians_rustc_web() {
     // This std has types, which do not make up for the program's.
     query(&Program::new("builds").compiler(&rustc).flags(&["-Cdebuginfo=0"]).build()).exits(2).complains("debug = true");
 }
+
+const ENTRY_VALUE: &str = r#"
+    #[inline(never)]
+    fn sink(number: u64) {
+        unsafe { std::ptr::read_volatile(&number) };
+    }
+
+    #[inline(never)]
+    fn hold(spent: u64) {
+        sink(spent);
+        println!("ready");
+        std::io::stdin().read_line(&mut String::new()).unwrap();
+    }
+
+    fn main() {
+        let number = std::env::args().count() as u64 + 40;
+        hold(number);
+        sink(number);
+    }
+"#;
+
+/// rustc does not ask LLVM to describe calls, so this test asks. Debian's `llc` is of the same LLVM as its `rustc`.
+#[test]
+fn an_argument_that_is_gone_is_taken_from_the_callers_description_of_the_call() {
+    let Some(rustc) = debian("rustc").filter(|_| have_tool("llc")) else { return };
+    let folder = TempDir::new().unwrap();
+    let [source, ir, object, path] = ["entry.rs", "entry.ll", "entry.o", "entry"].map(|name| folder.path().join(name));
+    fs::write(&source, ENTRY_VALUE).unwrap();
+    tool(&rustc, &["-O", "-g", "-Cprefer-dynamic", "--emit=llvm-ir", arg(&source), "-o", arg(&ir)]);
+    tool("sed", &["-i", "/distinct !DISubprogram/s/DIFlagPrototyped/& | DIFlagAllCallsDescribed/", arg(&ir)]);
+    tool("llc", &["-filetype=obj", "-relocation-model=pic", "-emit-call-site-info", arg(&ir)]);
+    let libraries = Path::new(&rustc).with_file_name("../rustc/usr/lib/x86_64-linux-gnu");
+    let mut files = fs::read_dir(&libraries).unwrap().map(|file| file.unwrap().path());
+    let std = files.find(|file| arg(file).contains("libstd-")).unwrap();
+    tool("cc", &[arg(&object), arg(&std), &format!("-Wl,-rpath,{}", arg(&libraries)), "-o", arg(&path)]);
+    let process = Exe { path, source }.start(&[]);
+    assert_eq!(process.live().value("MATCH (l:ogo::Local {name: 'spent'}) RETURN l.value"), 41);
+}

@@ -80,9 +80,13 @@ impl Program {
         }
     }
 
-    /// Every instantiation of `Box`, `Rc`, `Arc` and `Vec`.
+    /// Every instantiation of `Box`, `Rc`, `Arc` and `Vec` that code outside the standard library uses.
     pub fn owning_pointers(&self) -> Vec<TypeId> {
+        let mut is_used = vec![false; self.index.len()];
+        let own_units = (0..self.units.all.len()).filter(|&unit| !self.units.all[unit].is_std);
+        own_units.flat_map(|unit| self.index.described_in(unit)).for_each(|id| is_used[id.0 as usize] = true);
         let mut named: Vec<_> = OWNING_POINTERS.iter().flat_map(|(bare_name, _)| self.types_named(bare_name)).collect();
+        named.retain(|id| is_used[id.0 as usize]);
         named.sort_unstable();
         self.sweep(&named, |id| {
             OWNING_POINTERS.iter().any(|(_, path)| self.ty(id).name.starts_with(path)).then_some(id)

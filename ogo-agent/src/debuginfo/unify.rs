@@ -82,6 +82,10 @@ impl TypeIndex {
         all.filter(|id| !self.group(*id).is_internal && self.namesakes(*id).first() == Some(id)).collect()
     }
 
+    pub fn described_in(&self, unit: usize) -> &[TypeId] {
+        &self.ids[self.units[unit].clone()]
+    }
+
     pub fn describes_types(&self, unit: usize) -> bool {
         !self.units[unit].is_empty()
     }
