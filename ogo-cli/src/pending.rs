@@ -1,19 +1,9 @@
 //! The part of ogo-agent's interface that the commands are written against, until that crate has it.
 
-use std::path::Path;
-
 use ogo_agent::Heap;
 use ogo_query::NodeId;
 
-use crate::error::{Error, Result};
-
 pub(crate) trait Pending: Sized {
-    fn open(_: &Path) -> Result<Self> {
-        Err(Error::source("this build cannot read snapshots"))
-    }
-    fn save(&self, _: &Path) -> Result<()> {
-        Err(Error::source("this build cannot write snapshots"))
-    }
     fn path_from_root(&self, _: NodeId) -> Option<String> {
         None
     }

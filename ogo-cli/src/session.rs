@@ -6,7 +6,6 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::pending::Pending as _;
 use ogo_agent::{Heap, Source};
 use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
 

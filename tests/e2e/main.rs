@@ -1,3 +1,8 @@
 //! End-to-end tests, in one binary because linking is slow: a module for each topic.
 
+mod attach;
+mod blocks;
+mod cores;
 mod harness;
+mod launch;
+mod snapshots;

@@ -1,27 +1,54 @@
 //! One flat array of the graph.
 
-use std::ops::Deref;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use bytemuck::Pod;
+use memmap2::Mmap;
 
 #[derive(Debug)]
-pub(crate) struct Column<T>(Vec<T>);
+pub(crate) enum Column<T: 'static> {
+    Owned(Vec<T>),
+    /// Part of a snapshot. The items live only as long as the file, so they are lent out for no longer than the column.
+    Mapped {
+        items: &'static [T],
+        _file: Arc<Mmap>,
+    },
+}
 
 impl<T> Default for Column<T> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self::Owned(Vec::new())
     }
 }
 
 impl<T> From<Vec<T>> for Column<T> {
     fn from(items: Vec<T>) -> Self {
-        Self(items)
+        Self::Owned(items)
     }
 }
 
-impl<T> Column<T> {
+impl<T: Pod> Column<T> {
+    /// The items at `offsets` in a file, if they are there and aligned.
+    pub fn mapped(file: &Arc<Mmap>, offsets: Range<usize>) -> Option<Self> {
+        let items: *const [T] = bytemuck::try_cast_slice(file.get(offsets)?).ok()?;
+        // SAFETY: the column keeps the file mapped, and hands out no reference that outlives the column.
+        Some(Self::Mapped { items: unsafe { &*items }, _file: file.clone() })
+    }
+
     /// For building the graph.
     #[inline]
     pub fn to_mut(&mut self) -> &mut Vec<T> {
-        &mut self.0
+        match self {
+            Self::Owned(items) => items,
+            Self::Mapped { .. } => self.copy_out(),
+        }
+    }
+
+    #[cold]
+    fn copy_out(&mut self) -> &mut Vec<T> {
+        *self = Self::Owned(self.to_vec());
+        self.to_mut()
     }
 }
 
@@ -30,6 +57,9 @@ impl<T> Deref for Column<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        &self.0
+        match self {
+            Self::Owned(items) => items,
+            Self::Mapped { items, .. } => items,
+        }
     }
 }

@@ -53,7 +53,7 @@ impl From<PointerKind> for EdgeKind {
 
 /// A relationship's type, its kind, and whether it leads to an element or a key of a collection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct EdgeLabel(u32);
+pub(crate) struct EdgeLabel(pub(super) u32);
 
 impl EdgeLabel {
     const KIND: u32 = 0b1111;

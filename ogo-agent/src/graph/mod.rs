@@ -9,6 +9,8 @@ mod measure;
 mod nodes;
 mod properties;
 mod read;
+mod readable;
+mod snapshot;
 mod spelling;
 
 use std::sync::{Arc, OnceLock, RwLock};

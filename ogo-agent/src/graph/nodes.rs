@@ -50,7 +50,7 @@ impl Flags {
     /// It cannot be found from the owner of a block: it lies in a variable, or only a borrow leads to it.
     pub const LOOSE: Self = Self(1 << 28);
 
-    const CLASS: u32 = (1 << 28) - 1;
+    pub(super) const CLASS: u32 = (1 << 28) - 1;
 }
 
 impl std::ops::BitOr for Flags {

@@ -8,7 +8,7 @@ use super::{EdgeId, Flags, HeapGraph};
 use crate::shape::{Collection, Datum, Entry, Inner, Layout, Name, Place, Read, RecordKind, ShapeId, Slot};
 
 /// Pointers to pointers go no deeper than this unless they loop.
-const MAX_HOPS: u32 = 32;
+pub(super) const MAX_HOPS: u32 = 32;
 
 /// Zero-sized elements take no memory, so nothing else bounds a list of them.
 const MAX_EMPTY_ELEMENTS: u64 = 1 << 24;
@@ -182,7 +182,7 @@ impl HeapGraph {
         Part { holder, position: Position::Field(0), shape: self.shape_id(holder), place: self.place(holder), target }
     }
 
-    fn entries(&self, collection: &Collection, place: Place, mut visit: impl FnMut(Entry)) -> Read<()> {
+    pub(super) fn entries(&self, collection: &Collection, place: Place, mut visit: impl FnMut(Entry)) -> Read<()> {
         let is_empty = |slot: Slot| self.shapes[slot.shape].is_zero_sized();
         let len = collection.storage.count(&self.memory, place)?.len;
         if len > MAX_EMPTY_ELEMENTS && is_empty(collection.element) && collection.key.is_none_or(is_empty) {

@@ -5,7 +5,7 @@ mod cypher;
 mod doubts;
 mod lookup;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -84,6 +84,17 @@ impl Heap {
 
     pub(crate) fn graph(&self) -> &HeapGraph {
         &self.analysis.graph
+    }
+
+    /// Opens a snapshot that [`Heap::save`] wrote, in this release or an earlier one.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let (graph, outcome) = HeapGraph::open(path.as_ref())?;
+        Ok(Self::new(graph, Stats::default(), outcome))
+    }
+
+    /// Saves a snapshot, which only its owner may read. The file appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.graph().save(path.as_ref(), self.outcome)
     }
 
     /// The part of this heap that `options` select.

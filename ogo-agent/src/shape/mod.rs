@@ -28,7 +28,7 @@ pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
 pub(crate) use scalar::{Datum, Scalar};
 pub(crate) use storage::{Buffer, Collection, Entry, Storage};
 pub(crate) use switch::Switch;
-pub(crate) use table::{Name, ShapeId, Shapes};
+pub(crate) use table::{Name, ShapeId, Shapes, StoredShapes};
 pub(crate) use text::Text;
 pub(crate) use wrapper::{Inner, Wrapper};
 

@@ -46,7 +46,7 @@ macro_rules! model_names {
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
         enum Position { $($constant,)* }
 
-        /// The names that the model itself uses. Snapshots store their numbers, so the list only grows.
+        /// The names that the model itself uses. Snapshots store their numbers, so a change needs a new format.
         impl Name {
             $(pub const $constant: Self = Self(Position::$constant as u32);)*
             const MODEL: &[&str] = &[$($text,)*];
@@ -232,6 +232,46 @@ impl Shapes {
         };
         self.vtables.write().unwrap_or_else(PoisonError::into_inner).insert((target, vtable), shape);
         Ok(shape)
+    }
+}
+
+/// [`Shapes`] as a snapshot holds them. Released snapshots must go on opening, so in a shape and all its parts a new field
+/// needs `#[serde(default)]`, and a renamed field or variant `#[serde(alias)]`. Variants may be added anywhere.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StoredShapes {
+    shapes: Vec<Shape>,
+    names: Vec<Arc<str>>,
+    vtables: Vec<((ShapeId, u64), ShapeId)>,
+    behind_dyn: Vec<ShapeId>,
+}
+
+impl Shapes {
+    /// Every type of the program, since what a query is warned of depends on types that have no values too.
+    pub fn store(&self) -> StoredShapes {
+        self.compile_named(None);
+        let vtables = self.vtables.read().unwrap_or_else(PoisonError::into_inner).clone();
+        StoredShapes {
+            shapes: self.iter().map(|(_, shape)| shape.clone()).collect(),
+            names: self.names.iter().map(|(_, name)| name.clone()).collect(),
+            vtables: vtables.into_iter().collect(),
+            behind_dyn: self.behind_dyn().to_vec(),
+        }
+    }
+
+    pub fn restore(StoredShapes { shapes, names, vtables, behind_dyn }: StoredShapes) -> Option<Self> {
+        let has_model_names = names.iter().map(|name| &**name).take(Name::MODEL.len()).eq(Name::MODEL.iter().copied());
+        (has_model_names && shapes.len() > ShapeId::BLOCK.index()).then(|| Self {
+            shapes: shapes.into_iter().collect(),
+            name_ids: RwLock::new(names.iter().cloned().zip((0..).map(Name)).collect()),
+            names: names.into_iter().collect(),
+            vtables: RwLock::new(vtables.into_iter().collect()),
+            behind_dyn: behind_dyn.into(),
+            source: None,
+        })
+    }
+
+    pub fn name_count(&self) -> usize {
+        self.names.count()
     }
 }
 

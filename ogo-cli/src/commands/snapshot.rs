@@ -7,7 +7,6 @@ use indicatif::HumanBytes;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::pending::Pending as _;
 use crate::progress::Progress;
 use crate::source::SourceArgs;
 use crate::terminal::{self, counted, escape};
