@@ -32,8 +32,16 @@ struct Far {
     mark: u64,
 }
 
+struct Ledger {
+    entries: Vec<u64>,
+    grid: [u8; 20_000],
+    note: &'static str,
+    total: &'static u64,
+}
+
 static TOKENS: Mutex<Vec<Box<Token>>> = Mutex::new(Vec::new());
 static FAR: Mutex<Option<&'static Far>> = Mutex::new(None);
+static LEDGER: Mutex<Option<Box<Ledger>>> = Mutex::new(None);
 static SIGNALS: AtomicU64 = AtomicU64::new(0);
 
 extern "C" fn count(_: i32) {
@@ -95,7 +103,20 @@ fn main() {
             assert_eq!(std::io::Error::last_os_error().kind(), std::io::ErrorKind::Interrupted);
         })),
         "desks" => sit_at_desks(2),
+        "fragmented" => {
+            sit_at_desks(1);
+            let mut buffers: Vec<Vec<u8>> = (1..400).map(|index| Vec::with_capacity(index % 40 * 9)).collect();
+            buffers.retain(|buffer| buffer.capacity() % 4 == 0);
+            buffers.push(Vec::with_capacity(200_000));
+            black_box(buffers.leak());
+        }
         "thousand" => sit_at_desks(1000),
+        "large" => {
+            black_box(vec![1_u8; 100 << 20].leak());
+            let (note, total) = (String::from_utf8(vec![b'n'; 9000]).unwrap().leak(), &vec![42; 5000].leak()[4000]);
+            let ledger = Ledger { entries: (0..10_000).collect(), grid: [7; 20_000], note, total };
+            *LEDGER.lock().unwrap() = Some(Box::new(ledger));
+        }
         "vast" => unsafe {
             // Readable and writable; private, anonymous and without swap set aside.
             let far = mmap(std::ptr::null_mut(), 100 << 30, 3, 0x4022, -1, 0).add(77 << 30).cast::<Far>();

@@ -6,6 +6,8 @@ mod debuginfo;
 mod error;
 mod graph;
 mod heap;
+#[doc(hidden)]
+pub mod internal;
 mod roots;
 mod shape;
 mod target;

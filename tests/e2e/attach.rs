@@ -181,3 +181,14 @@ fn a_mostly_untouched_mapping_of_100_gib_costs_only_its_touched_pages() {
         assert_eq!(process.by(route).unwrap().value("MATCH (f:Far) RETURN f.mark"), 77);
     }
 }
+
+#[test]
+fn a_root_in_a_large_process_has_all_its_data_after_the_pause() {
+    let process = restless().start(&["large"]);
+    let (root, file) = (process.live().with(&["--root", "LEDGER"]), process.folder().join("root.ogo"));
+    root.ogo("snapshot", &["-o", arg(&file)]).success();
+    for source in [root, Source::new(&["--db", arg(&file)])] {
+        let data = "MATCH (l:Ledger) RETURN l.entries[9999], l.grid[19999], size(l.note), l.total";
+        assert_eq!(source.rows(data), json!([[9999, 7, 9000, 42]]));
+    }
+}

@@ -3,6 +3,7 @@
 mod attach;
 mod blocks;
 mod cores;
+mod damage;
 mod harness;
 mod launch;
 mod snapshots;

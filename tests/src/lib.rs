@@ -17,6 +17,7 @@
 mod cargo;
 mod cases;
 mod command;
+mod damage;
 mod needs;
 mod process;
 mod program;
@@ -28,6 +29,7 @@ use std::path::{Path, PathBuf};
 pub use cargo::{Project, cargo, ogo_exe};
 pub use cases::{Case, same_json};
 pub use command::{Output, ogo, ogo_command, run, run_with_input};
+pub use damage::Specimen;
 pub use needs::{have_tool, ladybug, shared, skip};
 pub use process::{Process, Route};
 pub use program::{Exe, Program};

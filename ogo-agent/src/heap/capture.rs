@@ -8,7 +8,7 @@ use super::{Heap, Options, Stats};
 use crate::allocator::{self, Blocks};
 use crate::debuginfo::{self, Program};
 use crate::error::{Error, Result};
-use crate::graph::{Bounds, Gap, HeapGraph, Nodes};
+use crate::graph::{Bounds, Facts, Gap, HeapGraph, Nodes};
 use crate::roots::{self, Roots};
 use crate::shape::Shapes;
 use crate::target::{self, Capture, Extent, Source, Target};
@@ -79,12 +79,19 @@ impl<'a> Capturing<'a> {
         if is_on_demand && from_roots.is_none() {
             capture.fetch_all();
         }
-        capture.release();
-        let mut walked = from_roots.map_or_else(|| self.walk_whole(&mut capture), Ok)?;
-        add_gaps(&mut walked, &capture.gaps);
-        let stats = Stats { pause: capture.pause, walk: started.elapsed() };
-        let Walked { nodes, edges, facts } = walked;
-        Ok((HeapGraph::new(Arc::new(capture.memory), self.shapes, nodes, edges, facts), stats))
+        if from_roots.is_none() {
+            capture.release();
+        }
+        let is_paused = from_roots.is_some();
+        let Walked { nodes, edges, facts } = from_roots.map_or_else(|| self.walk_whole(&mut capture), Ok)?;
+        let mut graph = HeapGraph::new(capture.take_memory(), self.shapes, nodes, edges, facts);
+        if is_paused {
+            // Queries read more than the walk did, and can fetch nothing once the process runs on.
+            graph.read_everything(graph.memory.clone());
+            capture.release();
+        }
+        add_gaps(&mut graph.facts, &capture.gaps);
+        Ok((graph, Stats { pause: capture.pause, walk: started.elapsed() }))
     }
 
     fn plan(&self, roots: &Roots) -> Plan {
@@ -145,27 +152,28 @@ impl<'a> Capturing<'a> {
             }
         };
         let root_gaps = roots.gaps.into_iter().map(|(reason, place)| target::Gap::minor(reason, place));
-        add_gaps(&mut walked, &root_gaps.collect::<Vec<_>>());
+        add_gaps(&mut walked.facts, &root_gaps.collect::<Vec<_>>());
         match blocks {
-            Ok(blocks) => add_gaps(&mut walked, blocks.gaps()),
-            Err(reason) => {
-                add_gaps(&mut walked, &[target::Gap::minor(format!("allocator not understood: {reason}"), "heap")])
-            }
+            Ok(blocks) => add_gaps(&mut walked.facts, blocks.gaps()),
+            Err(reason) => add_gaps(
+                &mut walked.facts,
+                &[target::Gap::minor(format!("allocator not understood: {reason}"), "heap")],
+            ),
         }
         Ok(walked)
     }
 }
 
-fn add_gaps(walked: &mut Walked, gaps: &[target::Gap]) {
+fn add_gaps(facts: &mut Facts, gaps: &[target::Gap]) {
     for target::Gap { reason, place, partial } in gaps {
-        match walked.facts.gaps.iter_mut().find(|gap| gap.reason == *reason && gap.place == *place) {
+        match facts.gaps.iter_mut().find(|gap| gap.reason == *reason && gap.place == *place) {
             Some(known) => known.count += 1,
             None => {
-                walked.facts.gaps.push(Gap { reason: reason.clone(), place: place.clone(), count: 1 });
+                facts.gaps.push(Gap { reason: reason.clone(), place: place.clone(), count: 1 });
                 if *partial {
                     let warning = format!("the heap is partial: {reason} ({place})");
-                    walked.facts.missing.push(warning.clone());
-                    walked.facts.warnings.push(warning);
+                    facts.missing.push(warning.clone());
+                    facts.warnings.push(warning);
                 }
             }
         }

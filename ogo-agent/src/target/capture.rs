@@ -1,5 +1,6 @@
 //! A target at one moment: its memory and its threads.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::arch::{self, PAGE, Registers, descriptor};
@@ -71,9 +72,9 @@ impl Capture {
         }
     }
 
-    /// How much has been copied from a process that is still paused.
-    pub(crate) fn fetched_bytes(&self) -> u64 {
-        self.session.as_ref().map_or(0, Session::fetched_bytes)
+    /// Hands the memory over. It goes on fetching pages until the capture is released.
+    pub(crate) fn take_memory(&mut self) -> Arc<Memory> {
+        Arc::new(std::mem::replace(&mut self.memory, Memory::from_pieces([])))
     }
 
     /// Lets the process run on, as dropping the capture does. Pages that were not fetched are missing from then on.

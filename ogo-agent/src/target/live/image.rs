@@ -46,7 +46,6 @@ struct Progress {
     fetched: Ranges,
     missing: Ranges,
     copied: Ranges,
-    copied_bytes: u64,
     released: bool,
 }
 
@@ -152,10 +151,6 @@ impl Image {
         self.memory(&progress.missing, filled.flat_map(|range| progress.missing.outside(range)).collect(), None)
     }
 
-    pub(super) fn copied_bytes(&self) -> u64 {
-        self.read().copied_bytes
-    }
-
     /// Fetches nothing from now on, since the process is about to change.
     pub(super) fn release(&self) {
         self.write().released = true;
@@ -183,7 +178,6 @@ impl Image {
                 area.window.prefer_huge_pages(&parts);
                 progress.missing.extend(unknown);
                 progress.copied.extend(parts.iter().cloned());
-                progress.copied_bytes += parts.iter().map(|part| part.end - part.start).sum::<u64>();
                 plan.extend(parts.into_iter().flat_map(|part| cut(part, PIECE)).map(|piece| (area.window, piece)));
             }
         }

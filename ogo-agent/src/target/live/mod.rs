@@ -178,10 +178,6 @@ impl Session {
         self.image.whole()
     }
 
-    pub(super) fn fetched_bytes(&self) -> u64 {
-        self.image.copied_bytes()
-    }
-
     /// Ends the pause, and says how long it was.
     pub(super) fn release(mut self, gaps: &mut Vec<Gap>) -> Duration {
         if identity(self.thread).is_none() {

@@ -1,0 +1,20 @@
+//! What only ogo's own crates and tests use. It may change in any release.
+
+use std::path::Path;
+
+use crate::allocator;
+use crate::error::{Error, Result};
+use crate::target::{Extent, Source, Target};
+
+/// Reads a core as far as its live blocks, without debug info, and gives their number.
+///
+/// # Panics
+/// If the index of the blocks contradicts itself, which no damage to the core may cause.
+pub fn count_blocks(core: &Path) -> Result<usize> {
+    let target = Target::open(&Source::Core { path: core.into(), executable: None }, |_, _| Ok(Vec::new()))?;
+    let blocks = allocator::read(&target.capture(Extent::Whole)?, target.modules()).map_err(Error::new)?;
+    for block in blocks.iter() {
+        assert_eq!((blocks.get(block.id), blocks.containing(block.start + block.size - 1)), (block, Some(block)));
+    }
+    Ok(blocks.len())
+}

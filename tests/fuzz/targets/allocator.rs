@@ -1,0 +1,10 @@
+//! Damages malloc's books.
+#![no_main]
+
+use std::sync::LazyLock;
+
+use ogo_tests::Specimen;
+
+static SPECIMEN: LazyLock<Specimen> = LazyLock::new(|| Specimen::core_memory().expect("the kernel dumps cores"));
+
+libfuzzer_sys::fuzz_target!(|script: &[u8]| _ = SPECIMEN.survives(script));
