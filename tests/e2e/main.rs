@@ -6,4 +6,6 @@ mod cores;
 mod damage;
 mod harness;
 mod launch;
+mod model;
 mod snapshots;
+mod warnings;

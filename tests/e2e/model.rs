@@ -45,8 +45,12 @@ fn a_million_links_need_no_recursion() {
 #[test]
 fn two_versions_of_a_crate_keep_their_own_layouts() {
     let library = |version: &str, fields: &str, values: &str| {
-        let text = format!("pub struct Config {{ {fields} }} pub fn new() -> Box<Config> {{ Box::new(Config {{ {values} }}) }}");
-        let built = Program::from_text("settings", &text).flags(&["--crate-type=rlib", &format!("-Cmetadata={version}")]).build();
+        let text = format!(
+            "pub struct Config {{ {fields} }} pub fn new() -> Box<Config> {{ Box::new(Config {{ {values} }}) }}"
+        );
+        let built = Program::from_text("settings", &text)
+            .flags(&["--crate-type=rlib", &format!("-Cmetadata={version}")])
+            .build();
         let archive = built.path.with_file_name("libsettings.rlib");
         std::fs::copy(&built.path, &archive).unwrap();
         format!("--extern={version}={}", archive.display())
@@ -98,7 +102,10 @@ fn the_typed_walk_works_under_an_allocator_that_is_not_understood() {
         "CALL ogo.coverage()",
         "CALL ogo.gaps() YIELD reason WHERE reason CONTAINS 'allocator' RETURN count(*)",
     ]);
-    assert_eq!((names, coverage, gaps), (json!([["ann", "heap"], ["bob", "heap"]]), json!([[null, null, null]]), json!([[1]])));
+    assert_eq!(
+        (names, coverage, gaps),
+        (json!([["ann", "heap"], ["bob", "heap"]]), json!([[null, null, null]]), json!([[1]]))
+    );
 }
 
 fn tree_values(source: &Source, flags: &[&str]) -> ogo_tests::Value {
@@ -116,7 +123,9 @@ fn roots_types_and_depth_bound_the_graph_of_a_process_and_of_a_snapshot() {
         assert_eq!(tree_values(&source, &["--root", &format!("{address}:Node")]), json!([1, 2, 3]));
         assert_eq!(tree_values(&source, &["--root-type", "BinaryTree", "--depth", "1"]), json!([4]));
         assert_eq!(tree_values(&source, &["--skip-type", "BinaryTree"]), json!([]));
-        let fails = |flags: &[&str], message: &str| _ = source.with(flags).ogo("query", &["RETURN 1"]).exits(2).complains(message);
+        let fails = |flags: &[&str], message: &str| {
+            _ = source.with(flags).ogo("query", &["RETURN 1"]).exits(2).complains(message)
+        };
         fails(&["--root", "tre"], "did you mean `tree::main::tree`");
         fails(&["--skip-type", "Nod"], "did you mean `:Node`");
         fails(&["--root", &format!("{address}:BinaryTree")], "no live value");

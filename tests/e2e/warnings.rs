@@ -49,7 +49,10 @@ fn a_part_that_can_never_match_says_what_to_write_instead() {
     for route in [Route::Pid, Route::Snapshot] {
         let answers = process.by(route).unwrap().query(&queries.join(";")).success().json_lines();
         let advice = NEVER.iter().map(|(_, advice)| Some(*advice)).chain(FINE.iter().map(|_| None));
-        let is_wrong = |(answer, advice): &(&ogo_tests::Value, Option<&str>)| match (&answer["warnings"].as_array().unwrap()[..], advice) {
+        let is_wrong = |(answer, advice): &(&ogo_tests::Value, Option<&str>)| match (
+            &answer["warnings"].as_array().unwrap()[..],
+            advice,
+        ) {
             ([warning], Some(advice)) => !warning.as_str().unwrap().contains(advice),
             (warnings, advice) => !warnings.is_empty() || advice.is_some(),
         };

@@ -58,6 +58,7 @@ impl Measured {
 /// The anonymous memory of a process that is in RAM: about the size of its image.
 pub fn resident_bytes(pid: u32) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).expect("the process exists");
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok());
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok());
     kilobytes.expect("status has RssAnon") * 1024.0
 }

@@ -17,8 +17,11 @@ const QUESTIONS: &str = "CALL ogo.coverage(); CALL ogo.gaps() YIELD count RETURN
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let corpus = || CORPUS.iter().filter(|program| wanted.is_empty() || wanted.iter().any(|name| name == program.package));
-    println!("| program | build | live heap | typed | unreachable | gaps | nodes | time | memory |\n|---|---|--:|--:|--:|--:|--:|--:|--:|");
+    let corpus =
+        || CORPUS.iter().filter(|program| wanted.is_empty() || wanted.iter().any(|name| name == program.package));
+    println!(
+        "| program | build | live heap | typed | unreachable | gaps | nodes | time | memory |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
+    );
     for program in corpus() {
         for profile in ["debug", "release"] {
             report(program, profile);
@@ -46,14 +49,18 @@ fn install(program: &Published, profile: &str) -> PathBuf {
 }
 
 fn ask(pid: u32, statements: &str) -> Measured {
-    Measured::median_of(3, &mut Source::new(&["--pid", &pid.to_string()]).command("query", &["--format", "json", statements]))
+    Measured::median_of(
+        3,
+        &mut Source::new(&["--pid", &pid.to_string()]).command("query", &["--format", "json", statements]),
+    )
 }
 
 fn report(program: &Published, profile: &str) {
     let loaded = (program.start)(&install(program, profile));
     let measured = ask(loaded.pid(), QUESTIONS);
     let answers = measured.answers();
-    let [live, typed, unreachable] = [0, 1, 2].map(|column| answers[0]["rows"][0][column].as_f64().expect("glibc's malloc"));
+    let [live, typed, unreachable] =
+        [0, 1, 2].map(|column| answers[0]["rows"][0][column].as_f64().expect("glibc's malloc"));
     let gaps: &Value = &answers[1]["rows"][0][0];
     println!(
         "| {} {} ({}) | {profile} | {:.1} MiB | {:.1}% | {unreachable} B | {gaps} | {} | {:.2} s | {:.0} MiB |",
@@ -83,5 +90,8 @@ fn compare_start_with_gdb(program: &Published) {
     let memory = (ours.peak_bytes - resident_bytes(loaded.pid())) / MIB;
     println!("\n| {}, debug | ogo | baseline | | ratio |\n|---|--:|--:|---|--:|", program.package);
     println!("| first answer | {:.2} s | {gdb:.2} s | gdb's first `ptype` | {:.2} |", ours.seconds, ours.seconds / gdb);
-    println!("| memory beyond the image | {memory:.0} MiB | {size:.0} MiB | the binary's size | {:.2} |", memory / size);
+    println!(
+        "| memory beyond the image | {memory:.0} MiB | {size:.0} MiB | the binary's size | {:.2} |",
+        memory / size
+    );
 }

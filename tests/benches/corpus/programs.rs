@@ -20,11 +20,46 @@ pub struct Published {
 }
 
 pub const CORPUS: [Published; 5] = [
-    Published { package: "dufs", version: "0.47.0", binary: "dufs", kind: "HTTP server on tokio", flags: &["--locked", "--no-default-features"], start: serve_files },
-    Published { package: "pest-language-server", version: "0.3.14", binary: "pest-language-server", kind: "language server", flags: &["--locked"], start: open_grammars },
-    Published { package: "rhai", version: "1.27.0", binary: "rhai-run", kind: "interpreter", flags: &[], start: run_script },
-    Published { package: "mini-redis", version: "0.4.1", binary: "mini-redis-server", kind: "key-value store", flags: &[], start: store_keys },
-    Published { package: "kibi", version: "0.3.3", binary: "kibi", kind: "terminal editor", flags: &["--locked"], start: edit_file },
+    Published {
+        package: "dufs",
+        version: "0.47.0",
+        binary: "dufs",
+        kind: "HTTP server on tokio",
+        flags: &["--locked", "--no-default-features"],
+        start: serve_files,
+    },
+    Published {
+        package: "pest-language-server",
+        version: "0.3.14",
+        binary: "pest-language-server",
+        kind: "language server",
+        flags: &["--locked"],
+        start: open_grammars,
+    },
+    Published {
+        package: "rhai",
+        version: "1.27.0",
+        binary: "rhai-run",
+        kind: "interpreter",
+        flags: &[],
+        start: run_script,
+    },
+    Published {
+        package: "mini-redis",
+        version: "0.4.1",
+        binary: "mini-redis-server",
+        kind: "key-value store",
+        flags: &[],
+        start: store_keys,
+    },
+    Published {
+        package: "kibi",
+        version: "0.3.3",
+        binary: "kibi",
+        kind: "terminal editor",
+        flags: &["--locked"],
+        start: edit_file,
+    },
 ];
 
 /// A program that has done its work and is waiting for more. It is killed on drop.
@@ -67,11 +102,18 @@ fn file(name: &str, text: String) -> (TempDir, String) {
 }
 
 fn free_port() -> u16 {
-    TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).and_then(|listener| listener.local_addr()).expect("loopback has a free port").port()
+    TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
+        .and_then(|listener| listener.local_addr())
+        .expect("loopback has a free port")
+        .port()
 }
 
 fn connect(port: u16) -> TcpStream {
-    let attempt = |_| TcpStream::connect((Ipv4Addr::LOCALHOST, port)).inspect_err(|_| std::thread::sleep(Duration::from_millis(50))).ok();
+    let attempt = |_| {
+        TcpStream::connect((Ipv4Addr::LOCALHOST, port))
+            .inspect_err(|_| std::thread::sleep(Duration::from_millis(50)))
+            .ok()
+    };
     (0..200).find_map(attempt).expect("the server listens")
 }
 
@@ -90,9 +132,12 @@ fn exchange(stream: &mut TcpStream, request: &str, end: &str) {
 fn serve_files(exe: &Path) -> Loaded {
     let (folder, _) = file("page.txt", "text ".repeat(1000) + "the end");
     let port = free_port();
-    let server = spawn(exe, &[arg(folder.path()), "--bind", "127.0.0.1", "--port", &port.to_string(), "--log-format", ""]);
+    let server =
+        spawn(exe, &[arg(folder.path()), "--bind", "127.0.0.1", "--port", &port.to_string(), "--log-format", ""]);
     let mut clients: Vec<_> = (0..300).map(|_| connect(port)).collect();
-    clients.iter_mut().for_each(|client| exchange(client, "GET /page.txt HTTP/1.1\r\nHost: localhost\r\n\r\n", "the end"));
+    clients
+        .iter_mut()
+        .for_each(|client| exchange(client, "GET /page.txt HTTP/1.1\r\nHost: localhost\r\n\r\n", "the end"));
     Loaded::new(server, (folder, clients))
 }
 
@@ -113,7 +158,8 @@ fn store_keys(exe: &Path) -> Loaded {
 /// 100 open grammars of 100 rules each.
 fn open_grammars(exe: &Path) -> Loaded {
     let mut server = spawn(exe, &[]);
-    let (mut input, mut output) = (server.stdin.take().expect("a pipe"), BufReader::new(server.stdout.take().expect("a pipe")));
+    let (mut input, mut output) =
+        (server.stdin.take().expect("a pipe"), BufReader::new(server.stdout.take().expect("a pipe")));
     let mut send = |mut message: Value| {
         message["jsonrpc"] = "2.0".into();
         write!(input, "Content-Length: {}\r\n\r\n{message}", message.to_string().len()).expect("the server reads");

@@ -39,5 +39,8 @@ fn heading(title: &str) {
 fn row(name: &str, unit: &str, ours: f64, (baseline, theirs): (&str, f64)) {
     let digits = |value: f64| if value < 10.0 { 2 } else { 0 };
     let (ratio, [a, b]) = (ours / theirs, [ours, theirs].map(digits));
-    println!("| {name} | {ours:.a$} {unit} | {theirs:.b$} {unit} | {baseline} | {ratio:.*} |", if ratio < 0.1 { 4 } else { digits(ratio) });
+    println!(
+        "| {name} | {ours:.a$} {unit} | {theirs:.b$} {unit} | {baseline} | {ratio:.*} |",
+        if ratio < 0.1 { 4 } else { digits(ratio) }
+    );
 }

@@ -2,7 +2,9 @@
 
 use std::process::{Command, Stdio};
 
-use ogo_tests::{Measured, Process, Program, Source, Value, arg, have_tool, ladybug, repository, resident_bytes, same_json, shared};
+use ogo_tests::{
+    Measured, Process, Program, Source, Value, arg, have_tool, ladybug, repository, resident_bytes, same_json, shared,
+};
 
 use crate::{MIB, RUNS, heading, query, row};
 
@@ -26,11 +28,21 @@ pub fn capture() {
     let world = start(USERS);
     let whole = count(&world.live(), USERS, RUNS);
     heading("2 million users");
-    row("attach to first answer", "s", whole.seconds, ("the program's own traversal", world.said[0].parse().expect("a time")));
+    row(
+        "attach to first answer",
+        "s",
+        whole.seconds,
+        ("the program's own traversal", world.said[0].parse().expect("a time")),
+    );
     if have_tool("gcore") {
         let mut gcore = Command::new("gcore");
         gcore.arg("-o").arg(world.folder().join("core")).arg(world.pid().to_string()).stderr(Stdio::null());
-        row("pause of the target", "s", whole.stat("pause_ms") / 1000.0, ("`gcore`", Measured::median_of(RUNS, &mut gcore).seconds));
+        row(
+            "pause of the target",
+            "s",
+            whole.stat("pause_ms") / 1000.0,
+            ("`gcore`", Measured::median_of(RUNS, &mut gcore).seconds),
+        );
     }
     let per_node = (whole.peak_bytes - resident_bytes(world.pid())) / whole.stat("nodes");
     row("peak memory beyond the image", "B/node", per_node, ("Eclipse MAT, as documented", MAT_BYTES));
@@ -57,7 +69,10 @@ pub fn queries() {
         let statement = theirs["query"].as_str().expect("a query").trim_end_matches(';');
         // The first two runs may build caches.
         let answers = query(&world.live(), 1, &vec![statement; RUNS + 2].join(";")).answers();
-        assert!(answers.iter().all(|ours| same_json(&ours["rows"], &theirs["rows"])), "the answers to {statement} differ");
+        assert!(
+            answers.iter().all(|ours| same_json(&ours["rows"], &theirs["rows"])),
+            "the answers to {statement} differ"
+        );
         let mut times: Vec<_> = answers.iter().filter_map(|answer| answer["stats"]["query_ms"].as_f64()).collect();
         let first = times[0];
         times[2..].sort_by(f64::total_cmp);
@@ -79,7 +94,12 @@ pub fn scan_beside_gdb() {
     gdb.args(["-q", "-batch", "-p", &world.pid().to_string(), "-x", arg(&script)]).stderr(Stdio::null());
     let rate = Measured::run(&mut gdb).stdout.lines().find_map(|line| line.strip_prefix("rate ")?.parse().ok());
     heading("a scan of users");
-    row("with the capture", "/s", USERS as f64 / ours.seconds, ("gdb with Rust's printers, without attaching", rate.expect("gdb scanned")));
+    row(
+        "with the capture",
+        "/s",
+        USERS as f64 / ours.seconds,
+        ("gdb with Rust's printers, without attaching", rate.expect("gdb scanned")),
+    );
 }
 
 pub fn scale() {
@@ -87,12 +107,18 @@ pub fn scale() {
         let world = start(users);
         [count(&world.live(), users, 3), Measured::median_of(3, &mut world.live().command("top", &[]))]
     };
-    let sizes = [("200,000", USERS / 10), ("2 million", USERS), ("20 million", USERS * 10)].map(|(name, users)| (name, measure(users)));
+    let sizes = [("200,000", USERS / 10), ("2 million", USERS), ("20 million", USERS * 10)]
+        .map(|(name, users)| (name, measure(users)));
     heading("ten times the users");
     for [(smaller, before), (larger, after)] in sizes.windows(2).map(|pair| [&pair[0], &pair[1]]) {
         for (command, (before, after)) in ["a count", "`ogo top`"].iter().zip(before.iter().zip(after)) {
             row(&format!("{command} of {larger}: time"), "s", after.seconds, (smaller, before.seconds));
-            row(&format!("{command} of {larger}: memory"), "MiB", after.peak_bytes / MIB, (smaller, before.peak_bytes / MIB));
+            row(
+                &format!("{command} of {larger}: memory"),
+                "MiB",
+                after.peak_bytes / MIB,
+                (smaller, before.peak_bytes / MIB),
+            );
         }
     }
 }
