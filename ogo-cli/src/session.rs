@@ -35,6 +35,10 @@ impl Session {
         if args.write && args.db.is_none() && args.pid.is_none() {
             return Err(Error::usage("--write has nowhere to make changes last").help("give --db FILE or --pid N"));
         }
+        if args.pid.is_some() {
+            // Should memory run out, the kernel is to end ogo and not the process, which may well be the larger.
+            let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
+        }
         let heap = match (&target, &args.db) {
             (Some(_), _) if args.write => return Err(Error::usage("this build cannot write to a process")),
             (Some(target), _) => Some(capture(target, &args.bounds)?),

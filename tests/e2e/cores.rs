@@ -151,3 +151,11 @@ fn a_core_larger_than_memory_opens() {
     File::options().write(true).open(&path).unwrap().write_all_at(&[1], (1 << 30) + SIZE).unwrap();
     core(&path).check("// tokens\nMATCH (t:Token) RETURN count(t) = 3 AS ok").success();
 }
+
+#[test]
+fn a_core_without_private_memory_passes_no_check() {
+    let mut process = restless().start(&[]);
+    fs::write(format!("/proc/{}/coredump_filter", process.pid()), "0x10").unwrap();
+    let Some(path) = process.kernel_core() else { return };
+    core(&path).check("// no tokens\nMATCH (t:Token) RETURN t").exits(3).complains("coredump_filter");
+}

@@ -109,3 +109,21 @@ fn a_missing_program_is_an_error() {
         .exits(2)
         .complains("cannot start /no/such/program");
 }
+
+#[test]
+fn cargo_run_is_followed_and_a_failed_build_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let (manifest, source) = (folder.path().join("Cargo.toml"), folder.path().join("main.rs"));
+    let package = "package = { name = 'launched', edition = '2021' }\nbin = [{ name = 'launched', path = 'main.rs' }]";
+    std::fs::write(&manifest, package).unwrap();
+    let cargo_run = |at| {
+        let paths = ["--manifest-path", arg(&manifest), "--target-dir", arg(folder.path())];
+        Source::new(&[&["--at", at, "--", env!("CARGO"), "run"], &paths[..], &["loop"]].concat())
+    };
+    std::fs::write(&source, "fn main() { unfinished }").unwrap();
+    for at in ["checkpoint", "exit"] {
+        cargo_run(at).ogo("query", &[ORDERS]).exits(2).complains("exited with status 101");
+    }
+    std::fs::copy(launched().source, &source).unwrap();
+    assert_eq!(cargo_run("checkpoint").value(ORDERS), 2);
+}

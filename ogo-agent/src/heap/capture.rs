@@ -33,7 +33,8 @@ impl Heap {
     /// Reads the heap of a process, a core dump or a program to launch.
     pub fn capture(source: &Source, options: &Options) -> Result<Self> {
         let mut target = Target::open(source, debuginfo::breakpoints)?;
-        let (graph, stats) = Capturing::new(&target, options)?.run()?;
+        let captured = Capturing::new(&target, options).and_then(Capturing::run);
+        let (graph, stats) = captured.map_err(|error| target.explain(error))?;
         let heap = Self::new(graph, stats, target.finish());
         let bounds = options.bounds();
         if bounds.is_none() { Ok(heap) } else { heap.into_bounded(&bounds) }

@@ -25,7 +25,7 @@ pub(crate) use self::module::{Module, for_each_symbol, map_file};
 use self::procfs::Task;
 pub(crate) use self::source::signal_name;
 pub use self::source::{DebuggerThread, Outcome, Source};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// An opened source.
 pub(crate) struct Target {
@@ -110,6 +110,13 @@ impl Target {
         capture.complete_threads(pid);
         thread_names::complete(&mut capture.threads, &capture.memory, &self.modules[0]);
         Ok(capture)
+    }
+
+    /// Adds to an error that a launched program has failed. If that is Cargo, it matters more than Cargo's debug info.
+    pub(crate) fn explain(&mut self, error: Error) -> Error {
+        let Some(outcome) = self.finish().filter(|outcome| outcome.failed()) else { return error };
+        let explained = Error::new(format!("the program {outcome}, and {error}"));
+        error.help().into_iter().fold(explained, Error::with_help)
     }
 
     /// Ends a launched program, or lets it run to its end, and says how it ended unless we ended it.

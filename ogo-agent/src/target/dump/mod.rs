@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use goblin::elf::ProgramHeader;
 use goblin::elf::program_header::PT_LOAD;
-use memmap2::Mmap;
+use memmap2::{Mmap, MmapOptions};
 use nix::libc;
 use nix::unistd::{Whence, lseek};
 
@@ -74,6 +74,15 @@ impl Dump {
             thread.name = self.core.name.clone().filter(|_| thread.id == self.core.pid);
         }
         capture.gaps.clone_from(&self.gaps);
+        let memory = &capture.memory;
+        let mut stacks = capture.threads.iter().filter_map(|thread| thread.registers.stack_pointer());
+        if self.bytes.len() as u64 >= self.core.full_len
+            && let Some(stack) =
+                stacks.find(|&stack| memory.region(stack).is_some() && memory.bytes(stack, 1).is_none())
+        {
+            let reason = "the core leaves out private memory; see coredump_filter in core(5)";
+            capture.gaps.push(Gap::partial(reason, format!("{stack:#x}")));
+        }
         capture
     }
 
@@ -89,8 +98,28 @@ impl Dump {
         segment.p_offset.min(len)..segment.p_offset.saturating_add(segment.p_filesz.min(segment.p_memsz)).min(len)
     }
 
+    /// The kernel leaves out a mapping that was never written. Where that is the end of a module's `.bss`, it is zeros.
+    fn untouched_statics(&self) -> Vec<(u64, Mmap)> {
+        let of_module = |Loaded { module, .. }: &Loaded| {
+            let last = self
+                .segments()
+                .find(|segment| segment.vm_range().contains(&(module.range.end.wrapping_sub(1) as usize)))?;
+            let start = last.p_vaddr;
+            let follows_data = self
+                .segments()
+                .any(|data| data.is_write() && data.p_filesz > 0 && data.p_vaddr + data.p_memsz == start);
+            let is_file = self.core.files.iter().any(|file| file.addresses.contains(&start));
+            (last.p_filesz == 0 && last.is_write() && follows_data && !is_file).then_some(())?;
+            let zeros = MmapOptions::new().len((module.range.end - start) as usize).no_reserve_swap().map_anon();
+            Some((start, zeros.ok()?.make_read_only().ok()?))
+        };
+        self.loaded.iter().filter_map(of_module).collect()
+    }
+
     fn memory(&self) -> Memory {
-        let mut parts = Parts { owner: Some(Arc::new((self.bytes.clone(), self.loaded.clone()))), ..Parts::default() };
+        let (mut parts, zeros) = (Parts::default(), self.untouched_statics());
+        parts.spans.extend(zeros.iter().map(|(start, zeros)| Span::of(*start, zeros)));
+        parts.owner = Some(Arc::new((self.bytes.clone(), self.loaded.clone(), zeros)));
         let mut layout = Layout::default();
         let files: Ranges = self.core.files.iter().map(|file| file.addresses.clone()).collect();
         let mut dumped = Ranges::default();
@@ -113,7 +142,7 @@ impl Dump {
                 parts.populated.insert(part);
             }
         }
-        // SAFETY: the spans point into the core and the modules' files, which the owner keeps mapped.
+        // SAFETY: the spans point into the core, the modules' files and the zeros, which the owner keeps mapped.
         unsafe { Memory::new(layout.regions, parts) }
     }
 }

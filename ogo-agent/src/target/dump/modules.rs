@@ -59,7 +59,10 @@ impl Finder<'_> {
             let file = self.file_at(address).filter(|file| file.path == first.path)?;
             Some(file.offset + (address - file.addresses.start))
         };
-        self.dumped_headers(start).filter(|headers| headers.is_loaded_at(start, offset_at))
+        // A core that is cut short, or was told to leave headers out, can check only the layout of a library's file.
+        let on_disk = || Headers::parse(&map_file(&first.path).ok()?);
+        let headers = if self.dumped.word(start).is_some() { self.dumped_headers(start) } else { on_disk() };
+        headers.filter(|headers| headers.is_loaded_at(start, offset_at))
     }
 
     fn dumped_headers(&self, start: u64) -> Option<Headers> {

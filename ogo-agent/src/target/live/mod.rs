@@ -6,6 +6,7 @@ mod image;
 mod mirror;
 mod pagemap;
 mod reader;
+mod room;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -88,6 +89,9 @@ impl Process {
 
     /// Captures the process. `held` are its threads if it is being held still already; otherwise it is paused.
     pub(super) fn capture(&self, extent: Extent, held: Option<Vec<Thread>>) -> Result<Capture> {
+        if extent == Extent::Whole {
+            room::check(self.id(), self.writable_bytes())?;
+        }
         let mirror = if extent == Extent::Whole { self.through_thread(image::prepare)? } else { Mirror::default() };
         let since = Instant::now();
         let (attachment, threads) =
