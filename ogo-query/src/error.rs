@@ -107,6 +107,10 @@ impl Error {
         self
     }
 
+    pub(crate) fn is_limit(&self) -> bool {
+        self.kind() == ErrorKind::Limit
+    }
+
     pub(crate) fn while_running(mut self) -> Self {
         self.0.while_running = true;
         self
@@ -136,3 +140,11 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// The end of a message that suggests the likeliest of `candidates`, or nothing if none is close.
+pub(crate) fn did_you_mean<'a>(written: &str, candidates: impl Iterator<Item = &'a str>) -> String {
+    let written = written.to_lowercase();
+    let distances = candidates.map(|name| (strsim::osa_distance(&written, &name.to_lowercase()), name));
+    let closest = distances.filter(|(distance, _)| *distance <= written.len() / 3).min();
+    closest.map_or_else(String::new, |(_, name)| format!("; did you mean `{name}`?"))
+}

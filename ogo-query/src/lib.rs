@@ -1,13 +1,19 @@
 //! Cypher over any graph.
 
+mod check;
 mod error;
 mod exec;
+mod functions;
 pub mod graph;
+mod limits;
 mod options;
 mod output;
+mod plan;
 mod statement;
 mod store;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub use error::{Error, ErrorKind, Result, Span};

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::exec::Cache;
+use crate::plan::Tuning;
 use crate::value::Map;
 
 /// The parameters and limits of one run.
@@ -19,11 +20,12 @@ pub struct Options<'a> {
     pub parameters: Option<&'a Map>,
     /// How long the statement may run.
     pub timeout: Option<Duration>,
-    /// The bytes that the statement's rows and values may take. By default, half of the memory that the machine
+    /// The bytes that the statement's rows and values may take. By default, a third of the memory that the machine
     /// and the process's limits leave free.
     pub memory_limit: Option<usize>,
     /// Stops the statement soon after it is set.
     pub cancel: Option<&'a AtomicBool>,
     /// Where to keep columns and indexes for later statements on the same graph. Without it none are built.
     pub cache: Option<&'a Cache>,
+    pub(crate) tuning: Tuning,
 }

@@ -19,6 +19,8 @@ pub struct Output {
     pub warnings: Vec<Warning>,
     /// What the statement changed.
     pub changes: Changes,
+    /// After `PROFILE`, the operators that ran and the rows that each gave, one on each line.
+    pub profile: Option<String>,
     pub(crate) deleted: Deleted,
 }
 
@@ -71,6 +73,16 @@ pub struct RelationshipView {
 pub(crate) struct Deleted {
     pub(crate) nodes: FxHashMap<NodeId, NodeView>,
     pub(crate) relationships: FxHashMap<RelationshipId, RelationshipView>,
+}
+
+impl Deleted {
+    #[inline]
+    pub(crate) fn contains(&self, entity: Entity) -> bool {
+        match entity {
+            Entity::Node(node) => self.nodes.contains_key(&node),
+            Entity::Relationship(relationship) => self.relationships.contains_key(&relationship),
+        }
+    }
 }
 
 impl NodeView {

@@ -1,12 +1,115 @@
 //! Running plans.
+//!
+//! Rows are pushed: an operator asks the one before it to [`produce`](Runtime::produce), and is called back for
+//! each row, which lives in one [`Frame`]. Updating operators instead take all rows at once.
 
-/// Columns and indexes that the engine has built over one graph.
-///
-/// Keep one beside the graph and pass it in [`Options`](crate::Options). Updating statements empty it.
-#[derive(Default)]
-pub struct Cache {}
+mod aggregate;
+mod cache;
+mod eval;
+mod expand;
+mod key_table;
+mod loops;
+mod operators;
+mod parallel;
+mod paths;
+mod pipeline;
+mod scan;
+pub(crate) mod session;
+mod sort;
+pub(crate) mod update;
 
-impl Cache {
-    /// Forgets everything. Call it when the graph changes other than by a statement that was given this cache.
-    pub fn clear(&self) {}
+pub use self::cache::Cache;
+use self::loops::Memo;
+use self::paths::Trail;
+use self::session::Session;
+use crate::check::program::{Program, Slot};
+use crate::error::{Error, Result};
+use crate::functions::Context;
+use crate::graph::Graph;
+use crate::value::{NodeId, Value};
+
+/// What every thread of a run shares while the graph does not change.
+pub(crate) struct Runtime<'a> {
+    pub graph: &'a dyn Graph,
+    pub session: &'a Session<'a>,
+}
+
+/// What one thread has of its own.
+struct Frame {
+    row: Vec<Value>,
+    /// Where each variable-length link has come.
+    trails: Vec<Trail>,
+    /// How many rows this one stands for.
+    weight: u64,
+    /// The error that an early filter met on this row.
+    doubt: Option<Error>,
+    ticks: u32,
+    is_worker: bool,
+    memo: Memo,
+}
+
+impl Frame {
+    fn new(program: &Program) -> Self {
+        Self {
+            row: vec![Value::Null; program.slots],
+            trails: (0..program.trails).map(|_| Trail::default()).collect(),
+            weight: 1,
+            doubt: None,
+            ticks: 0,
+            is_worker: false,
+            memo: Memo::default(),
+        }
+    }
+
+    /// The node in a slot that a pattern has bound or required.
+    #[inline]
+    fn node(&self, slot: Slot) -> NodeId {
+        self.row[slot].as_node().expect("a pattern follows links only from nodes")
+    }
+}
+
+/// Why no more rows are wanted.
+enum Stop {
+    /// Some later operator has all that it needs.
+    Enough,
+    Failed(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+type Flow = Result<(), Stop>;
+
+/// What is called for each row.
+type Consumer<'a> = &'a mut dyn FnMut(&mut Frame) -> Flow;
+
+/// Whether a run of operators was stopped, as opposed to running out of rows.
+fn was_stopped(flow: Flow) -> Result<bool> {
+    match flow {
+        Ok(()) => Ok(false),
+        Err(Stop::Enough) => Ok(true),
+        Err(Stop::Failed(error)) => Err(error),
+    }
+}
+
+impl<'a> Runtime<'a> {
+    #[inline]
+    fn context(&self) -> Context<'a> {
+        Context {
+            graph: self.graph,
+            deleted: &self.session.deleted,
+            budget: self.session.budget,
+            has_long_lists: self.session.bindings.has_long_lists,
+        }
+    }
+
+    /// Every loop calls this, so that no statement outlives its timeout for long.
+    #[inline]
+    fn tick(&self, frame: &mut Frame) -> Result<()> {
+        frame.ticks = frame.ticks.wrapping_add(1);
+        if frame.ticks.is_multiple_of(128) { self.session.budget.check_time() } else { Ok(()) }
+    }
 }

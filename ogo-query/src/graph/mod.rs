@@ -7,6 +7,7 @@ mod write;
 use std::borrow::Cow;
 use std::sync::Arc;
 
+pub(crate) use extensions::unknown_method;
 pub use extensions::{Extensions, Signature};
 pub use schema::{Owner, Question, Schema, Warning};
 pub use write::GraphMut;
@@ -32,6 +33,16 @@ pub enum Entity {
     Node(NodeId),
     /// A relationship.
     Relationship(RelationshipId),
+}
+
+impl Entity {
+    pub(crate) fn of(value: &Value) -> Option<Self> {
+        match value {
+            Value::Node(node) => Some(Self::Node(*node)),
+            Value::Relationship(relationship) => Some(Self::Relationship(*relationship)),
+            _ => None,
+        }
+    }
 }
 
 /// Which of a node's relationships to follow.
@@ -131,6 +142,17 @@ pub trait Graph: Sync {
 
     /// One property, or `null`. It may be a node, so that `a.b.c` works.
     fn property(&self, entity: Entity, key: KeyId) -> Value;
+
+    /// Whether some property may be a list of over a million items. The engine then asks
+    /// [`list_len`](Self::list_len) before it reads one, to keep within its memory limit.
+    fn has_long_lists(&self) -> bool {
+        false
+    }
+
+    /// The length of a property that is a list, if that is known without reading it.
+    fn list_len(&self, _entity: Entity, _key: KeyId) -> Option<usize> {
+        None
+    }
 
     /// What `properties(n)` gives, in the order to print them. It may leave out properties that are nodes.
     fn properties(&self, entity: Entity) -> Properties;

@@ -1,5 +1,6 @@
 //! Cypher's values, with their order and equality.
 
+mod arithmetic;
 mod compare;
 mod display;
 pub(crate) mod temporal;
@@ -9,9 +10,12 @@ mod wide;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub(crate) use arithmetic::Arithmetic;
+pub(crate) use compare::Comparison;
 pub use compare::ValueKey;
 pub use temporal::Temporal;
 pub use types::Type;
+pub(crate) use types::Types;
 pub use wide::WideInt;
 
 /// A node of a graph.
@@ -108,6 +112,22 @@ impl Value {
     /// The node, if this is one.
     pub fn as_node(&self) -> Option<NodeId> {
         if let Self::Node(node) = self { Some(*node) } else { None }
+    }
+
+    /// The relationship, if this is one.
+    pub fn as_relationship(&self) -> Option<RelationshipId> {
+        if let Self::Relationship(relationship) = self { Some(*relationship) } else { None }
+    }
+
+    /// What `toString` gives, if this is a scalar.
+    pub(crate) fn to_text(&self) -> Option<Arc<str>> {
+        match self {
+            Self::String(text) => Some(text.clone()),
+            Self::Bool(_) | Self::Int(_) | Self::WideInt(_) | Self::Float(_) | Self::Temporal(_) => {
+                Some(self.to_string().into())
+            }
+            _ => None,
+        }
     }
 
     /// The integer of either width, if this is one.

@@ -202,6 +202,15 @@ impl<B: Base> Graph for Overlay<B> {
         base.map_or(Value::Null, |base| self.without_deleted(base.property(entity, key)))
     }
 
+    fn has_long_lists(&self) -> bool {
+        self.base().is_some_and(Graph::has_long_lists)
+    }
+
+    fn list_len(&self, entity: Entity, key: KeyId) -> Option<usize> {
+        let is_unchanged = is_base_name(key.0) && self.written(entity).iter().all(|(written, _)| *written != key);
+        self.base_of(entity).filter(|_| is_unchanged)?.list_len(entity, key)
+    }
+
     fn properties(&self, entity: Entity) -> Properties {
         let visible = |(key, value)| (key, self.without_deleted(value));
         self.patched(entity, |base| base.properties(entity).into_iter().map(visible).collect(), |value| value)

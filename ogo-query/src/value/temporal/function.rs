@@ -74,11 +74,6 @@ impl Function {
         }
     }
 
-    /// Whether the result depends on the arguments alone. Even `date({timezone: 'Z'})` reads the clock.
-    pub(crate) fn is_pure(self, _arguments: usize) -> bool {
-        matches!(self.0, Action::FromEpoch | Action::FromEpochMillis | Action::MakeDuration | Action::Between(_))
-    }
-
     /// `started` is the time at which the statement began.
     pub(crate) fn call(self, arguments: &[Value], started: SystemTime) -> Result<Value> {
         if arguments.iter().any(|argument| matches!(argument, Value::Null)) {

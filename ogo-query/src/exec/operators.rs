@@ -1,0 +1,200 @@
+//! Evaluating Cypher's operators, with its three-valued logic.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use super::eval::unexpected;
+use super::{Frame, Runtime};
+use crate::check::expr::Expr;
+use crate::error::{Error, ErrorKind, Result};
+use crate::syntax::ast::{Comparator, Operator, TextTest};
+use crate::value::{Arithmetic, Comparison, Map, Types, Value};
+
+impl Runtime<'_> {
+    pub(super) fn apply(&self, operator: &Operator, args: &[Expr], frame: &mut Frame) -> Result<Value> {
+        match operator {
+            Operator::Compare(comparators) => self.compare(comparators, args, frame).map(Value::from),
+            Operator::And => self.decide(false, args, frame).map(Value::from),
+            Operator::Or => self.decide(true, args, frame).map(Value::from),
+            Operator::Arithmetic(operators) => self.arithmetic(operators, args, frame),
+            Operator::Not => Ok(self.truth(&args[0], frame)?.map(|value| !value).into()),
+            Operator::IsNull | Operator::IsNotNull => {
+                let is_null = self.list_len(&args[0], frame).is_none() && self.eval(&args[0], frame)?.is_null();
+                Ok((is_null == matches!(operator, Operator::IsNull)).into())
+            }
+            Operator::Case { has_subject } => self.case(*has_subject, args, frame),
+            Operator::Xor => {
+                let each = |so_far: Option<bool>, arg| Ok(so_far.zip(self.truth(arg, frame)?).map(|(a, b)| a != b));
+                args.iter().try_fold(Some(false), each).map(Value::from)
+            }
+            Operator::In | Operator::Text(_) | Operator::Matches | Operator::Index => {
+                let (left, right) = (self.operand(&args[0], frame)?, self.operand(&args[1], frame)?);
+                match operator {
+                    Operator::In => frame.memo.contains(&right, &left).map(Value::from),
+                    Operator::Text(test) => Ok(test.apply(&left, &right).into()),
+                    Operator::Matches => frame.memo.matches(&left, &right).map(Value::from),
+                    _ => self.index(&left, &right),
+                }
+            }
+            _ => self.construct(operator, args, frame),
+        }
+    }
+
+    /// The operators that simply take the values of all their operands.
+    fn construct(&self, operator: &Operator, args: &[Expr], frame: &mut Frame) -> Result<Value> {
+        let (values, budget) = (self.eval_all(args, frame)?, self.session.budget);
+        match operator {
+            Operator::Negate => values[0].negated(),
+            Operator::Positive if Types::NUMBER.or(Types::TEMPORAL).admits(&values[0]) => Ok(values[0].clone()),
+            Operator::Positive => Err(unexpected(Types::NUMBER, &values[0])),
+            Operator::Slice => slice(&values[0], &values[1], &values[2]),
+            Operator::Map(keys) => budget.admit(keys.iter().cloned().zip(values).collect::<Map>().into()),
+            Operator::MapProjection { .. } if values[0].is_null() => Ok(Value::Null),
+            Operator::MapProjection { .. } if !Types::KEYED.admits(&values[0]) => {
+                Err(unexpected(Types::KEYED, &values[0]))
+            }
+            Operator::MapProjection { keys, all } => {
+                let whole = if *all { self.context().entries(&values[0])? } else { None };
+                let mut map = whole.map(Arc::unwrap_or_clone).unwrap_or_default();
+                map.extend(keys.iter().cloned().zip(values.into_iter().skip(1)));
+                budget.admit(map.into())
+            }
+            _ => budget.admit(Value::List(values.into_vec().into())),
+        }
+    }
+
+    /// `AND` or `OR`: the first operand that equals `decisive` decides.
+    fn decide(&self, decisive: bool, args: &[Expr], frame: &mut Frame) -> Result<Option<bool>> {
+        let mut result = Some(!decisive);
+        for arg in args {
+            match self.truth(arg, frame)? {
+                Some(value) if value == decisive => return Ok(Some(decisive)),
+                Some(_) => {}
+                None => result = None,
+            }
+        }
+        Ok(result)
+    }
+
+    fn compare(&self, comparators: &[Comparator], args: &[Expr], frame: &mut Frame) -> Result<Option<bool>> {
+        let (mut left, mut result) = (self.operand(&args[0], frame)?, Some(true));
+        for (comparator, right) in comparators.iter().zip(&args[1..]) {
+            let right = self.operand(right, frame)?;
+            match comparator.apply(&left, &right) {
+                Some(true) => {}
+                Some(false) => return Ok(Some(false)),
+                None => result = None,
+            }
+            left = right;
+        }
+        Ok(result)
+    }
+
+    fn arithmetic(&self, operators: &[Arithmetic], args: &[Expr], frame: &mut Frame) -> Result<Value> {
+        let bytes = |value: &Value| value.as_str().map_or_else(|| value.as_list().map_or(0, size_of_val), str::len);
+        let mut result = self.operand(&args[0], frame)?;
+        for (operator, right) in operators.iter().zip(&args[1..]) {
+            let right = self.operand(right, frame)?;
+            let is_sequence = |value: &Value| matches!(value, Value::String(_) | Value::List(_));
+            result = Cow::Owned(if is_sequence(&result) || is_sequence(&right) {
+                self.session.budget.check_room(2 * (bytes(&result) + bytes(&right)))?;
+                self.session.budget.admit(operator.apply(&result, &right)?)?
+            } else {
+                operator.apply(&result, &right)?
+            });
+        }
+        Ok(result.into_owned())
+    }
+
+    fn case(&self, has_subject: bool, args: &[Expr], frame: &mut Frame) -> Result<Value> {
+        let subject = has_subject.then(|| self.eval(&args[0], frame)).transpose()?;
+        for arm in args[usize::from(has_subject)..].chunks_exact(2) {
+            let is_chosen = match &subject {
+                Some(subject) => subject.equals(&*self.operand(&arm[0], frame)?) == Some(true),
+                None => self.holds(&arm[0], frame)?,
+            };
+            if is_chosen {
+                return self.eval(&arm[1], frame);
+            }
+        }
+        self.eval(&args[args.len() - 1], frame)
+    }
+
+    fn index(&self, base: &Value, index: &Value) -> Result<Value> {
+        match (base, index) {
+            (Value::Null, _) | (_, Value::Null) => Ok(Value::Null),
+            (Value::List(items), _) => {
+                Ok(usize::try_from(position(index, items.len())?).ok().and_then(|at| items.get(at)).cloned().into())
+            }
+            _ if !Types::KEYED.or(Types::TEMPORAL).admits(base) => Err(unexpected(Types::LIST.or(Types::MAP), base)),
+            (_, Value::String(name)) => self.field(base, name),
+            _ => {
+                let message = format!("a key must be a string, not {}", index.value_type());
+                Err(Error::new(ErrorKind::Type, "MapElementAccessByNonString", message))
+            }
+        }
+    }
+}
+
+/// Where an index points, counting a negative one from the end. It may be outside the list.
+fn position(index: &Value, length: usize) -> Result<i64> {
+    match index {
+        Value::Int(index) => Ok(if *index < 0 { index + length as i64 } else { *index }),
+        Value::WideInt(index) => Ok(if index.to_u128().is_some() { i64::MAX } else { i64::MIN }),
+        _ => Err(Error::wrong_type(format!("a list's index must be an integer, not {}", index.value_type()))),
+    }
+}
+
+fn slice(list: &Value, from: &Value, to: &Value) -> Result<Value> {
+    if list.is_null() || from.is_null() || to.is_null() {
+        return Ok(Value::Null);
+    }
+    let items = list.as_list().ok_or_else(|| unexpected(Types::LIST, list))?;
+    let bound = |index| position(index, items.len()).map(|at| at.clamp(0, items.len() as i64) as usize);
+    Ok(items.get(bound(from)?..bound(to)?).unwrap_or_default().iter().cloned().collect())
+}
+
+impl Comparator {
+    #[inline]
+    pub(super) fn accepts(self, ordering: Ordering) -> bool {
+        match self {
+            Self::Equal => ordering.is_eq(),
+            Self::NotEqual => ordering.is_ne(),
+            Self::Less => ordering.is_lt(),
+            Self::AtMost => ordering.is_le(),
+            Self::Greater => ordering.is_gt(),
+            Self::AtLeast => ordering.is_ge(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn apply(self, left: &Value, right: &Value) -> Option<bool> {
+        match (self, left, right) {
+            (_, Value::Int(a), Value::Int(b)) => Some(self.accepts(a.cmp(b))),
+            (Self::Equal | Self::NotEqual, ..) => left.equals(right).map(|equal| equal == (self == Self::Equal)),
+            _ => match left.compare(right) {
+                Comparison::Ordered(ordering) => Some(self.accepts(ordering)),
+                Comparison::Unordered => Some(false),
+                Comparison::Unknown => None,
+            },
+        }
+    }
+}
+
+impl TextTest {
+    #[inline]
+    pub(super) fn accepts(self, text: &str, part: &str) -> bool {
+        // Looking at one byte first saves most calls of `memcmp`.
+        let agree = |a: Option<&u8>, b: Option<&u8>| b.is_none() || a == b;
+        match self {
+            Self::StartsWith => agree(text.as_bytes().first(), part.as_bytes().first()) && text.starts_with(part),
+            Self::EndsWith => agree(text.as_bytes().last(), part.as_bytes().last()) && text.ends_with(part),
+            Self::Contains => text.contains(part),
+        }
+    }
+
+    pub(super) fn apply(self, text: &Value, part: &Value) -> Option<bool> {
+        Some(self.accepts(text.as_str()?, part.as_str()?))
+    }
+}

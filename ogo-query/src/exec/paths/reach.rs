@@ -1,0 +1,106 @@
+//! The distinct ends of trails, without the trails.
+
+use super::search::{Found, Search};
+use super::{IdMap, Walker};
+use crate::error::Result;
+use crate::exec::pipeline::Input;
+use crate::exec::{Consumer, Flow, Frame, Runtime, Stop, was_stopped};
+use crate::plan::ops::{Avoid, Traversal};
+use crate::syntax::ast::Arrow;
+use crate::value::NodeId;
+
+impl<'a> Walker<'a> {
+    /// Gives each end once for each row, or with `shared` at least once in all. With `guarded`, the frame's
+    /// trail holds every relationship that the search has used to come this far.
+    pub(super) fn reach(
+        &self,
+        shared: bool,
+        guarded: bool,
+        input: Input<'_>,
+        frame: &mut Frame,
+        consume: Consumer<'_>,
+    ) -> Flow {
+        let mut search = Search::new(self);
+        // The nodes that have been given, and those of them from which all that can be reached has been too.
+        let (mut given, mut done) = (IdMap::default(), IdMap::default());
+        self.for_each_start(input, frame, |start, frame| {
+            if done.contains(start.0) {
+                return Ok(());
+            }
+            let gave_start = self.ends(&mut search, start, &done, guarded, frame, consume)? || given.contains(start.0);
+            if shared {
+                // Without a direction each node leads back to the start, which may still be owed.
+                let marks = if gave_start || self.way.arrow != Arrow::Either { &mut done } else { &mut given };
+                search.visits.iter().skip(usize::from(!gave_start)).for_each(|visit| marks.insert(visit.hop.node.0, 0));
+            }
+            Ok(())
+        })
+    }
+
+    /// Gives each end of a trail from `start`, and tells whether the start itself was one.
+    fn ends(
+        &self,
+        search: &mut Search<'a>,
+        start: NodeId,
+        skipped: &IdMap,
+        guarded: bool,
+        frame: &mut Frame,
+        consume: Consumer<'_>,
+    ) -> Result<bool, Stop> {
+        let (trail, goal) = (self.traversal.trail, self.goal(frame));
+        let mut gave_start = self.traversal.length.min == 0;
+        frame.trails[trail].truncate(0);
+        if gave_start && goal.is_none_or(|goal| goal == start) {
+            self.emit(start, frame, consume)?;
+            if goal.is_some() {
+                return Ok(true);
+            }
+        }
+        let mut met_goal = false;
+        let flow = search.run(self, start, skipped, frame, &mut |found, _, frame| {
+            let (hop, end) = match found {
+                Found::Node(hop) => (hop, hop.node),
+                Found::Cycle { .. } if gave_start => return Ok(()),
+                Found::Cycle { closing, .. } => (closing, start),
+            };
+            gave_start |= end == start;
+            if guarded {
+                frame.trails[trail].push(hop);
+            }
+            if goal.is_none_or(|goal| goal == end) {
+                self.emit(end, frame, consume)?;
+                met_goal = goal.is_some();
+            }
+            if met_goal { Err(Stop::Enough) } else { Ok(()) }
+        });
+        if met_goal { Ok(gave_start) } else { flow.map(|()| gave_start) }
+    }
+}
+
+impl Runtime<'_> {
+    /// Drops the rows whose guarded search needs a relationship that a later link took.
+    pub(in crate::exec) fn recheck(
+        &self,
+        traversal: &Traversal,
+        later: &Avoid,
+        input: Input<'_>,
+        frame: &mut Frame,
+        consume: Consumer<'_>,
+    ) -> Flow {
+        let walker = self.walker(traversal);
+        let mut search = Search::new(&walker);
+        self.keep(input, frame, consume, |frame| {
+            let in_trails =
+                later.trails.iter().flat_map(|trail| &frame.trails[*trail].hops).map(|hop| hop.relationship);
+            if !later.singles(frame).chain(in_trails).any(|taken| frame.trails[traversal.trail].has_used(taken)) {
+                return Ok(true);
+            }
+            // The first search is still under way, and keeps its own trail.
+            let first = std::mem::take(&mut frame.trails[traversal.trail]);
+            let start = frame.node(traversal.step.from);
+            let flow = walker.ends(&mut search, start, &IdMap::default(), false, frame, &mut |_| Err(Stop::Enough));
+            frame.trails[traversal.trail] = first;
+            was_stopped(flow.map(drop))
+        })
+    }
+}

@@ -1,0 +1,193 @@
+//! The operators that a plan is made of. Each takes the rows of the one before it.
+
+use std::sync::Arc;
+
+use crate::check::expr::Expr;
+use crate::check::program::{DerivedKind, Join, Merge, RowOp, Slot, Update};
+use crate::syntax::ast::{Arrow, Comparator, Length, TextTest};
+
+#[derive(Debug)]
+pub(crate) struct Op {
+    /// Its number within the plan.
+    pub id: usize,
+    pub kind: OpKind,
+}
+
+#[derive(Debug)]
+pub(crate) enum OpKind {
+    /// Drops rows in which a variable from before the pattern is not a node.
+    Require(Slot),
+    Scan(Scan),
+    Expand(Expand),
+    Repeat(Traversal, Strategy),
+    /// Checks that a guarded [`Strategy::Reach`] can do without the relationships that later links took.
+    Recheck {
+        traversal: Traversal,
+        later: Avoid,
+    },
+    Derive(Derive),
+    /// A filter that runs before its pattern is complete. It keeps a row on which it fails, with the error, so
+    /// that the order of a plan does not decide whether a query fails.
+    EarlyFilter(Expr),
+    /// Raises the error of an early filter, on a row that matched all the rest.
+    Settle,
+    Rows(RowOp),
+    Subquery {
+        branches: Vec<Vec<Op>>,
+        join: Join,
+    },
+    Merge(Vec<Op>, Arc<Merge>),
+    Update(Arc<Update>),
+}
+
+impl Op {
+    pub fn updates(&self) -> bool {
+        match &self.kind {
+            OpKind::Subquery { branches, .. } => branches.iter().flatten().any(Self::updates),
+            kind => matches!(kind, OpKind::Merge(..) | OpKind::Update(_)),
+        }
+    }
+
+    /// Whether it treats each row on its own, so that threads can share its input.
+    pub fn is_stateless(&self) -> bool {
+        match &self.kind {
+            OpKind::Repeat(_, Strategy::Reach { shared: true, .. } | Strategy::Cycles { .. }) => false,
+            OpKind::Rows(op) => {
+                !matches!(op, RowOp::Aggregate(_) | RowOp::Distinct(_) | RowOp::Sort(_) | RowOp::Slice(_))
+            }
+            _ => true,
+        }
+    }
+}
+
+/// Binds a node from nothing.
+#[derive(Debug)]
+pub(crate) struct Scan {
+    pub slot: Slot,
+    pub label: Option<usize>,
+    pub source: Source,
+    pub tests: Vec<Test>,
+    /// Gives one row that weighs as many as there are nodes.
+    pub count_only: bool,
+    /// The estimated cost of the whole pattern, in rows.
+    pub work: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Source {
+    /// Every node with the label.
+    All,
+    /// At least the nodes whose property equals the value, or one of its items. `site` numbers it in the plan.
+    Seek { key: usize, value: Expr, many: bool, site: usize },
+    /// Exactly the node, or the node with the id, that is the value or one of its items.
+    Given { value: Expr, by_id: bool, many: bool },
+    /// The ends of a relationship.
+    Ends(Expr),
+}
+
+/// A comparison of a property with a constant or a parameter, which a scan applies to many nodes at once.
+#[derive(Debug)]
+pub(crate) struct Test {
+    pub key: usize,
+    pub column: Option<usize>,
+    pub kind: TestKind,
+    pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum TestKind {
+    Compare(Comparator),
+    Text(TextTest),
+}
+
+/// A link of a pattern, in the direction that the plan takes it.
+#[derive(Clone, Debug)]
+pub(crate) struct Step {
+    pub from: Slot,
+    pub to: Slot,
+    pub to_is_bound: bool,
+    pub arrow: Arrow,
+    pub types: Vec<usize>,
+    pub avoid: Avoid,
+}
+
+/// Where the relationships are that other links of the pattern have taken.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Avoid {
+    pub slots: Vec<Slot>,
+    pub trails: Vec<usize>,
+}
+
+impl Avoid {
+    pub fn is_empty(&self) -> bool {
+        self.slots.is_empty() && self.trails.is_empty()
+    }
+}
+
+/// Follows one relationship.
+#[derive(Debug)]
+pub(crate) struct Expand {
+    pub step: Step,
+    pub slot: Slot,
+    /// A label that the far node must have.
+    pub label: Option<usize>,
+    /// A label that the near node probably has, and a number in the plan, if its hops can be cached.
+    pub cached: Option<(usize, usize)>,
+    /// Gives one row that weighs as many as there are hops.
+    pub count_only: bool,
+}
+
+/// What a variable-length link may follow.
+#[derive(Clone, Debug)]
+pub(crate) struct Traversal {
+    pub step: Step,
+    pub length: Length,
+    pub trail: usize,
+    pub filters: Vec<HopFilter>,
+}
+
+/// A condition on every relationship, or every node, of a trail.
+#[derive(Clone, Debug)]
+pub(crate) struct HopFilter {
+    pub slot: Slot,
+    pub on_nodes: bool,
+    pub condition: Expr,
+}
+
+#[derive(Debug)]
+pub(crate) enum Strategy {
+    /// A row for each trail: the definition, which the others must agree with.
+    Trails,
+    /// A row for each distinct end, by breadth-first search.
+    Reach {
+        /// Whether an end that one row has reached need not be given for another.
+        shared: bool,
+        /// Whether an [`OpKind::Recheck`] follows.
+        guarded: bool,
+    },
+    /// Trails back to the start, which lie within its strongly connected component.
+    Cycles {
+        /// Whether the trails themselves matter, and not only their number.
+        needs_trails: bool,
+        /// Whether one row will do.
+        distinct: bool,
+    },
+    /// The shortest trails on which the conditions give a row.
+    Shortest { all: bool, conditions: Vec<Op> },
+}
+
+/// Makes a path, a list of relationships or a length from links that are bound.
+#[derive(Debug)]
+pub(crate) struct Derive {
+    pub slot: Slot,
+    pub kind: DerivedKind,
+    pub start: Slot,
+    pub parts: Vec<Part>,
+}
+
+/// A link as it was written, with the node after it.
+#[derive(Debug)]
+pub(crate) enum Part {
+    One { relationship: Slot, end: Slot },
+    Trail { trail: usize, backwards: bool, end: Slot },
+}

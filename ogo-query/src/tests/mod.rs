@@ -1,0 +1,69 @@
+//! Tests of the language as a whole.
+
+mod tck;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Properties, Schema, TypeId};
+use crate::plan::Tuning;
+use crate::{Cache, Database, Graph, NodeId, Options, RelationshipId, Value};
+
+/// The engine's ways of running a statement, which must all give the same answers.
+const TUNINGS: [Tuning; 3] =
+    [Tuning { plain: true, eager: false }, Tuning { plain: false, eager: false }, Tuning { plain: false, eager: true }];
+
+fn options(tuning: Tuning, cache: &Cache) -> Options<'_> {
+    Options { tuning, cache: tuning.eager.then_some(cache), ..Options::default() }
+}
+
+/// A graph that behaves like a heap: it keeps no property index, and may have hooks.
+#[derive(Default)]
+struct Fixture {
+    database: Database,
+    has_incoming_index: bool,
+    extensions: Option<Box<dyn Extensions + Send>>,
+    schema: Option<Box<dyn Schema + Send>>,
+}
+
+macro_rules! from_database {
+    ($(fn $name:ident($($parameter:ident: $of:ty),*) -> $result:ty;)*) => {$(
+        fn $name(&self, $($parameter: $of),*) -> $result {
+            self.database.graph().$name($($parameter),*)
+        }
+    )*};
+}
+
+impl Graph for Fixture {
+    from_database! {
+        fn node_bound() -> u32;
+        fn node_count() -> usize;
+        fn relationship_bound() -> u32;
+        fn relationship_count() -> usize;
+        fn contains(entity: Entity) -> bool;
+        fn label_id(name: &str) -> Option<LabelId>;
+        fn type_id(name: &str) -> Option<TypeId>;
+        fn key_id(name: &str) -> Option<KeyId>;
+        fn has_label(node: NodeId, label: LabelId) -> bool;
+        fn label_count(label: LabelId) -> usize;
+        fn nodes_with_label(label: LabelId) -> Cow<'_, [NodeId]>;
+        fn labels(node: NodeId) -> Vec<Arc<str>>;
+        fn hops(node: NodeId, direction: Direction, types: &[TypeId], out: &mut Vec<Hop>) -> ();
+        fn ends(relationship: RelationshipId) -> (NodeId, NodeId);
+        fn type_name(relationship: RelationshipId) -> Arc<str>;
+        fn property(entity: Entity, key: KeyId) -> Value;
+        fn properties(entity: Entity) -> Properties;
+    }
+
+    fn has_incoming_index(&self) -> bool {
+        self.has_incoming_index
+    }
+
+    fn extensions(&self) -> Option<&dyn Extensions> {
+        Some(self.extensions.as_deref()?)
+    }
+
+    fn schema(&self) -> Option<&dyn Schema> {
+        Some(self.schema.as_deref()?)
+    }
+}
