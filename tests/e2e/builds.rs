@@ -269,7 +269,10 @@ fn the_examples_pass_under_nightly() {
 fn the_examples_pass_under_debians_oldest_rustc() {
     let Some(rustc) = debian("rustc") else { return };
     // What the examples use of std was unstable in 1.63.
-    examples_pass_under(&format!("env RUSTC_BOOTSTRAP=1 {rustc}"), &["-Zcrate-attr=feature(bench_black_box,once_cell)"]);
+    examples_pass_under(
+        &format!("env RUSTC_BOOTSTRAP=1 {rustc}"),
+        &["-Zcrate-attr=feature(bench_black_box,once_cell)"],
+    );
 }
 
 #[test]
@@ -277,7 +280,9 @@ fn the_examples_pass_under_debians_rustc_web() {
     let Some(rustc) = debian("rustc-web") else { return };
     examples_pass_under(&rustc, &[]);
     // This std has types, which do not make up for the program's.
-    query(&Program::new("builds").compiler(&rustc).flags(&["-Cdebuginfo=0"]).build()).exits(2).complains("debug = true");
+    query(&Program::new("builds").compiler(&rustc).flags(&["-Cdebuginfo=0"]).build())
+        .exits(2)
+        .complains("debug = true");
 }
 
 const ENTRY_VALUE: &str = r#"

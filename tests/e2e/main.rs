@@ -2,10 +2,13 @@
 
 mod attach;
 mod blocks;
+mod builds;
 mod cores;
 mod damage;
 mod harness;
 mod launch;
 mod model;
+mod places;
+mod roots;
 mod snapshots;
 mod warnings;

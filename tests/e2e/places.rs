@@ -16,7 +16,9 @@ fn at_line(marker: &str, hit: u32) -> Source {
 
 /// The value of the innermost variable of this name.
 fn variable(source: &Source, name: &str) -> Value {
-    source.value(&format!("MATCH (f:ogo::Frame)-[:local]->(l {{name: '{name}'}}) RETURN l.value ORDER BY f.index LIMIT 1"))
+    source.value(&format!(
+        "MATCH (f:ogo::Frame)-[:local]->(l {{name: '{name}'}}) RETURN l.value ORDER BY f.index LIMIT 1"
+    ))
 }
 
 fn refusal(place: &str) -> Output {

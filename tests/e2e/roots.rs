@@ -17,7 +17,8 @@ fn optimised_variables_are_put_together_or_said_to_be_gone() {
 #[test]
 fn arguments_in_general_and_vector_registers_are_read() {
     let source = Program::new("optimized").flags(&["-O"]).build().launch(&["--at", "measure"], &[]);
-    let arguments = source.rows("MATCH (:ogo::Frame {selected: true})-[:local]->(l) RETURN l.name, l.value ORDER BY l.name");
+    let arguments =
+        source.rows("MATCH (:ogo::Frame {selected: true})-[:local]->(l) RETURN l.name, l.value ORDER BY l.name");
     assert_eq!(arguments, json!([["ratio", 2.5], ["spent", 3], ["text", "text"]]));
 }
 
