@@ -226,7 +226,7 @@ impl Scanner {
         (entry.tag.0, name).hash(&mut open.layout);
         for (attribute, value) in entry.raw_values() {
             match attribute {
-                gimli::DW_AT_type => self.mentions.extend(entry.referent(value)),
+                gimli::DW_AT_type | gimli::DW_AT_containing_type => self.mentions.extend(entry.referent(value)),
                 gimli::DW_AT_byte_size
                 | gimli::DW_AT_alignment
                 | gimli::DW_AT_data_member_location
