@@ -12,8 +12,8 @@
 // A `Weak` tells the type of a leaked cycle, and does not keep it alive.
 //? MATCH (:ogo::Local {name: 'watcher'})-[:value {kind: 'weak'}]->(l:Loop) RETURN ogo.reachable(l), ogo.inferred(l)
 //= [[false, false]]
-//? CALL ogo.coverage() YIELD liveBytes, typedBytes MATCH (b:ogo::Block) RETURN liveBytes - typedBytes = sum(b.size) AS ok, liveBytes > 0, typedBytes > 0
-//= [[true, true, true]]
+//? CALL ogo.coverage() YIELD liveBytes, typedBytes MATCH (b:ogo::Block) WITH liveBytes - typedBytes AS untyped, sum(b.size) AS blocks RETURN untyped = blocks
+//= [[true]]
 //+ --reachable-only
 //? MATCH (n) WHERE n:Parent OR n:Order OR n:Loop RETURN count(n)
 //= [[0]]

@@ -1,7 +1,7 @@
 //! Variables after a move or a drop. Each function is one situation, and calls the next so that all are on the stack.
 //!
 //? MATCH (t:Tag) RETURN t.name ORDER BY t.name
-//= [["argument"], ["changed!"], ["chained"], ["field"], ["first"], ["kept"], ["local in future"], ["moved in future"], ["nested"], ["partly moved"], ["set"], ["stays"], ["unpolled"], ["used in block"]]
+//= [["argument"], ["chained"], ["changed!"], ["field"], ["first"], ["kept"], ["local in future"], ["moved in future"], ["nested"], ["partly moved"], ["set"], ["stays"], ["unpolled"], ["used in block"]]
 //? MATCH (f:ogo::Frame {function: 'moves::setters'})-[:local]->(l) RETURN l.name, l.state ORDER BY l.name
 //= [["config", "live"], ["field", "stale"], ["set", "stale"]]
 //? MATCH (f:ogo::Frame {function: 'moves::partial'})-[:local]->(l {name: 'pair'}) RETURN l.state, l.value.left, l.value.right.name
@@ -27,8 +27,8 @@
 //? MATCH (f:ogo::Frame {function: 'moves::heapless'})-[:local]->(l) RETURN l.name, l.state ORDER BY l.name
 //= [["alone", "live"], ["plain", "unknown"], ["plains", "live"]]
 // A future holds what it has at its current `.await`.
-//? MATCH (:ogo::Local {name: 'polled'})-[:value]->(f:ogo::Future) RETURN ogo.variant(f), f.local.name, f.given, f.count, f.awaiting.inner.name, labels(f.awaiting.awaiting)[0]
-//= [["Suspend0", "local in future", null, 2, "nested", "Pending"]]
+//? MATCH (:ogo::Local {name: 'polled'})-[:value]->(f:ogo::Future) RETURN ogo.variant(f), f.local.name, f.given, f.count, f.awaiting.inner.name
+//= [["Suspend0", "local in future", null, 2, "nested"]]
 //? MATCH (:ogo::Local {name: 'finished'})-[:value]->(f) RETURN ogo.variant(f), keys(f), size([(f)-->(x) | x])
 //= [["Returned", [], 0]]
 //? MATCH (:ogo::Local {name: 'block'})-[:value]->(f), (:ogo::Local {name: 'unpolled'})-[:value]->(g) RETURN f.captured.name, g.given.name

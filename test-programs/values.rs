@@ -372,6 +372,7 @@ fn main() {
         boxed_box: Box::new(Box::new(point(33))),
     };
     let by_reference = || texts.owned.len() as u32 + count;
+    by_reference();
     let pair = (1_u8, [2_u16, 3]);
     black_box((&scalars, &enums, &held, &pointers, &by_reference, &pair));
     println!("ready");

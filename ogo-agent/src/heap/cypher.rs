@@ -121,6 +121,14 @@ impl Graph for Heap {
         })
     }
 
+    fn has_long_lists(&self) -> bool {
+        self.graph().facts.longest_list > 1_000_000
+    }
+
+    fn list_len(&self, entity: Entity, KeyId(key): KeyId) -> Option<usize> {
+        self.length_of_list(entity, Name(key)).map(|len| len as usize)
+    }
+
     fn same_type(&self, node: NodeId, example: NodeId) -> bool {
         self.graph().shape(node).name == self.graph().shape(example).name
     }

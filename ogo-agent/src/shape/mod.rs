@@ -22,7 +22,7 @@ mod wrapper;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use lock::LockState;
-pub(crate) use name::{bare_name, erase_generics, split_top_level};
+pub(crate) use name::{bare_name, is_inner_working, split_top_level};
 pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
 pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
 pub(crate) use scalar::{Datum, Scalar};

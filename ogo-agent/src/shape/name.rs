@@ -28,12 +28,6 @@ pub(crate) fn split_top_level<'a>(text: &'a str, separator: &str) -> Vec<&'a str
     parts
 }
 
-/// `a::Map<K, V>` gives `a::Map`.
-pub(crate) fn erase_generics(name: &str) -> String {
-    let segments = split_top_level(name, "::");
-    segments.iter().map(|segment| segment.split('<').next().unwrap_or(segment)).collect::<Vec<_>>().join("::")
-}
-
 /// The name that labels a type: `Map` for `a::Map<K, V>`, `slice` for `[T]`.
 pub(crate) fn bare_name(name: &str) -> &str {
     let is_function = ["fn(", "unsafe ", "extern ", "for<"].iter().any(|start| name.starts_with(start));
@@ -50,6 +44,15 @@ pub(crate) fn bare_name(name: &str) -> &str {
             last.split('<').next().unwrap_or(last)
         }
     }
+}
+
+/// The parts of the types that have decoders. Debug info describes them, but they are never nodes.
+pub(crate) fn is_inner_working(name: &str) -> bool {
+    let modules = ["alloc::raw_vec::", "alloc::collections::linked_list::Node<", "alloc::collections::btree::node::"];
+    let is_std = ["std::", "core::", "alloc::"].iter().any(|prefix| name.starts_with(prefix));
+    modules.iter().any(|module| name.starts_with(module))
+        || is_std && matches!(bare_name(name), "RcInner" | "RcBox" | "ArcInner")
+        || name.starts_with("std::sys") && matches!(bare_name(name), "Mutex" | "RwLock")
 }
 
 pub(super) fn is_dyn(name: &str) -> bool {
@@ -79,6 +82,5 @@ mod tests {
     #[test]
     fn an_arrow_closes_no_bracket() {
         assert_eq!(arguments("a::B<fn(u8, u8) -> u8, [u8]>"), ["fn(u8, u8) -> u8", "[u8]"]);
-        assert_eq!(erase_generics("a::B<fn() -> c::D>::E<u8>"), "a::B::E");
     }
 }

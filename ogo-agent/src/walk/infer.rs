@@ -8,7 +8,9 @@ use super::verify::{Rigour, STRONG_EVIDENCE, Verifier};
 use crate::allocator::{Block, BlockId, Blocks};
 use crate::debuginfo::{Kind, TypeId};
 use crate::graph::{Flags, Holding};
-use crate::shape::{Header, Layout, Metadata, Place, Pointee, Pointer, PointerKind, ShapeId, Shapes, bare_name};
+use crate::shape::{
+    Header, Layout, Metadata, Place, Pointee, Pointer, PointerKind, ShapeId, Shapes, bare_name, is_inner_working,
+};
 
 /// Once every type has been tried on this many blocks of a size, the types that fitted any of them are tried first.
 const FULL_TRIALS: u32 = 64;
@@ -80,6 +82,8 @@ fn allocations(shapes: &Shapes) -> Vec<Allocation> {
             Kind::Pointer(target) => target,
             _ => ty.parameters.first().map(|&(_, content)| content),
         }?;
+        // `Rc::new` boxes its counts and its value first, which would tie with the `Rc` itself.
+        (!is_inner_working(&program.ty(content).name)).then_some(())?;
         let (size, align) = (program.ty(content).size, program.ty(content).align);
         (size >= 8 && size < 1 << 40 && align.is_power_of_two() && align < 1 << 30).then_some(())?;
         let (ty, header, is_buffer) = match bare_name(&ty.name) {

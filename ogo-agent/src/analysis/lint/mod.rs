@@ -9,7 +9,7 @@ use self::advice::{list, nearest};
 use self::model::{End, Model};
 use super::Analysis;
 use crate::graph::{EdgeKind, HeapGraph, State, display_name, matches_label};
-use crate::shape::{Layout, Name, ShapeId, bare_name, split_top_level};
+use crate::shape::{Layout, Name, ShapeId, bare_name, is_inner_working, split_top_level};
 
 impl Schema for Analysis {
     fn review(&self, question: &Question<'_>) -> Vec<Warning> {
@@ -48,7 +48,7 @@ impl Analysis {
     }
 
     pub(crate) fn label_fault(&self, label: &str) -> Option<String> {
-        if self.graph.label_count(self.graph.label(label)) > 0 {
+        if matches!(label, "ogo::Closure" | "ogo::Future") || self.graph.label_count(self.graph.label(label)) > 0 {
             return None;
         }
         self.with_more_types(&[label], |model| model.label_fault(label))
@@ -103,8 +103,12 @@ impl Model<'_> {
         let named: Vec<_> = shapes.iter().filter(|&(id, _)| matches_label(label, shapes, id)).collect();
         let is_node =
             |id: ShapeId| matches!(shapes[id].layout, Layout::Builtin | Layout::Enum(_)) || shapes[id].is_node();
+        let (inner_workings, named): (Vec<_>, Vec<_>) =
+            named.into_iter().partition(|(_, shape)| is_inner_working(&shape.name));
         if named.iter().any(|&(id, _)| is_node(id)) {
             return None;
+        } else if named.is_empty() && !inner_workings.is_empty() {
+            return Some(format!("`:{label}` can never match: it is a part of a std type that ogo reads as a whole"));
         }
         let Some(&(_, shape)) = named.first() else { return Some(self.unknown_label(label)) };
         if named.iter().any(|&(id, _)| self.is_content(id)) {
