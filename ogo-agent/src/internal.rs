@@ -1,5 +1,6 @@
 //! What only ogo's own crates and tests use. It may change in any release.
 
+pub use crate::analysis::summary::{Cycles, Detail, Holders, Leak, Owner, Tally, Usage, Way};
 use std::path::Path;
 
 use crate::allocator;

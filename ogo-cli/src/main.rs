@@ -7,7 +7,7 @@ mod diagnostic;
 mod error;
 mod exit;
 mod invariants;
-mod pending;
+mod memory;
 mod progress;
 mod render;
 mod runner;

@@ -35,6 +35,12 @@ impl Progress {
         progress
     }
 
+    /// Shows progress while `work` runs.
+    pub(crate) fn during<T>(phase: &str, work: impl FnOnce() -> T) -> T {
+        let _progress = Self::of(phase);
+        work()
+    }
+
     /// A callback for the phase, the work done and the total, which is 0 if it is unknown.
     pub(crate) fn reporter(&self) -> impl Fn(&str, u64, u64) + Send + Sync + use<> {
         let bar = self.bar.clone();

@@ -7,7 +7,6 @@ use ogo_query::{Map, Output, Statement};
 use crate::context::Context;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
-use crate::pending::Parameters as _;
 use crate::progress::Progress;
 use crate::script::Part;
 use crate::session::Session;

@@ -97,6 +97,16 @@ impl SourceArgs {
         self.pid.is_some() || self.core.is_some() || self.db.is_some() || !self.program.is_empty()
     }
 
+    /// A few words that name the source.
+    pub(crate) fn describe(&self) -> String {
+        let file = self.core.as_deref().or(self.db.as_deref()).or(self.program.first().map(Path::new));
+        match (self.pid, file.and_then(Path::file_name)) {
+            (Some(pid), _) => format!("process {pid}"),
+            (None, Some(name)) => name.to_string_lossy().into(),
+            (None, None) => "the debugger's program".into(),
+        }
+    }
+
     /// Whether a program is to be started with no word on where to take its heap.
     pub(crate) fn lacks_place(&self) -> bool {
         !self.program.is_empty() && self.at.is_none()
@@ -145,6 +155,12 @@ impl SourceArgs {
 impl Bounds {
     pub(crate) fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// Refuses, before any work is done, the flags that leave something out.
+    pub(crate) fn check_whole(&self, message: &str) -> Result<()> {
+        let help = "leave out --root, --root-type, --skip-type, --depth and --reachable-only";
+        (Self { config: None, ..self.clone() }).is_empty().then_some(()).ok_or_else(|| Error::usage(message).help(help))
     }
 
     pub(crate) fn options(&self) -> Options {

@@ -6,7 +6,8 @@ use std::sync::LazyLock;
 use ogo_query::graph::{Extensions, Signature};
 use ogo_query::{Error, ErrorKind, NodeId, Result, Type, Value};
 
-use super::Analysis;
+use super::equal::equal;
+use super::{Analysis, WHOLE_HEAP};
 use crate::graph::{Flags, HeapGraph, display_name, matches_label};
 use crate::shape::{Name, ShapeId};
 
@@ -29,6 +30,10 @@ static FUNCTIONS: LazyLock<(Vec<Signature>, Vec<Function>)> = LazyLock::new(|| {
         (of_node("region"), |heap, node, _| Ok(heap.graph.area(node).map(|area| area.as_str()).into())),
         (of_node("sizeof"), |heap, node, _| Ok(heap.graph.size_of(node).into())),
         (of_node("size"), |heap, node, _| Ok(heap.graph.size(node).into())),
+        (of_node("retained"), |heap, node, _| Ok(heap.retention().bytes(node).into())),
+        (of_node("equal").parameter("other", Type::Node), |heap, node, other| {
+            Ok(heap.heap_node(&other[0]).and_then(|other| equal(&heap.graph, node, other)).into())
+        }),
         (of_node("strong"), |heap, node, _| Ok(heap.graph.counts(node).map(|(strong, _)| strong).into())),
         (of_node("weak"), |heap, node, _| Ok(heap.graph.counts(node).map(|(_, weak)| weak).into())),
         (of_node("reachable"), |heap, node, _| Ok((!heap.graph.nodes.has(node, Flags::UNREACHABLE)).into())),
@@ -59,7 +64,7 @@ static PROCEDURES: LazyLock<(Vec<Signature>, Vec<Procedure>)> = LazyLock::new(||
             .iter()
             .fold(Signature::new(format!("ogo.{name}")), |signature, &(column, of)| signature.output(column, of))
     };
-    let (text, number) = (Type::String, Type::Integer);
+    let (text, number, node) = (Type::String, Type::Integer, Type::Node);
     let table: Vec<(Signature, Procedure)> = vec![
         (yielding("types", &[("type", text), ("count", number), ("bytes", number)]), types),
         (yielding("fields", &[("name", text), ("type", text), ("offset", number)]).parameter("type", text), fields),
@@ -68,6 +73,13 @@ static PROCEDURES: LazyLock<(Vec<Signature>, Vec<Procedure>)> = LazyLock::new(||
             yielding("coverage", &[("liveBytes", number), ("typedBytes", number), ("unreachableBytes", number)]),
             coverage,
         ),
+        (yielding("why", &[("path", Type::Path)]).parameter("node", node), why),
+        (
+            yielding("escapes", &[("holder", node), ("field", text), ("kind", text), ("target", node)])
+                .parameter("owner", node),
+            escapes,
+        ),
+        (yielding("cycles", &[("nodes", Type::List), ("bytes", number)]), cycles),
     ];
     table.into_iter().unzip()
 });
@@ -169,4 +181,26 @@ fn coverage(heap: &Analysis, _: &[Value]) -> Result<Rows> {
         .coverage
         .map(|coverage| [coverage.live_bytes, coverage.typed_bytes, coverage.unreachable_bytes]);
     Ok(vec![(0..3).map(|column| bytes.map(|bytes| bytes[column]).into()).collect()])
+}
+
+fn why(heap: &Analysis, arguments: &[Value]) -> Result<Rows> {
+    let paths = heap.heap_node(&arguments[0]).into_iter().flat_map(|node| heap.why(node, usize::MAX));
+    Ok(paths.map(|path| vec![path.into()]).collect())
+}
+
+fn escapes(heap: &Analysis, arguments: &[Value]) -> Result<Rows> {
+    let graph = &heap.graph;
+    if graph.facts.is_bounded {
+        return Err(invalid(format!("ogo.escapes needs the holders outside this graph: {WHOLE_HEAP}")));
+    }
+    let row = |(edge, holder): (_, NodeId)| {
+        let label = graph.edges.label(edge);
+        let field = graph.shapes.text(label.name()).clone();
+        vec![holder.into(), field.into(), label.kind().as_str().into(), graph.edges.target(edge).into()]
+    };
+    Ok(heap.heap_node(&arguments[0]).into_iter().flat_map(|owner| heap.escapes(owner)).map(row).collect())
+}
+
+fn cycles(heap: &Analysis, _: &[Value]) -> Result<Rows> {
+    Ok(heap.cycles().into_iter().map(|(nodes, bytes)| vec![nodes.into(), bytes.into()]).collect())
 }

@@ -1,17 +1,43 @@
 //! What can be worked out from the graph, and the `ogo.*` functions that offer it to queries.
 
+mod equal;
 mod functions;
+mod keepers;
+mod lengauer_tarjan;
 mod lint;
+mod ownership;
+mod retained;
+mod rust_path;
+pub(crate) mod summary;
+mod traverse;
 
+use std::sync::OnceLock;
+
+use self::keepers::Keepers;
+use self::retained::Retention;
+pub(crate) use self::rust_path::path_text;
 use crate::graph::HeapGraph;
+
+/// The way out of an error that a bounded graph causes.
+const WHOLE_HEAP: &str = "take the whole heap, without --root, --root-type, --skip-type, --depth or --reachable-only";
 
 /// A graph, with the results that are built on first use.
 pub(crate) struct Analysis {
     pub graph: HeapGraph,
+    keepers: OnceLock<Keepers>,
+    retention: OnceLock<Retention>,
 }
 
 impl Analysis {
     pub fn new(graph: HeapGraph) -> Self {
-        Self { graph }
+        Self { graph, keepers: OnceLock::new(), retention: OnceLock::new() }
+    }
+
+    fn keepers(&self) -> &Keepers {
+        self.keepers.get_or_init(|| Keepers::new(&self.graph))
+    }
+
+    fn retention(&self) -> &Retention {
+        self.retention.get_or_init(|| Retention::new(&self.graph, self.keepers()))
     }
 }

@@ -87,7 +87,7 @@ impl Area {
 
 /// Something that was not followed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Gap {
+pub struct Gap {
     pub reason: String,
     pub place: String,
     pub count: u64,

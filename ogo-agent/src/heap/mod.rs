@@ -4,6 +4,7 @@ mod capture;
 mod cypher;
 mod doubts;
 mod lookup;
+mod summaries;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -3,13 +3,18 @@
 mod check;
 mod completions;
 mod debugger;
+mod diff;
 mod export;
 mod import;
 mod init;
+mod leaks;
 mod man;
 mod query;
+mod report;
 mod shell;
 mod snapshot;
+mod top;
+mod why;
 
 use crate::context::Context;
 use crate::exit::Exit;
@@ -45,7 +50,12 @@ enum Command {
     Query(query::Query),
     Shell(shell::Shell),
     Check(check::Check),
+    Top(top::Top),
+    Why(why::Why),
+    Leaks(leaks::Leaks),
     Snapshot(snapshot::Snapshot),
+    Diff(diff::Diff),
+    Report(report::Report),
     Export(export::Export),
     Import(import::Import),
     Init(init::Init),
@@ -63,6 +73,11 @@ impl Cli {
             Command::Shell(command) => command.run(context),
             Command::Check(command) => command.run(context),
             Command::Snapshot(command) => command.run(context),
+            Command::Top(command) => command.run(context),
+            Command::Why(command) => command.run(context),
+            Command::Leaks(command) => command.run(context),
+            Command::Diff(command) => command.run(),
+            Command::Report(command) => command.run(context),
             Command::Export(command) => command.run(context),
             Command::Import(command) => command.run(),
             Command::Init(command) => command.run(),

@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use ogo_query::{NodeId, Output, Value};
 
-use crate::pending::Pending as _;
 use crate::render::table::Table;
 use crate::render::{for_each_entity, text};
 use crate::session::Session;

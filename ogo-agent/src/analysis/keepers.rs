@@ -1,0 +1,121 @@
+//! Which relationships keep their ends alive.
+//!
+//! Every owning one does. A borrow or a raw pointer counts only for a value that has no owner, and a guess only where
+//! those do not lead from a root either.
+
+use std::cmp::Reverse;
+
+use ogo_query::NodeId;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::traverse::{each_source_group, spread};
+use crate::graph::{EdgeId, EdgeKind, Flags, HeapGraph};
+use crate::shape::ShapeId;
+
+/// The weakest kind of relationship that keeps a node alive.
+#[derive(Clone, Copy, PartialEq)]
+enum Hold {
+    Owner,
+    Borrow,
+    Guess,
+}
+
+pub(super) struct Keepers {
+    holds: Vec<Hold>,
+    /// The nodes from which all others are kept alive: statics and threads, one value of each leak, and in a bounded
+    /// graph the values that are held from outside it.
+    pub tops: Vec<NodeId>,
+}
+
+impl Keepers {
+    pub fn new(graph: &HeapGraph) -> Self {
+        let tops = graph.entry_points().filter(|&node| graph.shape_id(node) < ShapeId::BLOCK).collect();
+        let mut keepers = Self { holds: holds(graph), tops };
+        if graph.facts.is_bounded {
+            keepers.tops.extend(held_from_outside(graph));
+        }
+        let keeps = |node, edge| keepers.keeps(graph, node, edge);
+        let mut is_kept = marks(graph, keepers.tops.iter().copied());
+        spread(&graph.edges, &mut is_kept, keeps);
+        let mut heads = Vec::new();
+        each_source_group(&graph.edges, &is_kept, keeps, |group| heads.push(keepers.head(graph, group)));
+        heads.sort_unstable();
+        keepers.tops.extend(heads);
+        keepers
+    }
+
+    #[inline]
+    pub fn keeps(&self, graph: &HeapGraph, start: NodeId, edge: EdgeId) -> bool {
+        let kind = graph.edges.kind(edge);
+        kind.owns() || {
+            let end = graph.edges.target(edge);
+            let is_enough = match self.holds[end.0 as usize] {
+                Hold::Owner => false,
+                Hold::Borrow => is_borrow(kind),
+                Hold::Guess => kind != EdgeKind::Weak,
+            };
+            is_enough && graph.nodes.has(start, Flags::UNREACHABLE) <= graph.nodes.has(end, Flags::UNREACHABLE)
+        }
+    }
+
+    /// The value that stands for a group. Of a parent and its children, that is the parent: they point at it with a
+    /// plain field, where it has a collection.
+    fn head(&self, graph: &HeapGraph, group: &[NodeId]) -> NodeId {
+        if let [only] = group {
+            return *only;
+        }
+        let edges =
+            group.iter().flat_map(|&node| graph.edges.of(node).filter(move |&edge| self.keeps(graph, node, edge)));
+        let fields = edges.filter(|&edge| !graph.edges.label(edge).is_element());
+        let in_a_field: FxHashSet<_> = fields.map(|edge| graph.edges.target(edge)).collect();
+        let merit = |&node: &NodeId| {
+            let has_no_owner = self.holds[node.0 as usize] != Hold::Owner;
+            let strong = graph.counts(node).map(|(strong, _)| strong);
+            let place = (has_no_owner, graph.block(node).is_some(), in_a_field.contains(&node));
+            (place, strong, graph.size(node), &graph.shape(node).name, Reverse(node))
+        };
+        group.iter().copied().max_by_key(merit).unwrap_or(group[0])
+    }
+}
+
+fn is_borrow(kind: EdgeKind) -> bool {
+    matches!(kind, EdgeKind::Ref | EdgeKind::Mut | EdgeKind::Raw)
+}
+
+fn marks(graph: &HeapGraph, nodes: impl Iterator<Item = NodeId>) -> Vec<bool> {
+    let mut is_marked = vec![false; graph.nodes.len() as usize];
+    nodes.for_each(|node| is_marked[node.0 as usize] = true);
+    is_marked
+}
+
+fn holds(graph: &HeapGraph) -> Vec<Hold> {
+    let edges = &graph.edges;
+    let owns = |_, edge| edges.kind(edge).owns();
+    let mut is_reached = marks(graph, graph.entry_points());
+    spread(edges, &mut is_reached, owns);
+
+    // The members of a cycle own each other, and yet the cycle has no owner.
+    let (mut holds, mut ownerless) = (vec![Hold::Owner; is_reached.len()], Vec::new());
+    each_source_group(edges, &is_reached, owns, |group| ownerless.extend_from_slice(group));
+    ownerless.iter().for_each(|node| holds[node.0 as usize] = Hold::Borrow);
+
+    spread(edges, &mut is_reached, |node, edge| {
+        owns(node, edge) || is_borrow(edges.kind(edge)) && holds[edges.target(edge).0 as usize] == Hold::Borrow
+    });
+    for node in ownerless.into_iter().filter(|node| !is_reached[node.0 as usize]) {
+        holds[node.0 as usize] = Hold::Guess;
+    }
+    holds
+}
+
+/// The contents of the `Rc`s and `Arc`s whose strong counts tell of more owners than the graph has.
+fn held_from_outside(graph: &HeapGraph) -> Vec<NodeId> {
+    let mut owners = FxHashMap::<NodeId, u64>::default();
+    for edge in (0..graph.edges.len()).filter(|&edge| matches!(graph.edges.kind(edge), EdgeKind::Rc | EdgeKind::Arc)) {
+        *owners.entry(graph.edges.target(edge)).or_default() += 1;
+    }
+    owners.retain(|&node, seen| graph.counts(node).is_some_and(|(strong, _)| strong > *seen));
+    let mut nodes: Vec<_> = owners.into_keys().collect();
+    nodes.sort_unstable();
+    nodes
+}

@@ -1,0 +1,37 @@
+//! `ogo report`.
+
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::PathBuf;
+
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::exit::Exit;
+use crate::memory::{report, size};
+use crate::progress::Progress;
+use crate::source::SourceArgs;
+use crate::terminal::{self, escape};
+
+/// Write one self-contained page about a heap: its owners, types, leaks and cycles
+#[derive(clap::Args)]
+pub(super) struct Report {
+    /// The page to write. Only its owner may read it, since it shows some of the heap's text
+    #[arg(long, short, value_name = "FILE.html")]
+    output: PathBuf,
+
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl Report {
+    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+        self.source.check_output(&self.output)?;
+        let session = context.open(&self.source)?;
+        let page = Progress::during("making the report", || report::page(session, &self.source.describe()))?;
+        let file = std::fs::File::options().write(true).create(true).truncate(true).mode(0o600).open(&self.output);
+        let written = file.and_then(|mut file| file.write_all(page.as_bytes()));
+        written.map_err(|error| Error::file("write", &self.output, error))?;
+        terminal::say(format!("wrote {} ({})", escape(&self.output.to_string_lossy()), size(page.len() as u64)));
+        Ok(Exit::Success)
+    }
+}

@@ -1,0 +1,191 @@
+//! What changed between two heaps, by type and by owner.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use ogo_agent::internal::Usage;
+use serde::Serialize;
+use serde_json::json;
+
+use super::tree::Tree;
+use super::{number, short_type, size, write_rest, write_table};
+use crate::render::table::Cell;
+use crate::terminal::{Painter, Tone};
+
+/// A figure in the old heap and in the new.
+#[derive(Clone, Copy, Default)]
+struct Pair([u64; 2]);
+
+impl Pair {
+    fn change(self) -> i128 {
+        i128::from(self.0[1]) - i128::from(self.0[0])
+    }
+
+    fn distance(self) -> u64 {
+        self.0[0].abs_diff(self.0[1])
+    }
+
+    /// The change with its sign.
+    fn signed(self, unit: fn(u64) -> String) -> String {
+        let sign = ["-", "", "+"][(self.change().signum() + 1) as usize];
+        format!("{sign}{}", unit(self.distance()))
+    }
+}
+
+impl Serialize for Pair {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        json!({"old": self.0[0], "new": self.0[1], "change": self.change()}).serialize(to)
+    }
+}
+
+#[derive(Default, Serialize)]
+struct Change {
+    #[serde(rename = "type")]
+    name: Arc<str>,
+    count: Pair,
+    bytes: Pair,
+}
+
+#[derive(Default)]
+struct OwnerChange {
+    parent: usize,
+    children: Vec<usize>,
+    step: String,
+    loops: String,
+    own: Change,
+    retained: Pair,
+    /// The bytes gained or lost here and below, which do not cancel out.
+    turnover: u64,
+}
+
+pub(crate) struct Diff {
+    /// Those that changed, from the most grown to the most shrunk.
+    types: Vec<Change>,
+    owners: Vec<OwnerChange>,
+}
+
+impl Tree for Diff {
+    fn parent(&self, entry: usize) -> usize {
+        self.owners[entry].parent
+    }
+
+    fn children(&self, entry: usize) -> &[usize] {
+        &self.owners[entry].children
+    }
+
+    fn weight(&self, entry: usize) -> u64 {
+        self.owners[entry].turnover
+    }
+
+    fn step(&self, entry: usize) -> String {
+        [&*self.owners[entry].step, &self.owners[entry].loops].concat()
+    }
+}
+
+impl Diff {
+    pub(crate) fn new(heaps: &[Usage; 2]) -> Self {
+        Self { types: changed_types(heaps), owners: rank(merged_owners(heaps)) }
+    }
+
+    pub(crate) fn write_tables(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
+        let total @ Pair([old, new]) = self.owners[0].retained;
+        let headline = format!("{}: from {} to {}", total.signed(size), size(old), size(new));
+        writeln!(out, "{}", Painter::stdout().paint(Tone::Strong, &headline))?;
+        let figures = |bytes: Pair, count: Pair| {
+            [bytes.signed(size), size(bytes.0[1]), count.signed(number), number(count.0[1])].map(Cell::number)
+        };
+
+        let rows = self.most_changed(most).into_iter().map(|Change { name, count, bytes }| {
+            figures(*bytes, *count).into_iter().chain([Cell::text(&short_type(name))]).collect()
+        });
+        write_table(out, &["change", "bytes", "change", "count", "type"], rows.collect())?;
+        write_rest(out, self.types.len(), most, "type")?;
+
+        let rows = self.rows(most).into_iter().map(|(entry, steps)| {
+            let OwnerChange { own, retained, .. } = &self.owners[entry];
+            let names = [Cell::text(&steps), Cell::text(&short_type(&own.name))];
+            figures(*retained, own.count).into_iter().chain(names).collect()
+        });
+        write_table(out, &["change", "retained", "change", "count", "owner", "type"], rows.collect())
+    }
+
+    pub(crate) fn to_json(&self, most: usize, warnings: &[String]) -> serde_json::Value {
+        let owner = |(entry, depth): (usize, usize)| {
+            let OwnerChange { own: Change { name, count, bytes }, retained, .. } = &self.owners[entry];
+            let path = self.path(entry);
+            json!({"path": path, "depth": depth, "type": name, "count": count, "bytes": bytes, "retained": retained})
+        };
+        json!({
+            "bytes": self.owners[0].retained,
+            "types": self.most_changed(most),
+            "owners": self.weightiest(most).into_iter().map(owner).collect::<Vec<_>>(),
+            "warnings": warnings,
+        })
+    }
+
+    /// The types that grew or shrank the most, in the order of `types`.
+    fn most_changed(&self, most: usize) -> Vec<&Change> {
+        let mut places: Vec<_> = (0..self.types.len()).collect();
+        places.sort_by_key(|&place| Reverse((self.types[place].bytes.distance(), self.types[place].count.distance())));
+        places.truncate(most);
+        places.sort_unstable();
+        places.into_iter().map(|place| &self.types[place]).collect()
+    }
+}
+
+fn changed_types(heaps: &[Usage; 2]) -> Vec<Change> {
+    let mut types = BTreeMap::<_, Change>::new();
+    for (side, usage) in heaps.iter().enumerate() {
+        for tally in &usage.types {
+            let change = types.entry(&tally.name).or_default();
+            change.name = tally.name.clone();
+            change.count.0[side] += tally.count;
+            change.bytes.0[side] += tally.bytes;
+        }
+    }
+    let mut types: Vec<_> = types.into_values().filter(|ty| ty.bytes.change() != 0 || ty.count.change() != 0).collect();
+    types.sort_by_key(|ty| Reverse((ty.bytes.change(), ty.count.change())));
+    types
+}
+
+/// One tree, in which owners with the same path and type are the same.
+fn merged_owners(heaps: &[Usage; 2]) -> Vec<OwnerChange> {
+    let (mut merged, mut known) = (vec![OwnerChange::default()], HashMap::new());
+    for (side, usage) in heaps.iter().enumerate() {
+        merged[0].retained.0[side] = usage.owners[0].retained;
+        let mut places = vec![0];
+        for owner in &usage.owners[1..] {
+            let parent = places[owner.parent];
+            let place = *known.entry((parent, &owner.step, &owner.name)).or_insert_with(|| {
+                let own = Change { name: owner.name.clone(), ..Change::default() };
+                merged.push(OwnerChange { parent, step: owner.step.clone(), own, ..OwnerChange::default() });
+                merged.len() - 1
+            });
+            places.push(place);
+            let change = &mut merged[place];
+            change.loops.clone_from(&owner.loops);
+            change.own.count.0[side] += owner.count;
+            change.own.bytes.0[side] += owner.bytes;
+            change.retained.0[side] += owner.retained;
+        }
+    }
+    merged
+}
+
+/// Fills in the turnover, and the children from the most grown to the most shrunk.
+fn rank(mut owners: Vec<OwnerChange>) -> Vec<OwnerChange> {
+    for entry in (1..owners.len()).rev() {
+        owners[entry].turnover += owners[entry].own.bytes.distance();
+        let OwnerChange { parent, turnover, .. } = owners[entry];
+        owners[parent].turnover += turnover;
+    }
+    let mut entries: Vec<_> = (1..owners.len()).collect();
+    entries.sort_by_key(|&entry| Reverse(owners[entry].retained.change()));
+    for entry in entries {
+        let parent = owners[entry].parent;
+        owners[parent].children.push(entry);
+    }
+    owners
+}

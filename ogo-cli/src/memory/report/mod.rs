@@ -1,0 +1,206 @@
+//! One page about a heap. Its size does not grow with the heap's: each list has a limit, and says when that is met.
+
+use ogo_agent::Heap;
+use ogo_agent::internal::{Cycles, Detail, Leak, Owner, Usage};
+use ogo_query::{Graph, Output};
+use serde_json::json;
+
+use super::top::total_unused;
+use super::tree::Tree;
+use super::{Split, leak, number, share, short_type, size};
+use crate::error::Result;
+use crate::render::drawing::Drawing;
+use crate::render::markup::escape;
+use crate::session::Session;
+use crate::terminal::{self, counted};
+
+const MOST_OWNERS: usize = 4000;
+const MOST_TYPES: usize = 2000;
+const MOST_CARDS: usize = 12;
+const MOST_GAPS: usize = 200;
+
+/// A suspect retains at least this part of the heap.
+const SUSPECT_PART: u64 = 10;
+
+pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
+    let heap = session.heap()?;
+    let usage = heap.usage(Detail::Outliers);
+    let leaks = heap.leaks().map_err(|error| error.message().to_owned());
+    let (nodes, relationships) =
+        (counted(heap.node_count(), "node"), counted(heap.relationship_count(), "relationship"));
+    let totals = format!("{} in {nodes} and {relationships}", size(usage.weight(0)));
+    Ok(format!(
+        include_str!("page.html"),
+        title = escape(title),
+        style = [include_str!("page.css"), Drawing::STYLE].concat(),
+        totals = totals,
+        warnings = heap.warnings().iter().map(|warning| element("p", "warning", &escape(warning))).collect::<String>(),
+        coverage = coverage(heap, &usage),
+        suspects = leak_cards(heap, leaks) + &suspect_cards(&usage),
+        cycles = cycles(session, heap),
+        types = types(&usage),
+        gaps = gaps(heap),
+        owners = owners(&usage),
+        script = include_str!("page.js"),
+    ))
+}
+
+/// `content` is markup.
+fn element(tag: &str, class: &str, content: &str) -> String {
+    format!("<{tag} class=\"{class}\">{content}</{tag}>")
+}
+
+fn note(text: &str) -> String {
+    element("p", "note", &escape(text))
+}
+
+fn rest(all: usize, shown: usize, noun: &str) -> String {
+    if all > shown {
+        note(&format!("Left out: {}.", counted(all - shown, &format!("smaller {noun}"))))
+    } else {
+        "".into()
+    }
+}
+
+fn coverage(heap: &Heap, usage: &Usage) -> String {
+    let tile = |class: &str, name: &str, figure: String| {
+        element("div", &format!("tile {class}"), &format!("<b>{figure}</b><span>{name}</span>"))
+    };
+    let unused = tile("", "unused capacity", size(total_unused(usage)));
+    let Some((split, coverage)) = Split::of(heap).zip(heap.coverage()) else {
+        return element("div", "tiles", &unused)
+            + &note("The size of the whole heap, and so the coverage, is unknown.");
+    };
+    let class = |name: &'static str| name.split(' ').next().unwrap_or(name);
+    let parts = split.parts().map(|(name, bytes)| tile(class(name), name, size(bytes))).concat();
+    let typed = tile("", "coverage", share(coverage.typed_bytes, coverage.live_bytes));
+    let tiles = [tile("", "resident", size(split.resident)), parts, unused, typed].concat();
+    let bar = split.parts().map(|(name, bytes)| {
+        let portion = bytes as f64 / (coverage.live_bytes + split.free).max(1) as f64;
+        format!("<i class=\"{}\" style=\"width:{:.2}%\"></i>", class(name), portion * 100.0)
+    });
+    element("div", "tiles", &tiles) + &element("div", "bar", &bar.concat())
+}
+
+/// `more` is markup.
+fn card(class: &str, bytes: u64, title: &str, notes: &[(&str, String)], more: &str) -> String {
+    let notes: String = notes.iter().map(|(name, text)| format!("<dt>{name}</dt><dd>{}</dd>", escape(text))).collect();
+    let heading = format!("<h3><b>{}</b> {}</h3>", size(bytes), escape(title));
+    element("article", class, &format!("{heading}<dl>{notes}</dl>{more}"))
+}
+
+fn leak_cards(heap: &Heap, leaks: Result<Vec<Leak>, String>) -> String {
+    match (leaks, heap.leak_doubts().first()) {
+        (Err(reason), _) => note(&format!("Not checked: {reason}.")),
+        (Ok(leaks), Some(doubt)) if leaks.is_empty() => note(&format!("No leak was found, but {doubt}.")),
+        (Ok(leaks), None) if leaks.is_empty() => note("Nothing is leaked: a root reaches every live block."),
+        (Ok(leaks), _) => {
+            let title = |leak| format!("leaked in {}", leak::title(leak));
+            let cards =
+                leaks.iter().take(MOST_CARDS).map(|one| card("leaked", one.bytes, &title(one), &leak::notes(one), ""));
+            cards.collect::<String>() + &rest(leaks.len(), MOST_CARDS, "kind")
+        }
+    }
+}
+
+/// Where reachable memory piles up: large owners that do not just pass their bytes on to one other value.
+fn suspect_cards(usage: &Usage) -> String {
+    let total = usage.weight(0);
+    let (mut cards, mut pending) = (String::new(), Vec::from_iter(usage.children(0).iter().rev().copied()));
+    while let Some(entry) = pending.pop() {
+        let Owner { name, count, retained, is_leaked, children, .. } = &usage.owners[entry];
+        if *is_leaked || *retained <= total / SUSPECT_PART {
+            continue;
+        }
+        let heirs = children.iter().map(|&child| &usage.owners[child]).filter(|child| child.count <= *count);
+        if *count == 1 && heirs.map(|heir| heir.retained).sum::<u64>() > retained / 2 {
+            let is_large = |child: &&usize| usage.weight(**child) > total / SUSPECT_PART;
+            if children.iter().any(|child| is_large(&child)) {
+                pending.extend(children.iter().rev().filter(is_large));
+                continue;
+            }
+        }
+        let mut notes = vec![("path", usage.path(entry))];
+        for (label, &child) in
+            ["holds", "", ""].into_iter().zip(children).filter(|(_, child)| usage.weight(**child) > 0)
+        {
+            let Owner { name, count, retained, .. } = &usage.owners[child];
+            notes.push((label, format!("{} in {} × {}", size(*retained), number(*count), short_type(name))));
+        }
+        let title = format!("({}) retained by {} × {}", share(*retained, total), number(*count), short_type(name));
+        cards += &card("typed", *retained, &title, &notes, "");
+    }
+    cards
+}
+
+fn cycles(session: &Session, heap: &Heap) -> String {
+    let (groups, output) = (heap.cycles(), Output::default());
+    let draw = |Cycles { types, count, bytes, is_leaked, nodes, relationships }: &Cycles| {
+        let mut drawing = Drawing::default();
+        relationships.iter().for_each(|&relationship| drawing.add(session.view(&output), &relationship.into()));
+        let names: Vec<_> = types.iter().take(4).map(|name| short_type(name)).collect();
+        let title = format!("on {} through {}", counted(*count as usize, "cycle"), names.join(", "));
+        let path = heap.path_from_root(nodes[0]).unwrap_or("nothing: it is leaked".into());
+        let mut notes = vec![("held by", path)];
+        if relationships.len() < nodes.len() {
+            notes.push(("drawn", format!("a part of one with {}", counted(nodes.len(), "node"))));
+        }
+        card(
+            if *is_leaked { "leaked" } else { "typed" },
+            *bytes,
+            &title,
+            &notes,
+            &element("figure", "", &drawing.svg()),
+        )
+    };
+    if groups.is_empty() {
+        return note("No values own each other.");
+    }
+    groups.iter().take(MOST_CARDS).map(draw).collect::<String>() + &rest(groups.len(), MOST_CARDS, "kind")
+}
+
+fn figure_cell(value: u64, text: &str) -> String {
+    format!("<td data-value=\"{value}\">{text}</td>")
+}
+
+fn types(usage: &Usage) -> String {
+    let row = |tally: &ogo_agent::internal::Tally| {
+        let (bytes, portion, each) = (tally.bytes, share(tally.bytes, usage.weight(0)), tally.bytes / tally.count);
+        let name = format!("<td title=\"{}\">{}</td>", escape(&tally.name), escape(&short_type(&tally.name)));
+        let meter = figure_cell(bytes, &format!("<span class=\"meter\" style=\"--share:{portion}\">{portion}</span>"));
+        let [bytes, each] = [bytes, each].map(|bytes| figure_cell(bytes, &size(bytes)));
+        format!("<tr>{name}{}{each}{bytes}{meter}</tr>\n", figure_cell(tally.count, &number(tally.count)))
+    };
+    let rows = usage.types.iter().take(MOST_TYPES).map(row);
+    table(&["type", "count", "mean", "bytes", "share"], rows.collect()) + &rest(usage.types.len(), MOST_TYPES, "type")
+}
+
+fn gaps(heap: &Heap) -> String {
+    let mut gaps: Vec<_> = heap.gaps().iter().collect();
+    if gaps.is_empty() {
+        return note("Everything was followed.");
+    }
+    gaps.sort_by_key(|gap| std::cmp::Reverse(gap.count));
+    let rows = gaps.iter().take(MOST_GAPS).map(|gap| {
+        let (place, count) = (escape(&short_type(&gap.place)), figure_cell(gap.count, &number(gap.count)));
+        format!("<tr><td>{place}</td><td>{}</td>{count}</tr>\n", escape(&gap.reason))
+    });
+    table(&["place", "reason", "count"], rows.collect()) + &rest(gaps.len(), MOST_GAPS, "gap")
+}
+
+fn table(header: &[&str], rows: String) -> String {
+    let header: String = header.iter().map(|name| format!("<th><button>{name}</button></th>")).collect();
+    element("div", "sheet", &format!("<table><thead><tr>{header}</tr></thead><tbody>\n{rows}</tbody></table>"))
+}
+
+/// For the script: the whole heap, and then each owner after its parent.
+fn owners(usage: &Usage) -> String {
+    let owner = |(entry, depth): (usize, usize)| {
+        let Owner { name, count, retained, is_leaked, .. } = &usage.owners[entry];
+        let (step, name) = (usage.step(entry), short_type(name));
+        json!([depth, terminal::escape(&step), terminal::escape(&name), count, retained, is_leaked])
+    };
+    let below = usage.weightiest(MOST_OWNERS).into_iter().map(|(entry, depth)| (entry, depth + 1));
+    // No `<` is left that could end the element or open a comment.
+    serde_json::Value::from_iter([(0, 0)].into_iter().chain(below).map(owner)).to_string().replace('<', "\\u003c")
+}
