@@ -29,8 +29,8 @@ pub(crate) fn too_deep(what: &str) -> Error {
 pub(crate) fn with_stack<T>(levels: usize, work: impl FnOnce() -> T) -> T {
     let per_level = if cfg!(debug_assertions) { 48 << 10 } else { 16 << 10 };
     // The fixed part covers recursion on values, and the graph's own needs.
-    let bytes = (256 << 10) + levels * per_level;
-    stacker::maybe_grow(bytes, bytes, work)
+    let bytes = (20 + levels) * per_level;
+    stacker::maybe_grow(bytes, 2 * bytes, work)
 }
 
 /// The time and memory that one run has left.

@@ -41,8 +41,7 @@ pub(super) fn nesting(text: &str) -> Result<usize> {
     }
     match open.pop() {
         Some((opening, span)) => Err(never_closed(&opening.to_string(), span.start)),
-        // Prefix operators nest without brackets, but take far less stack.
-        None => Ok(deepest + cases.min(MAX_NESTING) + text.len().min(MAX_NESTING) / 8),
+        None => Ok(deepest + cases.min(MAX_NESTING)),
     }
 }
 

@@ -4,7 +4,7 @@ use super::Rule;
 use super::ast::{Expr, ExprKind, Name, Operator};
 use super::script::{Piece, pieces};
 use crate::error::{Result, Span};
-use crate::limits::{MAX_NESTING, too_deep};
+use crate::limits::{MAX_NESTING, too_deep, with_stack};
 use crate::value::Value;
 
 pub(super) type Pair<'a> = pest::iterators::Pair<'a, Rule>;
@@ -96,7 +96,7 @@ impl Builder {
         }
         let beside = std::mem::take(&mut self.tallest);
         self.depth += 1;
-        let built = build(self)?;
+        let built = with_stack(1, || build(self))?;
         self.depth -= 1;
         let height = self.tallest + 1;
         self.tallest = beside.max(height);

@@ -1,5 +1,10 @@
 //! Tests of the language as a whole.
 
+mod fuzz;
+mod hooks;
+mod language;
+mod limits;
+mod rewrites;
 mod tck;
 
 use std::borrow::Cow;
@@ -7,7 +12,7 @@ use std::sync::Arc;
 
 use crate::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Properties, Schema, TypeId};
 use crate::plan::Tuning;
-use crate::{Cache, Database, Graph, NodeId, Options, RelationshipId, Value};
+use crate::{Cache, Database, Graph, NodeId, Options, Output, RelationshipId, Result, Statement, Value};
 
 /// The engine's ways of running a statement, which must all give the same answers.
 const TUNINGS: [Tuning; 3] =
@@ -15,6 +20,25 @@ const TUNINGS: [Tuning; 3] =
 
 fn options(tuning: Tuning, cache: &Cache) -> Options<'_> {
     Options { tuning, cache: tuning.eager.then_some(cache), ..Options::default() }
+}
+
+/// A database that a script has filled.
+fn database(script: &str) -> Database {
+    let mut database = Database::new();
+    for statement in crate::split_script(script) {
+        database.query(statement.text, []).unwrap_or_else(|error| panic!("{}: {error}", statement.text));
+    }
+    database
+}
+
+fn run(graph: &dyn Graph, text: &str) -> Result<Output> {
+    Statement::parse(text)?.run(graph, &Options::default())
+}
+
+/// Rows as one line, such as `1, 'a'; 2, 'b'`.
+fn shown(output: &Output) -> String {
+    let row = |row: &Vec<Value>| row.iter().map(Value::to_string).collect::<Vec<_>>().join(", ");
+    output.rows.iter().map(row).collect::<Vec<_>>().join("; ")
 }
 
 /// A graph that behaves like a heap: it keeps no property index, and may have hooks.

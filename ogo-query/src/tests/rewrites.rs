@@ -1,0 +1,206 @@
+//! Every rewrite gives the answers of the plain operators, on random graphs and queries.
+
+use std::collections::BTreeMap;
+
+use fastrand::Rng;
+
+use super::{Fixture, TUNINGS, database, options, run, shown};
+use crate::plan::Tuning;
+use crate::{Cache, Statement};
+
+const GRAPHS: u64 = 60;
+const QUERIES_FOR_EACH: usize = 40;
+
+/// Small, with loops, parallel relationships, a deleted node and properties of mixed types.
+fn random_graph(rng: &mut Rng) -> (String, Fixture) {
+    let nodes = rng.usize(1..=6);
+    let mut parts = vec!["(:Gone)".to_owned()];
+    for node in 0..nodes {
+        let labels = pick(rng, &["", ":A", ":A", ":B", ":B", ":A:B"]);
+        let (k, s) = (pick(rng, &["0", "1", "1", "2", "1.0", "null"]), pick(rng, &["'x'", "'xy'", "''", "1", "null", "true"]));
+        parts.push(format!("(n{node}{labels} {{id: {node}, k: {k}, s: {s}}})"));
+    }
+    for _ in 0..rng.usize(0..=7) {
+        let (start, name, end) = (rng.usize(..nodes), pick(rng, &["R", "R", "S"]), rng.usize(..nodes));
+        parts.push(format!("(n{start})-[:{name} {{w: {}}}]->(n{end})", pick(rng, &["0", "1", "1", "null"])));
+    }
+    let script = format!("CREATE {}; MATCH (n:Gone) DELETE n", parts.join(", "));
+    let fixture = Fixture { database: database(&script), has_incoming_index: rng.bool(), ..Fixture::default() };
+    (script, fixture)
+}
+
+fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
+    choices[rng.usize(..choices.len())]
+}
+
+fn node(rng: &mut Rng, name: &str) -> String {
+    format!("({name}{})", pick(rng, &["", "", "", "", "", ":A", ":A", ":B", ":A|B", ":A {k: 1}", " {id: 0}", ":B {id: 1}"]))
+}
+
+fn link(rng: &mut Rng, name: &str, length: &str) -> String {
+    let (types, map) = (pick(rng, &["", "", ":R", ":R", ":S", ":R|S"]), pick(rng, &["", "", "", "", "", " {w: 1}"]));
+    let (left, right) = [("-", "->"), ("-", "->"), ("<-", "-"), ("-", "-")][rng.usize(..4)];
+    format!("{left}[{name}{types}{length}{map}]{right}")
+}
+
+fn length(rng: &mut Rng) -> &'static str {
+    pick(rng, &["*", "*", "*", "*", "*0..", "*..2", "*0..2", "*..3", "*2..", "*2", "*..4"])
+}
+
+fn any_link(rng: &mut Rng) -> String {
+    let length = if rng.bool() { length(rng) } else { "" };
+    link(rng, "", length)
+}
+
+const ON_NODES: &[&str] = &[
+    "a.k = 1", "b.k > 0", "a.k = b.k", "a <> b", "a = b", "b.s STARTS WITH 'x'", "a.s ENDS WITH ''", "a.s < 'xy'", "1 >= b.k",
+    "b.id IN [0, 2, 2, null]", "id(a) = 1", "id(b) IN [1, 2.0, 0, 99]", "b:A", "NOT a:B", "a.k <> 1", "a.id + 1 = b.id",
+];
+const ON_PATH: &[&str] = &[
+    "length(p) < 3", "length(p) >= 2", "length(p) = 1", "length(p) <> 2", "length(p) > a.id",
+    "all(x IN relationships(p) WHERE x.w = 1)", "none(x IN relationships(p) WHERE x.w = 0)", "all(x IN nodes(p) WHERE x.k > 0)",
+    "none(x IN nodes(p) WHERE x:B)", "any(x IN nodes(p) WHERE x:B)", "all(x IN relationships(p) WHERE x.w = a.k)",
+];
+
+fn condition(rng: &mut Rng) -> String {
+    match rng.u8(..12) {
+        0..=4 => pick(rng, ON_NODES).into(),
+        5..=7 => pick(rng, ON_PATH).into(),
+        8 => format!("{}(b){}{}", pick(rng, &["", "NOT "]), any_link(rng), pick(rng, &["(a)", "(b)", "(:A)", "()"])),
+        9 => format!("COUNT {{ (a){}() }} > 1", any_link(rng)),
+        10 => format!("EXISTS {{ (b){}(z){}(a) WHERE z.k = 1 }}", any_link(rng), any_link(rng)),
+        _ => "1 / a.id > 0".into(),
+    }
+}
+
+fn filter(terms: Vec<String>) -> String {
+    if terms.is_empty() { String::new() } else { format!(" WHERE {}", terms.join(" AND ")) }
+}
+
+fn random_query(rng: &mut Rng) -> String {
+    let before = pick(rng, &["", "", "", "", "", "MATCH (a) ", "MATCH (b:A) OPTIONAL ", "UNWIND [1, 2] AS u ", "MATCH ()-[q]->() "]);
+    let mut pattern = match rng.u8(..8) {
+        0 => format!("p = {}{}(a), {}", node(rng, "a"), any_link(rng), node(rng, "b")),
+        1 => format!("p = {}{}(a) WITH *, a AS b MATCH (b)", node(rng, "a"), any_link(rng)),
+        2 => format!("p = {}{}{}{}{}", node(rng, "a"), any_link(rng), node(rng, ""), any_link(rng), node(rng, "b")),
+        3 => format!("p = {}{}{}", node(rng, "a"), link(rng, "q", ""), node(rng, "b")),
+        _ => format!("p = {}{}{}", node(rng, "a"), any_link(rng), node(rng, "b")),
+    };
+    if rng.u8(..4) == 0 {
+        pattern += &format!(", ({}){}({})", pick(rng, &["a", "b", "c"]), any_link(rng), pick(rng, &["a", "b", "c:B"]));
+    }
+    let after = [
+        "RETURN DISTINCT b", "RETURN DISTINCT b", "RETURN DISTINCT a", "RETURN DISTINCT a, b", "RETURN DISTINCT a, b", "RETURN a, b",
+        "RETURN p", "RETURN DISTINCT length(p)", "RETURN count(*)", "RETURN count(b), count(p)", "RETURN a.s, count(b)",
+        "RETURN count(DISTINCT b), min(b.id)", "RETURN a.id, sum(b.id), count(DISTINCT b.s), avg(b.id)",
+        "RETURN a.id, b.id ORDER BY b.id DESC, a.id SKIP 1 LIMIT 3", "WITH b MATCH (b)-->(d:A) RETURN DISTINCT d, b.s",
+        "RETURN b UNION MATCH (b:B) RETURN b",
+    ];
+    let terms = (0..rng.usize(0..=4) / 2).map(|_| condition(rng)).collect();
+    format!("{before}MATCH {pattern}{} {}", filter(terms), pick(rng, &after))
+}
+
+/// The rows in a fixed order, or the error's detail.
+fn answer(graph: &Fixture, text: &str, tuning: Tuning, cache: &Cache) -> Result<Vec<String>, &'static str> {
+    let statement = Statement::parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));
+    let output = statement.run(graph, &options(tuning, cache)).map_err(|error| error.detail())?;
+    let mut rows: Vec<_> = output.rows.iter().map(|row| format!("{row:?}")).collect();
+    rows.sort();
+    Ok(rows)
+}
+
+fn graphs() -> impl Iterator<Item = (Rng, String, Fixture)> {
+    let count = std::env::var("OGO_TEST_GRAPHS").map_or(GRAPHS, |count| count.parse().unwrap());
+    (0..count).map(Rng::with_seed).map(|mut rng| {
+        let (script, graph) = random_graph(&mut rng);
+        (rng, script, graph)
+    })
+}
+
+#[test]
+fn rewritten_plans_answer_as_the_plain_operators_do() {
+    let mut operators = BTreeMap::<String, usize>::new();
+    for (mut rng, script, graph) in graphs() {
+        let cache = Cache::default();
+        for text in (0..QUERIES_FOR_EACH).map(|_| random_query(&mut rng)) {
+            let [plain, others @ ..] = TUNINGS.map(|tuning| answer(&graph, &text, tuning, &cache));
+            assert_eq!(others, [plain.clone(), plain], "\n{script};\n{text}");
+            for line in shown(&run(&graph, &format!("EXPLAIN {text}")).unwrap()).split("; '") {
+                *operators.entry(line.split_whitespace().next().unwrap().trim_matches('\'').into()).or_default() += 1;
+            }
+        }
+    }
+    for rewrite in ["Reach", "Recheck", "Cycles", "IndexSeek", "Lookup", "CountHops", "CountNodes", "Top", "RaiseFilterErrors"] {
+        assert!(operators.get(rewrite).is_some_and(|uses| *uses >= 5), "{rewrite} is hardly tested: {operators:?}");
+    }
+}
+
+#[test]
+fn shortest_paths_are_the_shortest_of_all_trails() {
+    for (mut rng, script, graph) in graphs() {
+        let cache = Cache::default();
+        for _ in 0..QUERIES_FOR_EACH / 4 {
+            let (rng, length) = (&mut rng.fork(), length(&mut rng));
+            let path = format!("{}{}{}", node(rng, "a"), link(rng, "", length), node(rng, "b"));
+            let filter = filter((0..rng.usize(0..=2)).map(|_| pick(rng, &[ON_PATH, &ON_NODES[..5]].concat()).into()).collect());
+            let trails = format!("MATCH p = {path}{filter} WITH a, b, min(length(p)) AS least, collect(p) AS paths");
+            let pairs = [
+                (format!("MATCH p = shortestPath({path}){filter} RETURN a, b, length(p)"), format!("{trails} RETURN a, b, least")),
+                (
+                    format!("MATCH p = allShortestPaths({path}){filter} RETURN p"),
+                    format!("{trails} UNWIND [p IN paths WHERE length(p) = least] AS p RETURN p"),
+                ),
+                (
+                    format!("MATCH q = shortestPath({path}) WHERE NOT EXISTS {{ MATCH p = {path} WHERE p = q }} RETURN q"),
+                    "UNWIND [] AS q RETURN q".into(),
+                ),
+            ];
+            for (text, oracle) in pairs {
+                let expected = answer(&graph, &oracle, TUNINGS[0], &cache);
+                for tuning in TUNINGS {
+                    assert_eq!(answer(&graph, &text, tuning, &cache), expected, "\n{script};\n{text}\n{tuning:?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_top_k_is_the_start_of_the_full_order() {
+    let graph = database("UNWIND range(1, 700) AS i CREATE (:N {id: i, k: i * 7919 % 101})");
+    let order = "MATCH (n:N) RETURN n.k, n.id ORDER BY n.k DESC";
+    let all = run(graph.graph(), order).unwrap().rows;
+    for (tuning, (skip, limit)) in TUNINGS.into_iter().flat_map(|tuning| [(0, 1), (3, 5), (90, 100)].map(|bounds| (tuning, bounds))) {
+        let statement = Statement::parse(&format!("{order} SKIP {skip} LIMIT {limit}")).unwrap();
+        assert_eq!(statement.run(graph.graph(), &options(tuning, &Cache::default())).unwrap().rows, all[skip..skip + limit]);
+    }
+}
+
+#[test]
+fn an_update_empties_the_cache() {
+    let (mut graph, cache) = (database("UNWIND range(1, 10) AS i CREATE (:N {k: i})"), Cache::default());
+    let mut ask = |text| shown(&graph.run(&Statement::parse(text).unwrap(), &options(TUNINGS[2], &cache)).unwrap());
+    assert_eq!(ask("MATCH (n:N) RETURN sum(n.k)"), "55");
+    assert_eq!(ask("MATCH (n:N) WHERE n.k > 0 SET n.k = 1 WITH count(*) AS set MATCH (n:N) RETURN sum(n.k)"), "10");
+    assert_eq!(ask("MATCH (n:N) RETURN sum(n.k)"), "10");
+}
+
+#[test]
+fn long_lists_and_rings_take_no_enumeration() {
+    // Enumerating would take hours, and recursing would overflow the stack.
+    let mut graph = database(
+        "UNWIND range(0, 29999) AS i CREATE (:Link {id: i});
+         MATCH (a:Link), (b:Link {id: a.id + 1}) CREATE (a)-[:next]->(b)",
+    );
+    let mut ask = |text| shown(&graph.query(text, []).unwrap());
+    assert_eq!(ask("MATCH (:Link {id: 0})-[:next*]->(n) RETURN count(n)"), "29999");
+    assert_eq!(ask("MATCH p = (:Link {id: 0})-[:next*]->() RETURN max(length(p))"), "29999");
+    assert_eq!(ask("MATCH (:Link)<-[:next*]-(n) RETURN count(DISTINCT n)"), "29999");
+    assert_eq!(ask("MATCH (:Link)-[:next*]-(n) RETURN count(DISTINCT n)"), "30000");
+    assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "0");
+    assert_eq!(ask("MATCH p = shortestPath((:Link {id: 0})-[*]->(:Link {id: 29999})) RETURN size(nodes(p))"), "30000");
+    ask("MATCH (a:Link {id: 29999}), (b:Link {id: 0}) CREATE (a)-[:next]->(b)");
+    assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "30000");
+    assert_eq!(ask("MATCH (n:Link) WHERE (n)-[:next*]->(n) RETURN count(n)"), "30000");
+    assert_eq!(ask("MATCH p = shortestPath((n:Link {id: 7})-[*]-(n)) RETURN length(p)"), "30000");
+}
