@@ -43,7 +43,8 @@ fn measure(size: i64) -> Vec<(&'static str, Duration)> {
 
     let (dense, nodes) = (&mut Database::new(), size / 50);
     run(dense, "UNWIND range(0, $size - 1) AS id CREATE (:Dense {id: id})", nodes);
-    let link = "MATCH (a) UNWIND range(1, 50) AS k MATCH (b) WHERE id(b) = (id(a) + k * k) % $size CREATE (a)-[:to]->(b)";
+    let link =
+        "MATCH (a) UNWIND range(1, 50) AS k MATCH (b) WHERE id(b) = (id(a) + k * k) % $size CREATE (a)-[:to]->(b)";
     run(dense, link, nodes);
     times.push(("distinct ends of an undirected `*`, 100 neighbours a node", time(dense, UNDIRECTED, nodes, nodes)));
     times

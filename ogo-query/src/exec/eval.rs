@@ -4,11 +4,12 @@ use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
+use super::session::procedures;
 use super::{Frame, Runtime};
 use crate::check::expr::{Call, Callee, Expr, LabelTest, Op};
 use crate::check::program::ProcedureCall;
 use crate::error::{Error, Result};
-use crate::functions::wrong_argument;
+use crate::functions::{catalog, wrong_argument};
 use crate::graph::{Entity, Extensions, Signature, unknown_method};
 use crate::limits::Reservation;
 use crate::value::{NodeId, Type, Types, Value};
@@ -167,13 +168,15 @@ impl<'a> Runtime<'a> {
         call: &ProcedureCall,
         frame: &mut Frame,
     ) -> Result<(&'a Signature, Vec<Vec<Value>>)> {
-        let (extensions, bound) = (self.extensions(), &self.session.bindings.procedures[call.procedure]);
-        let (signature, span) =
-            (&extensions.procedures()[bound.index], &self.session.program.procedures[call.procedure].name.span);
+        let bound = &self.session.bindings.procedures[call.procedure];
+        let signature = &procedures(self.graph, bound.is_built_in)[bound.index];
+        let span = &self.session.program.procedures[call.procedure].name.span;
         let mut arguments = self.eval_all(&call.arguments, frame)?;
         arguments.extend(bound.implicit.iter().cloned());
-        let rows =
-            self.conform(signature, &mut arguments).and_then(|()| extensions.call_procedure(bound.index, &arguments));
+        let rows = self.conform(signature, &mut arguments).and_then(|()| match bound.is_built_in {
+            true => catalog::call(self.context(), bound.index),
+            false => self.extensions().call_procedure(bound.index, &arguments),
+        });
         let (rows, mut memory) = (rows.map_err(|error| error.at(span))?, Reservation::new(self.session.budget));
         self.session.budget.check_time()?;
         rows.iter().try_for_each(|row| memory.add_row(row))?;

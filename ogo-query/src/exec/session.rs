@@ -7,7 +7,7 @@ use super::cache::{Cache, Resources};
 use crate::check::check_arguments;
 use crate::check::program::{ExtensionUse, Names, Program};
 use crate::error::{Error, ErrorKind, Result, did_you_mean};
-use crate::functions;
+use crate::functions::{self, catalog};
 use crate::graph::{Entity, Graph, KeyId, LabelId, Signature, TypeId};
 use crate::limits::{Budget, MAX_NESTING, too_deep};
 use crate::output::Deleted;
@@ -64,6 +64,7 @@ pub(crate) struct Bindings {
 }
 
 pub(super) struct BoundProcedure {
+    pub is_built_in: bool,
     pub index: usize,
     /// The position of each yielded column among its outputs.
     pub columns: Vec<usize>,
@@ -142,6 +143,10 @@ fn validate(value: &Value, graph: &dyn Graph, depth: usize) -> Result<()> {
     if is_known { Ok(()) } else { Err(Error::new(ErrorKind::EntityNotFound, "DeletedEntityAccess", message)) }
 }
 
+pub(super) fn procedures(graph: &dyn Graph, built_in: bool) -> &[Signature] {
+    if built_in { &*catalog::PROCEDURES } else { graph.extensions().map_or(&[], |it| it.procedures()) }
+}
+
 fn position(used: &ExtensionUse, signatures: &[Signature]) -> Option<usize> {
     signatures.iter().position(|signature| signature.name.eq_ignore_ascii_case(&used.name.text))
 }
@@ -167,9 +172,13 @@ fn bind_function(used: &ExtensionUse, signatures: &[Signature]) -> Result<usize>
 }
 
 fn bind_procedure(used: &ExtensionUse, graph: &dyn Graph, parameters: Option<&Map>) -> Result<BoundProcedure> {
-    let (Name { text, span }, signatures) = (&used.name, graph.extensions().map_or(&[][..], |it| it.procedures()));
+    let (Name { text, span }, is_built_in) = (&used.name, position(used, &*catalog::PROCEDURES).is_some());
+    let signatures = procedures(graph, is_built_in);
     let index = position(used, signatures).ok_or_else(|| {
-        let message = format!("there is no procedure `{text}`{}", hint(text, signatures, std::iter::empty()));
+        let message = format!(
+            "there is no procedure `{text}`{}",
+            hint(text, signatures, catalog::PROCEDURES.iter().map(Signature::name))
+        );
         Error::new(ErrorKind::Procedure, "ProcedureNotFound", message).at(span)
     })?;
     let signature = &signatures[index];
@@ -186,5 +195,10 @@ fn bind_procedure(used: &ExtensionUse, graph: &dyn Graph, parameters: Option<&Ma
     let implicit = signature.parameters[..signature.required].iter().filter(|_| used.arguments.is_none());
     let implicit =
         implicit.map(|(text, _)| parameter(&Name { text: text.clone(), span: span.clone() }, graph, parameters));
-    Ok(BoundProcedure { index, columns: columns.collect::<Result<_>>()?, implicit: implicit.collect::<Result<_>>()? })
+    Ok(BoundProcedure {
+        is_built_in,
+        index,
+        columns: columns.collect::<Result<_>>()?,
+        implicit: implicit.collect::<Result<_>>()?,
+    })
 }

@@ -1,6 +1,7 @@
 //! The built-in functions and aggregates.
 
 pub(crate) mod aggregate;
+pub(crate) mod catalog;
 mod convert;
 mod entity;
 pub(crate) mod list;

@@ -142,7 +142,8 @@ impl Emitter<'_, '_> {
         let competitors = || (0..links.len()).filter(|other| links[*other].competes_with(&links[index]));
         let is_alone = competitors().next().is_none();
         let needs_trails = min > 1 || self.problem.derived_from(index).any(|slot| self.is_read(slot));
-        let is_same_for_all_rows = max == Length::UNBOUNDED && traversal.filters.iter().all(is_self_contained);
+        let has_fixed_filters = traversal.filters.iter().all(is_self_contained);
+        let is_same_for_all_rows = max == Length::UNBOUNDED && has_fixed_filters;
         let can_search = self.demand.distinct && !needs_trails && !competitors().any(|other| self.is_guarded(other));
         let is_cycle = step.from == step.to && min > 0 && step.arrow != Arrow::Either && is_same_for_all_rows;
         if is_cycle && !self.plain && (is_alone || !can_search) {
@@ -150,6 +151,9 @@ impl Emitter<'_, '_> {
         }
         if !can_search {
             return Strategy::Trails;
+        }
+        if step.to_is_bound && is_alone && has_fixed_filters {
+            return Strategy::Connected;
         }
         let guarded = competitors().any(|other| !self.progress.followed[other]);
         if guarded {

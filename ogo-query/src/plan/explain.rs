@@ -62,6 +62,7 @@ impl<'a> Explainer<'a> {
                 let name = match strategy {
                     Strategy::Trails => "Trails",
                     Strategy::Reach { .. } => "Reach",
+                    Strategy::Connected => "Connected",
                     Strategy::Cycles { .. } => "Cycles",
                     Strategy::Shortest { all: false, .. } => "ShortestPath",
                     Strategy::Shortest { all: true, .. } => "AllShortestPaths",

@@ -165,6 +165,8 @@ pub(crate) enum Strategy {
         /// Whether an [`OpKind::Recheck`] follows.
         guarded: bool,
     },
+    /// One row if there is any trail between two bound nodes. Rows that share an end share a search.
+    Connected,
     /// Trails back to the start, which lie within its strongly connected component.
     Cycles {
         /// Whether the trails themselves matter, and not only their number.

@@ -86,12 +86,14 @@ pub(super) fn explain(text: &str, error: &pest::error::Error<Rule>) -> Error {
 
 fn hint(before: &str, found: &str) -> String {
     let word = found.to_uppercase();
+    let first_words = before.split_whitespace().take(3);
+    let is_schema_command = first_words.map(str::to_uppercase).any(|word| word == "INDEX" || word == "CONSTRAINT");
     match &*word {
         "<" if before.ends_with(char::is_alphanumeric) => "; a generic type needs backticks, as in :`Vec<u8>`".into(),
         "=" if before.ends_with('=') => "; equality is a single `=`".into(),
         "&" | "!" => "; the logical operators are AND, OR and NOT".into(),
         "GROUP" => "; Cypher groups by the columns that are not aggregates".into(),
-        "INDEX" | "CONSTRAINT" => "; indexes are automatic, and there are no constraints".into(),
+        _ if is_schema_command => "; indexes are automatic, and there are no constraints".into(),
         "LOAD" => "; load CSV files with `ogo import`".into(),
         _ if word.len() < 4 || super::KEYWORDS.split(' ').any(|keyword| keyword == word) => String::new(),
         _ => did_you_mean(&word, super::KEYWORDS.split(' ')),

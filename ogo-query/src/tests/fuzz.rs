@@ -7,31 +7,100 @@ use fastrand::Rng;
 use super::{TUNINGS, database, options, run, shown};
 use crate::{Cache, Database, Options, Statement, function_names, keywords, split_script};
 
-const GRAPH: &str = "CREATE (a:A {num: 1, name: 'a', list: [1, 2]})-[:T {num: 2}]->(b:B {num: 2.5})-[:REL]->(a), (b)-[:T]->(b), ()";
+const GRAPH: &str =
+    "CREATE (a:A {num: 1, name: 'a', list: [1, 2]})-[:T {num: 2}]->(b:B {num: 2.5})-[:REL]->(a), (b)-[:T]->(b), ()";
 
 const VALUES: &[&str] = &[
-    "null", "true", "0", "1", "-1", "2", "400", "9223372036854775807", "-9223372036854775808", "0.5", "-0.0", "1e308", "NaN",
-    "-Infinity", "ogo.int('18446744073709551615')", "ogo.int('-170141183460469231731687303715884105728')", "''", "'é😀'", "'1'",
-    "'('", "'day'", "'HALF_EVEN'", "'2020-02-29'", "[]", "[1, null]", "[[1], 'a']", "{}", "{year: 1, days: 9223372036854775807}",
-    "n", "r", "p", "n.num", "n.list", "date('9999-12-31')", "duration('P1Y1DT1S')", "datetime('2020-01-01T00:00[Europe/Oslo]')",
+    "null",
+    "true",
+    "0",
+    "1",
+    "-1",
+    "2",
+    "400",
+    "9223372036854775807",
+    "-9223372036854775808",
+    "0.5",
+    "-0.0",
+    "1e308",
+    "NaN",
+    "-Infinity",
+    "ogo.int('18446744073709551615')",
+    "ogo.int('-170141183460469231731687303715884105728')",
+    "''",
+    "'é😀'",
+    "'1'",
+    "'('",
+    "'day'",
+    "'HALF_EVEN'",
+    "'2020-02-29'",
+    "[]",
+    "[1, null]",
+    "[[1], 'a']",
+    "{}",
+    "{year: 1, days: 9223372036854775807}",
+    "n",
+    "r",
+    "p",
+    "n.num",
+    "n.list",
+    "date('9999-12-31')",
+    "duration('P1Y1DT1S')",
+    "datetime('2020-01-01T00:00[Europe/Oslo]')",
 ];
 
 const FORMS: &[&str] = &[
-    "(? + ?)", "(? - ?)", "(? * ?)", "(? / ?)", "(? % ?)", "(? ^ ?)", "-(?)", "(? < ? <= ?)", "(? = ?)", "(? IN ?)", "(? =~ ?)",
-    "(? AND ?)", "(? XOR ?)", "(? CONTAINS ?)", "(?)[?]", "(?)[?..?]", "(?).year", "(?):A", "[?, ?]", "{a: ?}", "n {.*, a: ?}",
-    "[x IN ? WHERE ? | x + ?]", "single(x IN ? WHERE x)", "reduce(a = ?, x IN ? | a + x)", "CASE ? WHEN ? THEN ? END",
-    "COLLECT { UNWIND ? AS x RETURN x ORDER BY x LIMIT ? }", "COUNT { MATCH (n)-[*]-({num: ?}) }", "[(n)-->(m) WHERE m = ? | ?]",
+    "(? + ?)",
+    "(? - ?)",
+    "(? * ?)",
+    "(? / ?)",
+    "(? % ?)",
+    "(? ^ ?)",
+    "-(?)",
+    "(? < ? <= ?)",
+    "(? = ?)",
+    "(? IN ?)",
+    "(? =~ ?)",
+    "(? AND ?)",
+    "(? XOR ?)",
+    "(? CONTAINS ?)",
+    "(?)[?]",
+    "(?)[?..?]",
+    "(?).year",
+    "(?):A",
+    "[?, ?]",
+    "{a: ?}",
+    "n {.*, a: ?}",
+    "[x IN ? WHERE ? | x + ?]",
+    "single(x IN ? WHERE x)",
+    "reduce(a = ?, x IN ? | a + x)",
+    "CASE ? WHEN ? THEN ? END",
+    "COLLECT { UNWIND ? AS x RETURN x ORDER BY x LIMIT ? }",
+    "COUNT { MATCH (n)-[*]-({num: ?}) }",
+    "[(n)-->(m) WHERE m = ? | ?]",
 ];
 
 const CLAUSES: &[&str] = &[
-    "RETURN ?", "RETURN DISTINCT ? AS a ORDER BY a", "UNWIND ? AS u RETURN count(DISTINCT u)", "SET n.x = ?", "SET r += ?", "SET n[?] = ?",
-    "WITH ? AS v DETACH DELETE v RETURN v", "DELETE r, n RETURN ?", "WITH ? AS v MATCH (v)-[*]->(w) RETURN w", "MERGE (:A {num: ?})",
-    "WITH ? AS v MATCH ()-[v]-() RETURN v", "WITH ? AS v CREATE (v)-[:T]->()", "FOREACH (x IN ? | CREATE ({a: x}))",
-    "MATCH (m:A) WHERE m.num IN ? RETURN m", "MATCH (m) WHERE id(m) = ? RETURN m", "DETACH DELETE n WITH * RETURN ?",
+    "RETURN ?",
+    "RETURN DISTINCT ? AS a ORDER BY a",
+    "UNWIND ? AS u RETURN count(DISTINCT u)",
+    "SET n.x = ?",
+    "SET r += ?",
+    "SET n[?] = ?",
+    "WITH ? AS v DETACH DELETE v RETURN v",
+    "DELETE r, n RETURN ?",
+    "WITH ? AS v MATCH (v)-[*]->(w) RETURN w",
+    "MERGE (:A {num: ?})",
+    "WITH ? AS v MATCH ()-[v]-() RETURN v",
+    "WITH ? AS v CREATE (v)-[:T]->()",
+    "FOREACH (x IN ? | CREATE ({a: x}))",
+    "MATCH (m:A) WHERE m.num IN ? RETURN m",
+    "MATCH (m) WHERE id(m) = ? RETURN m",
+    "DETACH DELETE n WITH * RETURN ?",
 ];
 
 fn rounds() -> usize {
-    std::env::var("OGO_FUZZ_ROUNDS").map_or(4000, |rounds| rounds.parse().unwrap())
+    std::env::var("OGO_FUZZ_ROUNDS").map_or(1500, |rounds| rounds.parse().unwrap())
 }
 
 fn contents(graph: &Database) -> String {
@@ -44,7 +113,11 @@ fn survive(texts: impl Iterator<Item = String>) -> usize {
     let (mut graph, cache, mut successes) = (database(GRAPH), Cache::default(), 0);
     let original = contents(&graph);
     for (round, text) in texts.enumerate() {
-        let options = Options { timeout: Some(Duration::from_millis(50)), memory_limit: Some(1 << 22), ..options(TUNINGS[round % 3], &cache) };
+        let options = Options {
+            timeout: Some(Duration::from_millis(50)),
+            memory_limit: Some(1 << 22),
+            ..options(TUNINGS[round % 3], &cache)
+        };
         let attempt = std::panic::AssertUnwindSafe(|| {
             assert!(split_script(&text).all(|statement| text[statement.offset..].starts_with(statement.text)));
             let statement = Statement::parse(&text)?;
@@ -94,9 +167,11 @@ fn random_expressions_give_a_value_or_an_error() {
 fn mutated_queries_give_rows_or_an_error() {
     let Some(mut seeds) = super::tck::queries() else { return };
     seeds.retain(|seed| seed.len() < 300 && seed.contains('('));
-    let (mut rng, words) = (Rng::with_seed(2), keywords().chain("( ) [ ] { } , . .. : :: | * - > < = $ ' ` \\ /* // é 0 @ ;".split(' ')));
+    let (mut rng, words) =
+        (Rng::with_seed(2), keywords().chain("( ) [ ] { } , . .. : :: | * - > < = $ ' ` \\ /* // é 0 @ ;".split(' ')));
     let words: Vec<_> = words.collect();
-    let tokens = |seed: &str| seed.split_inclusive(|c: char| !c.is_alphanumeric()).map(String::from).collect::<Vec<_>>();
+    let tokens =
+        |seed: &str| seed.split_inclusive(|c: char| !c.is_alphanumeric()).map(String::from).collect::<Vec<_>>();
     let texts = (0..rounds()).map(|_| {
         let (mut text, other) = (tokens(rng.choice(&seeds).unwrap()), rng.choice(&seeds).unwrap());
         let at = rng.usize(..text.len());

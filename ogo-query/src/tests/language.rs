@@ -3,7 +3,8 @@
 use super::{database, run, shown};
 use crate::{Database, Statement, Value, parse_literal, split_script};
 
-const PEOPLE: &str = "CREATE (a:Person {name: 'Ann', age: 30})-[:KNOWS {since: 2001}]->(b:Person:Admin {name: 'Bob', age: 40}),
+const PEOPLE: &str =
+    "CREATE (a:Person {name: 'Ann', age: 30})-[:KNOWS {since: 2001}]->(b:Person:Admin {name: 'Bob', age: 40}),
     (b)-[:KNOWS {since: 2010}]->(c:Robot {name: 'Cog'}), (a)-[:OWNS]->(c)";
 
 /// Runs each script on the people, and compares the rows of its last statement, or the detail of its error.
@@ -13,8 +14,12 @@ fn check(cases: &[(&str, &str)]) {
         let last = split_script(script).map(|statement| graph.query(statement.text, [])).last().unwrap();
         last.map_or_else(|error| error.detail().to_owned(), |output| shown(&output))
     };
-    let wrong = cases.iter().map(|(script, expected)| (script, outcome(script), expected)).filter(|(_, got, expected)| got != *expected);
-    let wrong: Vec<_> = wrong.map(|(script, got, expected)| format!("{script}\n  gave {got}, not {expected}")).collect();
+    let wrong = cases
+        .iter()
+        .map(|(script, expected)| (script, outcome(script), expected))
+        .filter(|(_, got, expected)| got != *expected);
+    let wrong: Vec<_> =
+        wrong.map(|(script, got, expected)| format!("{script}\n  gave {got}, not {expected}")).collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
@@ -33,7 +38,10 @@ fn labels_combine() {
 #[test]
 fn rust_names_need_no_backticks() {
     check(&[
-        ("CREATE (n:app::tree::Node) RETURN labels(n), n:app::tree::Node, n:app:tree", "['app::tree::Node'], true, false"),
+        (
+            "CREATE (n:app::tree::Node) RETURN labels(n), n:app::tree::Node, n:app:tree",
+            "['app::tree::Node'], true, false",
+        ),
         ("CREATE (:`Shape<T>`::Circle); MATCH (n:`Shape<T>::Circle`) RETURN count(n)", "1"),
         ("CREATE ({0: 5})-[:1]->(); MATCH (n {0: 5})-[r:1]->() RETURN n.0, type(r), {0: {1: 2}}.0.1", "5, '1', 2"),
         ("CREATE (:Match {where: 1})-[:return]->(); MATCH (end:Match)-[in:return]->() RETURN end.where", "1"),
@@ -47,7 +55,10 @@ fn patterns_take_conditions_and_repetitions() {
         ("MATCH (a WHERE a.age > 35)-[r WHERE r.since > 2005]->(b) RETURN b.name", "'Cog'"),
         ("MATCH ({name: 'Ann'})-[:KNOWS]->+(b) RETURN b.name", "'Bob'; 'Cog'"),
         ("MATCH ({name: 'Ann'})-[r WHERE r.since > 0]->{2}(b) RETURN b.name, size(r)", "'Cog', 2"),
-        ("MATCH (a {name: 'Ann'}), (c:Robot) RETURN length(shortestPath((a)-[*]->(c))), shortestPath((c)-[*]->(a))", "1, null"),
+        (
+            "MATCH (a {name: 'Ann'}), (c:Robot) RETURN length(shortestPath((a)-[*]->(c))), shortestPath((c)-[*]->(a))",
+            "1, null",
+        ),
         ("MATCH p = shortestPath(({name: 'Ann'})-[*]->(:Robot)) WHERE length(p) > 1 RETURN length(p)", "2"),
         ("MATCH (n) WHERE exists((n)-[:OWNS]->()) AND exists(n.age) RETURN n.name", "'Ann'"),
         ("WITH 2 AS a, 3 AS b RETURN (a)-(b), (a)--(1 + b), (a)<-1", "-1, 6, false"),
@@ -57,13 +68,19 @@ fn patterns_take_conditions_and_repetitions() {
 #[test]
 fn subqueries_run_for_each_row() {
     check(&[
-        ("MATCH (n:Person) CALL { WITH n MATCH (n)-->(m) RETURN count(m) AS out } RETURN n.name, out", "'Ann', 2; 'Bob', 1"),
+        (
+            "MATCH (n:Person) CALL { WITH n MATCH (n)-->(m) RETURN count(m) AS out } RETURN n.name, out",
+            "'Ann', 2; 'Bob', 1",
+        ),
         ("MATCH (n:Admin) CALL (n) { WITH 1 AS one RETURN n.age + one AS a UNION RETURN 41 AS a } RETURN a", "41"),
         ("MATCH (n:Robot) OPTIONAL CALL (*) { MATCH (n)-->(m) RETURN m } RETURN n.name, m", "'Cog', null"),
         ("MATCH (n) CALL { RETURN n.name AS name } RETURN name", "UndefinedVariable"),
         ("MATCH (n) CALL { MATCH (n) RETURN n } RETURN n", "VariableAlreadyBound"),
         ("UNWIND [1, 2] AS i CALL { MATCH (n:Admin) SET n.age = n.age + 1 RETURN n.age AS age } RETURN age", "41; 42"),
-        ("UNWIND [1, 2] AS i CALL { UNWIND [1, 2, 3] AS j CREATE (:New) } WITH count(i) AS i MATCH (n:New) RETURN i, count(n)", "2, 6"),
+        (
+            "UNWIND [1, 2] AS i CALL { UNWIND [1, 2, 3] AS j CREATE (:New) } WITH count(i) AS i MATCH (n:New) RETURN i, count(n)",
+            "2, 6",
+        ),
         ("MATCH (n) RETURN COUNT { (n)-->() }, COUNT { MATCH (n)--(m) RETURN DISTINCT m:Person }", "2, 2; 1, 2; 0, 1"),
         ("RETURN COLLECT { MATCH (n) RETURN n.name ORDER BY n.name DESC LIMIT 2 }", "['Cog', 'Bob']"),
         ("MATCH (n:Admin) RETURN n.name, count(*) + COUNT { (n)--() }", "AmbiguousAggregationExpression"),
@@ -91,11 +108,18 @@ fn updates_see_those_before_them() {
 #[test]
 fn wide_integers_are_exact() {
     check(&[
-        ("RETURN ogo.int('18446744073709551615') - 1, toString(ogo.int('-170141183460469231731687303715884105728'))",
-            "18446744073709551614, '-170141183460469231731687303715884105728'"),
-        ("WITH ogo.int('18446744073709551615') AS m RETURN m = m - 1, m < 2 ^ 64, m % 10, m / m, m - m = 0", "false, true, 5, 1, true"),
-        ("UNWIND [2 ^ 63, ogo.int('9223372036854775809'), 1, ogo.int('9223372036854775808')] AS x RETURN DISTINCT x ORDER BY x",
-            "1; 9.223372036854776e18; 9223372036854775809"),
+        (
+            "RETURN ogo.int('18446744073709551615') - 1, toString(ogo.int('-170141183460469231731687303715884105728'))",
+            "18446744073709551614, '-170141183460469231731687303715884105728'",
+        ),
+        (
+            "WITH ogo.int('18446744073709551615') AS m RETURN m = m - 1, m < 2 ^ 64, m % 10, m / m, m - m = 0",
+            "false, true, 5, 1, true",
+        ),
+        (
+            "UNWIND [2 ^ 63, ogo.int('9223372036854775809'), 1, ogo.int('9223372036854775808')] AS x RETURN DISTINCT x ORDER BY x",
+            "1; 9.223372036854776e18; 9223372036854775809",
+        ),
         ("RETURN 9007199254740993 = 9007199254740992.0, 9007199254740993 > 9007199254740992.0", "false, true"),
         ("RETURN ogo.int('18446744073709551615') + 1", "IntegerOverflow"),
         ("RETURN ogo.int('340282366920938463463374607431768211455') * 2", "IntegerOverflow"),
@@ -112,17 +136,40 @@ fn wide_integers_are_exact() {
 #[test]
 fn expressions_and_functions_follow_neo4j() {
     check(&[
-        ("MATCH (n:Admin) WITH n, 1 AS one RETURN n {.name, one, next: n.age + 1}, n {.*, age: null}",
-            "{name: 'Bob', next: 41, one: 1}, {age: null, name: 'Bob'}"),
-        (r"RETURN 'a12' =~ 'a\\d+', 'a12' =~ 'a\d', 'AB' =~ '(?i)a.', 'ab' =~ 'a|ab', 1 =~ '1'", "true, false, true, true, null"),
+        (
+            "MATCH (n:Admin) WITH n, 1 AS one RETURN n {.name, one, next: n.age + 1}, n {.*, age: null}",
+            "{name: 'Bob', next: 41, one: 1}, {age: null, name: 'Bob'}",
+        ),
+        (
+            r"RETURN 'a12' =~ 'a\\d+', 'a12' =~ 'a\d', 'AB' =~ '(?i)a.', 'ab' =~ 'a|ab', 1 =~ '1'",
+            "true, false, true, true, null",
+        ),
         ("RETURN 'a' =~ 'a)|(b'", "InvalidArgumentValue"),
-        ("RETURN reduce(sum = 0, x IN [1, 2, 3] | sum + x), 1 != 2, 'a' || 'b', 'n' + 1, 1_000", "6, true, 'ab', 'n1', 1000"),
+        (
+            "RETURN reduce(sum = 0, x IN [1, 2, 3] | sum + x), 1 != 2, 'a' || 'b', 'n' + 1, 1_000",
+            "6, true, 'ab', 'n1', 1000",
+        ),
         ("WITH 1 AS x RETURN [x IN [1], 2], [x IN [5]]", "[true, 2], [5]"),
-        ("RETURN round(2.5), round(-2.5), round(1.005, 2), round(2.5, 0, 'HALF_EVEN'), sign(-0.1), abs(-1)", "3.0, -2.0, 1.01, 2.0, -1, 1"),
-        ("RETURN left('héllo', 2), right('héllo', 9), substring('héllo', 1, 2), size('é😀'), trim(' a ')", "'hé', 'héllo', 'él', 2, 'a'"),
-        ("RETURN split('a,b;c', [',', ';']), split('ab', ''), replace('aXa', 'a', '')", "['a', 'b', 'c'], ['a', 'b'], 'X'"),
-        (r"RETURN '\uD83D\uDE00', toInteger('2.9'), toFloat('inf'), toIntegerList(['1', []]), nullIf(1, 1)", "'😀', 2, null, [1, null], null"),
-        ("UNWIND [2, 4, 4, 6] AS x RETURN stDevP(x) ^ 2 > 1.99, percentileCont(x, 0.25), percentileDisc(x, 0.25)", "true, 3.5, 2"),
+        (
+            "RETURN round(2.5), round(-2.5), round(1.005, 2), round(2.5, 0, 'HALF_EVEN'), sign(-0.1), abs(-1)",
+            "3.0, -2.0, 1.01, 2.0, -1, 1",
+        ),
+        (
+            "RETURN left('héllo', 2), right('héllo', 9), substring('héllo', 1, 2), size('é😀'), trim(' a ')",
+            "'hé', 'héllo', 'él', 2, 'a'",
+        ),
+        (
+            "RETURN split('a,b;c', [',', ';']), split('ab', ''), replace('aXa', 'a', '')",
+            "['a', 'b', 'c'], ['a', 'b'], 'X'",
+        ),
+        (
+            r"RETURN '\uD83D\uDE00', toInteger('2.9'), toFloat('inf'), toIntegerList(['1', []]), nullIf(1, 1)",
+            "'😀', 2, null, [1, null], null",
+        ),
+        (
+            "UNWIND [2, 4, 4, 6] AS x RETURN stDevP(x) ^ 2 > 1.99, percentileCont(x, 0.25), percentileDisc(x, 0.25)",
+            "true, 3.5, 2",
+        ),
         ("UNWIND [duration('PT1S'), duration('PT2S')] AS d RETURN sum(d), avg(d)", "PT3S, PT1.5S"),
         ("WITH range(1, 40) + [null] AS l UNWIND range(1, 60) AS x RETURN x IN l, count(*)", "true, 40; null, 20"),
         ("RETURN [x IN [1.0, true] | toFloat(x)]", "InvalidArgumentValue"),
@@ -130,6 +177,15 @@ fn expressions_and_functions_follow_neo4j() {
         ("MATCH p = ()-->() WHERE p.name = 'a' RETURN p", "InvalidArgumentType"),
         ("MATCH (a)--(b) RETURN count(b.age) AS n ORDER BY a.age + count(b.age)", "UndefinedVariable"),
         ("MATCH (a) WITH DISTINCT a.name AS name WHERE a.name = 'Bob' RETURN *", "'Bob'"),
+    ]);
+}
+
+#[test]
+fn procedures_list_the_names_in_use() {
+    check(&[
+        ("MATCH (n:Robot) DETACH DELETE n; CALL db.labels()", "'Admin'; 'Person'"),
+        ("CALL db.relationshipTypes() YIELD relationshipType AS name RETURN collect(name)", "['KNOWS', 'OWNS']"),
+        ("CALL db.propertyKeys", "'age'; 'name'; 'since'"),
     ]);
 }
 
@@ -154,6 +210,7 @@ fn an_error_points_at_its_place_and_says_what_to_do() {
         ("RETURN 'it", "'", "never closed"),
         ("MATCH (n) WHERE n.a == 1 RETURN n", "=", "single `=`"),
         ("MATCH (n) WHERE RETURN n", "RETURN", "expected an expression"),
+        ("CREATE INDEX FOR (n:A) ON (n.a)", "FOR", "indexes are automatic"),
         ("RETURN 1 +", "", "ends too soon"),
         ("MATCH (n)", "MATCH (n)", "must end with RETURN"),
         ("RETURN 18446744073709551615", "18446744073709551615", "ogo.int('18446744073709551615')"),
@@ -169,7 +226,9 @@ fn an_error_points_at_its_place_and_says_what_to_do() {
 
 #[test]
 fn columns_are_named_as_written() {
-    let output = run(Database::new().graph(), "\u{feff}WITH 1 AS `a b`\r\nRETURN\u{a0}`a b`, 1  +2 /* c */, [ 3 ] // d\n;").unwrap();
+    let output =
+        run(Database::new().graph(), "\u{feff}WITH 1 AS `a b`\r\nRETURN\u{a0}`a b`, 1  +2 /* c */, [ 3 ] // d\n;")
+            .unwrap();
     assert_eq!(output.columns, ["a b", "1  +2", "[ 3 ]"]);
 }
 
@@ -184,7 +243,9 @@ fn a_script_splits_outside_quotes_and_comments() {
 
 #[test]
 fn a_displayed_value_parses_as_itself() {
-    let value = parse_literal(r"[-9223372036854775808, 1e300, -Infinity, 'a\'\\\n\u0007', {`a``b`: [null, true], ``: 0}]").unwrap();
+    let value =
+        parse_literal(r"[-9223372036854775808, 1e300, -Infinity, 'a\'\\\n\u0007', {`a``b`: [null, true], ``: 0}]")
+            .unwrap();
     assert_eq!(parse_literal(&value.to_string()).unwrap(), value);
     assert_eq!(parse_literal("ogo.int('18446744073709551615')").unwrap(), Value::from(u64::MAX));
     for text in ["1 + 1", "$a", "rand()", "count(*)", "1 AS a", ""] {

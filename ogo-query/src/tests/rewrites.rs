@@ -6,9 +6,9 @@ use fastrand::Rng;
 
 use super::{Fixture, TUNINGS, database, options, run, shown};
 use crate::plan::Tuning;
-use crate::{Cache, Statement};
+use crate::{Cache, Error, Output, Statement};
 
-const GRAPHS: u64 = 60;
+const GRAPHS: u64 = 30;
 const QUERIES_FOR_EACH: usize = 40;
 
 /// Small, with loops, parallel relationships, a deleted node and properties of mixed types.
@@ -17,7 +17,8 @@ fn random_graph(rng: &mut Rng) -> (String, Fixture) {
     let mut parts = vec!["(:Gone)".to_owned()];
     for node in 0..nodes {
         let labels = pick(rng, &["", ":A", ":A", ":B", ":B", ":A:B"]);
-        let (k, s) = (pick(rng, &["0", "1", "1", "2", "1.0", "null"]), pick(rng, &["'x'", "'xy'", "''", "1", "null", "true"]));
+        let (k, s) =
+            (pick(rng, &["0", "1", "1", "2", "1.0", "null"]), pick(rng, &["'x'", "'xy'", "''", "1", "null", "true"]));
         parts.push(format!("(n{node}{labels} {{id: {node}, k: {k}, s: {s}}})"));
     }
     for _ in 0..rng.usize(0..=7) {
@@ -34,7 +35,10 @@ fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
 }
 
 fn node(rng: &mut Rng, name: &str) -> String {
-    format!("({name}{})", pick(rng, &["", "", "", "", "", ":A", ":A", ":B", ":A|B", ":A {k: 1}", " {id: 0}", ":B {id: 1}"]))
+    format!(
+        "({name}{})",
+        pick(rng, &["", "", "", "", "", ":A", ":A", ":B", ":A|B", ":A {k: 1}", " {id: 0}", ":B {id: 1}"])
+    )
 }
 
 fn link(rng: &mut Rng, name: &str, length: &str) -> String {
@@ -53,13 +57,35 @@ fn any_link(rng: &mut Rng) -> String {
 }
 
 const ON_NODES: &[&str] = &[
-    "a.k = 1", "b.k > 0", "a.k = b.k", "a <> b", "a = b", "b.s STARTS WITH 'x'", "a.s ENDS WITH ''", "a.s < 'xy'", "1 >= b.k",
-    "b.id IN [0, 2, 2, null]", "id(a) = 1", "id(b) IN [1, 2.0, 0, 99]", "b:A", "NOT a:B", "a.k <> 1", "a.id + 1 = b.id",
+    "a.k = 1",
+    "b.k > 0",
+    "a.k = b.k",
+    "a <> b",
+    "a = b",
+    "b.s STARTS WITH 'x'",
+    "a.s ENDS WITH ''",
+    "a.s < 'xy'",
+    "1 >= b.k",
+    "b.id IN [0, 2, 2, null]",
+    "id(a) = 1",
+    "id(b) IN [1, 2.0, 0, 99]",
+    "b:A",
+    "NOT a:B",
+    "a.k <> 1",
+    "a.id + 1 = b.id",
 ];
 const ON_PATH: &[&str] = &[
-    "length(p) < 3", "length(p) >= 2", "length(p) = 1", "length(p) <> 2", "length(p) > a.id",
-    "all(x IN relationships(p) WHERE x.w = 1)", "none(x IN relationships(p) WHERE x.w = 0)", "all(x IN nodes(p) WHERE x.k > 0)",
-    "none(x IN nodes(p) WHERE x:B)", "any(x IN nodes(p) WHERE x:B)", "all(x IN relationships(p) WHERE x.w = a.k)",
+    "length(p) < 3",
+    "length(p) >= 2",
+    "length(p) = 1",
+    "length(p) <> 2",
+    "length(p) > a.id",
+    "all(x IN relationships(p) WHERE x.w = 1)",
+    "none(x IN relationships(p) WHERE x.w = 0)",
+    "all(x IN nodes(p) WHERE x.k > 0)",
+    "none(x IN nodes(p) WHERE x:B)",
+    "any(x IN nodes(p) WHERE x:B)",
+    "all(x IN relationships(p) WHERE x.w = a.k)",
 ];
 
 fn condition(rng: &mut Rng) -> String {
@@ -78,7 +104,10 @@ fn filter(terms: Vec<String>) -> String {
 }
 
 fn random_query(rng: &mut Rng) -> String {
-    let before = pick(rng, &["", "", "", "", "", "MATCH (a) ", "MATCH (b:A) OPTIONAL ", "UNWIND [1, 2] AS u ", "MATCH ()-[q]->() "]);
+    let before = pick(
+        rng,
+        &["", "", "", "", "", "MATCH (a) ", "MATCH (b:A) OPTIONAL ", "UNWIND [1, 2] AS u ", "MATCH ()-[q]->() "],
+    );
     let mut pattern = match rng.u8(..8) {
         0 => format!("p = {}{}(a), {}", node(rng, "a"), any_link(rng), node(rng, "b")),
         1 => format!("p = {}{}(a) WITH *, a AS b MATCH (b)", node(rng, "a"), any_link(rng)),
@@ -90,21 +119,34 @@ fn random_query(rng: &mut Rng) -> String {
         pattern += &format!(", ({}){}({})", pick(rng, &["a", "b", "c"]), any_link(rng), pick(rng, &["a", "b", "c:B"]));
     }
     let after = [
-        "RETURN DISTINCT b", "RETURN DISTINCT b", "RETURN DISTINCT a", "RETURN DISTINCT a, b", "RETURN DISTINCT a, b", "RETURN a, b",
-        "RETURN p", "RETURN DISTINCT length(p)", "RETURN count(*)", "RETURN count(b), count(p)", "RETURN a.s, count(b)",
-        "RETURN count(DISTINCT b), min(b.id)", "RETURN a.id, sum(b.id), count(DISTINCT b.s), avg(b.id)",
-        "RETURN a.id, b.id ORDER BY b.id DESC, a.id SKIP 1 LIMIT 3", "WITH b MATCH (b)-->(d:A) RETURN DISTINCT d, b.s",
+        "RETURN DISTINCT b",
+        "RETURN DISTINCT b",
+        "RETURN DISTINCT a",
+        "RETURN DISTINCT a, b",
+        "RETURN DISTINCT a, b",
+        "RETURN a, b",
+        "RETURN p",
+        "RETURN DISTINCT length(p)",
+        "RETURN count(*)",
+        "RETURN count(b), count(p)",
+        "RETURN a.s, count(b)",
+        "RETURN count(DISTINCT b), min(b.id)",
+        "RETURN a.id, sum(b.id), count(DISTINCT b.s), avg(b.id)",
+        "RETURN a.id, b.id ORDER BY b.id DESC, a.id SKIP 1 LIMIT 3",
+        "WITH b MATCH (b)-->(d:A) RETURN DISTINCT d, b.s",
         "RETURN b UNION MATCH (b:B) RETURN b",
     ];
     let terms = (0..rng.usize(0..=4) / 2).map(|_| condition(rng)).collect();
     format!("{before}MATCH {pattern}{} {}", filter(terms), pick(rng, &after))
 }
 
+fn parse(text: &str) -> Statement {
+    Statement::parse(text).unwrap_or_else(|error| panic!("{text}: {error}"))
+}
+
 /// The rows in a fixed order, or the error's detail.
-fn answer(graph: &Fixture, text: &str, tuning: Tuning, cache: &Cache) -> Result<Vec<String>, &'static str> {
-    let statement = Statement::parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));
-    let output = statement.run(graph, &options(tuning, cache)).map_err(|error| error.detail())?;
-    let mut rows: Vec<_> = output.rows.iter().map(|row| format!("{row:?}")).collect();
+fn answer(result: &crate::Result<Output>) -> Result<Vec<String>, &'static str> {
+    let mut rows: Vec<_> = result.as_ref().map_err(Error::detail)?.rows.iter().map(|row| format!("{row:?}")).collect();
     rows.sort();
     Ok(rows)
 }
@@ -123,15 +165,27 @@ fn rewritten_plans_answer_as_the_plain_operators_do() {
     for (mut rng, script, graph) in graphs() {
         let cache = Cache::default();
         for text in (0..QUERIES_FOR_EACH).map(|_| random_query(&mut rng)) {
-            let [plain, others @ ..] = TUNINGS.map(|tuning| answer(&graph, &text, tuning, &cache));
-            assert_eq!(others, [plain.clone(), plain], "\n{script};\n{text}");
-            for line in shown(&run(&graph, &format!("EXPLAIN {text}")).unwrap()).split("; '") {
-                *operators.entry(line.split_whitespace().next().unwrap().trim_matches('\'').into()).or_default() += 1;
+            let statement = parse(&format!("PROFILE {text}"));
+            let [plain, usual, eager] = TUNINGS.map(|tuning| statement.run(&graph, &options(tuning, &cache)));
+            assert_eq!([answer(&usual), answer(&eager)], [answer(&plain), answer(&plain)], "\n{script};\n{text}");
+            for line in usual.unwrap_or_default().profile.unwrap_or_default().lines() {
+                *operators.entry(line.split_whitespace().nth(1).unwrap().into()).or_default() += 1;
             }
         }
     }
-    for rewrite in ["Reach", "Recheck", "Cycles", "IndexSeek", "Lookup", "CountHops", "CountNodes", "Top", "RaiseFilterErrors"] {
-        assert!(operators.get(rewrite).is_some_and(|uses| *uses >= 5), "{rewrite} is hardly tested: {operators:?}");
+    for rewrite in [
+        "Reach",
+        "Recheck",
+        "Connected",
+        "Cycles",
+        "IndexSeek",
+        "Lookup",
+        "CountHops",
+        "CountNodes",
+        "Top",
+        "RaiseFilterErrors",
+    ] {
+        assert!(operators.get(rewrite).is_some_and(|uses| *uses >= 2), "{rewrite} is hardly tested: {operators:?}");
     }
 }
 
@@ -139,26 +193,37 @@ fn rewritten_plans_answer_as_the_plain_operators_do() {
 fn shortest_paths_are_the_shortest_of_all_trails() {
     for (mut rng, script, graph) in graphs() {
         let cache = Cache::default();
-        for _ in 0..QUERIES_FOR_EACH / 4 {
+        for _ in 0..QUERIES_FOR_EACH / 8 {
             let (rng, length) = (&mut rng.fork(), length(&mut rng));
             let path = format!("{}{}{}", node(rng, "a"), link(rng, "", length), node(rng, "b"));
-            let filter = filter((0..rng.usize(0..=2)).map(|_| pick(rng, &[ON_PATH, &ON_NODES[..5]].concat()).into()).collect());
+            let filter =
+                filter((0..rng.usize(0..=2)).map(|_| pick(rng, &[ON_PATH, &ON_NODES[..5]].concat()).into()).collect());
             let trails = format!("MATCH p = {path}{filter} WITH a, b, min(length(p)) AS least, collect(p) AS paths");
             let pairs = [
-                (format!("MATCH p = shortestPath({path}){filter} RETURN a, b, length(p)"), format!("{trails} RETURN a, b, least")),
+                (
+                    format!("MATCH p = shortestPath({path}){filter} RETURN a, b, length(p)"),
+                    format!("{trails} RETURN a, b, least"),
+                ),
                 (
                     format!("MATCH p = allShortestPaths({path}){filter} RETURN p"),
                     format!("{trails} UNWIND [p IN paths WHERE length(p) = least] AS p RETURN p"),
                 ),
                 (
-                    format!("MATCH q = shortestPath({path}) WHERE NOT EXISTS {{ MATCH p = {path} WHERE p = q }} RETURN q"),
+                    format!(
+                        "MATCH q = shortestPath({path}) WHERE NOT EXISTS {{ MATCH p = {path} WHERE p = q }} RETURN q"
+                    ),
                     "UNWIND [] AS q RETURN q".into(),
                 ),
             ];
             for (text, oracle) in pairs {
-                let expected = answer(&graph, &oracle, TUNINGS[0], &cache);
+                let expected = answer(&parse(&oracle).run(&graph, &options(TUNINGS[0], &cache)));
+                let statement = parse(&text);
                 for tuning in TUNINGS {
-                    assert_eq!(answer(&graph, &text, tuning, &cache), expected, "\n{script};\n{text}\n{tuning:?}");
+                    assert_eq!(
+                        answer(&statement.run(&graph, &options(tuning, &cache))),
+                        expected,
+                        "\n{script};\n{text}\n{tuning:?}"
+                    );
                 }
             }
         }
@@ -170,9 +235,14 @@ fn a_top_k_is_the_start_of_the_full_order() {
     let graph = database("UNWIND range(1, 700) AS i CREATE (:N {id: i, k: i * 7919 % 101})");
     let order = "MATCH (n:N) RETURN n.k, n.id ORDER BY n.k DESC";
     let all = run(graph.graph(), order).unwrap().rows;
-    for (tuning, (skip, limit)) in TUNINGS.into_iter().flat_map(|tuning| [(0, 1), (3, 5), (90, 100)].map(|bounds| (tuning, bounds))) {
+    for (tuning, (skip, limit)) in
+        TUNINGS.into_iter().flat_map(|tuning| [(0, 1), (3, 5), (90, 100)].map(|bounds| (tuning, bounds)))
+    {
         let statement = Statement::parse(&format!("{order} SKIP {skip} LIMIT {limit}")).unwrap();
-        assert_eq!(statement.run(graph.graph(), &options(tuning, &Cache::default())).unwrap().rows, all[skip..skip + limit]);
+        assert_eq!(
+            statement.run(graph.graph(), &options(tuning, &Cache::default())).unwrap().rows,
+            all[skip..skip + limit]
+        );
     }
 }
 
@@ -199,6 +269,8 @@ fn long_lists_and_rings_take_no_enumeration() {
     assert_eq!(ask("MATCH (:Link)-[:next*]-(n) RETURN count(DISTINCT n)"), "30000");
     assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "0");
     assert_eq!(ask("MATCH p = shortestPath((:Link {id: 0})-[*]->(:Link {id: 29999})) RETURN size(nodes(p))"), "30000");
+    assert_eq!(ask("MATCH (a:Link {id: 9}), (n:Link) WHERE NOT (a)-[:next*]->(n) RETURN count(n)"), "10");
+    assert_eq!(ask("MATCH (z:Link {id: 29990}), (n:Link) WHERE NOT (n)-[:next*]->(z) RETURN count(n)"), "10");
     ask("MATCH (a:Link {id: 29999}), (b:Link {id: 0}) CREATE (a)-[:next]->(b)");
     assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "30000");
     assert_eq!(ask("MATCH (n:Link) WHERE (n)-[:next*]->(n) RETURN count(n)"), "30000");

@@ -1,6 +1,7 @@
 //! Variable-length relationships. Nothing here recurses on the length of a path.
 
 mod components;
+mod connected;
 mod id_map;
 mod reach;
 mod search;
@@ -8,6 +9,7 @@ mod shortest;
 mod trails;
 
 use self::components::Components;
+use self::connected::Connections;
 use self::id_map::IdMap;
 use super::expand::Way;
 use super::pipeline::Input;
@@ -23,8 +25,9 @@ use crate::value::{NodeId, Path, RelationshipId, Value};
 pub(super) struct Trail {
     hops: Vec<Hop>,
     used: IdMap,
-    /// Kept from row to row, also when the link is in a subquery, until the graph changes.
+    /// These are kept from row to row, also when the link is in a subquery, until the graph changes.
     components: Components,
+    connections: Connections,
 }
 
 impl Trail {
@@ -43,7 +46,7 @@ impl Trail {
     }
 
     pub fn forget_graph(&mut self) {
-        self.components = Components::default();
+        (self.components, self.connections) = Default::default();
     }
 }
 
@@ -55,6 +58,10 @@ struct Walker<'a> {
 }
 
 impl Walker<'_> {
+    fn reversed(&self) -> Self {
+        Self { way: self.way.reversed(), ..*self }
+    }
+
     /// Replaces `out` with the hops from a node that the traversal's own conditions allow.
     fn free_hops(&self, node: NodeId, frame: &mut Frame, out: &mut Vec<Hop>) -> Result<()> {
         self.runtime.tick(frame)?;
@@ -140,6 +147,9 @@ impl Runtime<'_> {
                 walker.trails(start, traversal.length, &mut |_, _, _| true, frame, consume)
             }),
             Strategy::Reach { shared, guarded } => walker.reach(*shared, *guarded, input, frame, consume),
+            Strategy::Connected => walker.for_each_start(input, frame, |start, frame| {
+                if walker.is_connected(start, frame)? { consume(frame) } else { Ok(()) }
+            }),
             Strategy::Cycles { needs_trails, distinct } => walker.for_each_start(input, frame, |start, frame| {
                 walker.cycles(start, *needs_trails, *distinct, frame, consume)
             }),

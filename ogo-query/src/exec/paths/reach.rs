@@ -37,6 +37,11 @@ impl<'a> Walker<'a> {
         })
     }
 
+    /// Whether any trail leads from `start` to the bound end.
+    pub(super) fn has_trail(&self, search: &mut Search<'a>, start: NodeId, frame: &mut Frame) -> Result<bool> {
+        was_stopped(self.ends(search, start, &IdMap::default(), false, frame, &mut |_| Err(Stop::Enough)).map(drop))
+    }
+
     /// Gives each end of a trail from `start`, and tells whether the start itself was one.
     fn ends(
         &self,
@@ -97,10 +102,9 @@ impl Runtime<'_> {
             }
             // The first search is still under way, and keeps its own trail.
             let first = std::mem::take(&mut frame.trails[traversal.trail]);
-            let start = frame.node(traversal.step.from);
-            let flow = walker.ends(&mut search, start, &IdMap::default(), false, frame, &mut |_| Err(Stop::Enough));
+            let has_trail = walker.has_trail(&mut search, frame.node(traversal.step.from), frame);
             frame.trails[traversal.trail] = first;
-            was_stopped(flow.map(drop))
+            has_trail
         })
     }
 }

@@ -99,7 +99,7 @@ impl<'a> Walker<'a> {
         if !self.allows(None, goal, frame)? {
             return Ok(None);
         }
-        let backwards = Walker { way: self.way.reversed(), ..*self };
+        let backwards = self.reversed();
         let mut least = (start == goal && min == 0).then_some(0);
         was_stopped(distances.run(&backwards, goal, &IdMap::default(), frame, &mut |found, search, _| {
             let is_exact = match found {
