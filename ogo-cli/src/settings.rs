@@ -19,7 +19,7 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
 
-    /// Stop a statement whose rows and values grow past this, such as 512M or 4G [default: half of the free memory]
+    /// Stop a statement whose rows and values grow past this, such as 512M or 4G [default: a third of the free memory]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<usize>,
 }

@@ -86,7 +86,7 @@ pub(super) fn explain(text: &str, error: &pest::error::Error<Rule>) -> Error {
 
 fn hint(before: &str, found: &str) -> String {
     let word = found.to_uppercase();
-    let first_words = before.split_whitespace().take(3);
+    let first_words = before.split_whitespace().chain([found]).take(3);
     let is_schema_command = first_words.map(str::to_uppercase).any(|word| word == "INDEX" || word == "CONSTRAINT");
     match &*word {
         "<" if before.ends_with(char::is_alphanumeric) => "; a generic type needs backticks, as in :`Vec<u8>`".into(),

@@ -210,7 +210,7 @@ fn an_error_points_at_its_place_and_says_what_to_do() {
         ("RETURN 'it", "'", "never closed"),
         ("MATCH (n) WHERE n.a == 1 RETURN n", "=", "single `=`"),
         ("MATCH (n) WHERE RETURN n", "RETURN", "expected an expression"),
-        ("CREATE INDEX FOR (n:A) ON (n.a)", "FOR", "indexes are automatic"),
+        ("CREATE INDEX FOR (n:A) ON (n.a)", "INDEX", "indexes are automatic"),
         ("RETURN 1 +", "", "ends too soon"),
         ("MATCH (n)", "MATCH (n)", "must end with RETURN"),
         ("RETURN 18446744073709551615", "18446744073709551615", "ogo.int('18446744073709551615')"),

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::{Fixture, TUNINGS, database, options, run, shown};
-use crate::plan::Tuning;
 use crate::{Cache, Error, Output, Statement};
 
 const GRAPHS: u64 = 30;
@@ -21,7 +20,7 @@ fn random_graph(rng: &mut Rng) -> (String, Fixture) {
             (pick(rng, &["0", "1", "1", "2", "1.0", "null"]), pick(rng, &["'x'", "'xy'", "''", "1", "null", "true"]));
         parts.push(format!("(n{node}{labels} {{id: {node}, k: {k}, s: {s}}})"));
     }
-    for _ in 0..rng.usize(0..=7) {
+    for _ in 0..rng.usize(0..=nodes + 2) {
         let (start, name, end) = (rng.usize(..nodes), pick(rng, &["R", "R", "S"]), rng.usize(..nodes));
         parts.push(format!("(n{start})-[:{name} {{w: {}}}]->(n{end})", pick(rng, &["0", "1", "1", "null"])));
     }
