@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pass::{OverBudget, Pass};
 use super::settle::Share;
-use super::verify::{Rigour, STRONG_EVIDENCE, Verifier};
+use super::verify::{MAX_COUNT, Rigour, STRONG_EVIDENCE, Verifier};
 use crate::allocator::{Block, BlockId, Blocks};
 use crate::debuginfo::{Kind, TypeId};
 use crate::graph::{Flags, Holding};
@@ -180,7 +180,14 @@ impl Pass<'_> {
             }
         }
         order.reverse();
+        // A cycle has no first block, but it passes through an `Rc` or `Arc`, from which its other blocks are found.
+        order.sort_by_cached_key(|(block, _)| !self.seems_counted(block));
         order
+    }
+
+    fn seems_counted(&self, block: &Block) -> bool {
+        let counts = Header::StrongAndWeak.counts(self.memory, block.start);
+        counts.is_some_and(|(strong, weak)| strong > 0 && strong.max(weak) < MAX_COUNT)
     }
 
     /// The reading that clearly beats all others.

@@ -20,7 +20,7 @@ const BUDGET: u32 = 96;
 const SAMPLE: u32 = 3;
 
 /// No program has this many holders of one value.
-const MAX_COUNT: u64 = 1 << 32;
+pub(super) const MAX_COUNT: u64 = 1 << 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Rigour {
@@ -86,8 +86,8 @@ impl<'p, 'a> Verifier<'p, 'a> {
                 text.is_valid(text.bytes(memory, inner.place)?).then_some(()).ok_or(Fault::BadValue)?;
             }
             Layout::Collection(collection) => {
-                self.buffers(inner)?;
-                self.elements(collection, inner.place)?;
+                let is_walked = self.buffers(inner)?;
+                self.contents(is_walked, |verifier| verifier.elements(collection, inner.place))?;
             }
             Layout::Pointer(pointer) => self.pointer(pointer, at)?,
             _ => {}
@@ -95,10 +95,19 @@ impl<'p, 'a> Verifier<'p, 'a> {
         Ok(())
     }
 
-    fn buffers(&mut self, inner: Inner<'_>) -> Read<()> {
-        let Some(storage) = inner.shape.storage() else { return Ok(()) };
+    /// In a block that was walked for a weaker claim, such as a moved-from variable's, everything has its owner.
+    fn contents(&mut self, is_walked: bool, check: impl FnOnce(&mut Self) -> Read<()>) -> Read<()> {
+        let rigour = self.rigour;
+        self.rigour = if is_walked { Rigour::AnyOwner } else { rigour };
+        let checked = check(self);
+        self.rigour = rigour;
+        checked
+    }
+
+    fn buffers(&mut self, inner: Inner<'_>) -> Read<bool> {
+        let Some(storage) = inner.shape.storage() else { return Ok(false) };
         storage.count(self.pass.memory, inner.place)?;
-        storage.first_buffer(self.pass.memory, inner.place)?.map_or(Ok(()), |buffer| self.sole(buffer))
+        storage.first_buffer(self.pass.memory, inner.place)?.map_or(Ok(false), |buffer| self.sole(buffer))
     }
 
     fn elements(&mut self, collection: &Collection, place: Place) -> Read<()> {
@@ -116,9 +125,10 @@ impl<'p, 'a> Verifier<'p, 'a> {
         if left == 0 { found } else { traversed }
     }
 
-    fn sole(&mut self, request: Buffer) -> Read<()> {
+    /// Checks a block that the value would own alone, and says whether it has been walked.
+    fn sole(&mut self, request: Buffer) -> Read<bool> {
         let ledger = &self.pass.ledger;
-        let Some(block) = ledger.peek(request)? else { return Ok(()) };
+        let Some(block) = ledger.peek(request)? else { return Ok(false) };
         let is_taken = match self.rigour {
             Rigour::AnyOwner => false,
             Rigour::NoFirmOwner => ledger.firm_claims(block) > 0,
@@ -130,7 +140,7 @@ impl<'p, 'a> Verifier<'p, 'a> {
         self.seen.push(block);
         self.first_owned.get_or_insert(block);
         self.evidence += STRONG_EVIDENCE;
-        Ok(())
+        Ok(ledger.owner(block).is_some())
     }
 
     fn pointer(&mut self, pointer: &Pointer, at: u64) -> Read<()> {
@@ -145,7 +155,10 @@ impl<'p, 'a> Verifier<'p, 'a> {
         }
         match pointer.kind {
             _ if pointee.block.size == 0 => Ok(()),
-            PointerKind::Box => self.sole(pointee.block).and_then(|()| self.value(pointee.shape, pointee.place)),
+            PointerKind::Box => {
+                let is_walked = self.sole(pointee.block)?;
+                self.contents(is_walked, |verifier| verifier.value(pointee.shape, pointee.place))
+            }
             PointerKind::Rc | PointerKind::Arc | PointerKind::Weak => self.shared(pointer, pointee),
             _ => {
                 memory.region(pointee.place.address).ok_or(Fault::Dangling)?;
