@@ -7,4 +7,6 @@ use ogo_tests::Specimen;
 
 static SPECIMEN: LazyLock<Specimen> = LazyLock::new(|| Specimen::core_structure().expect("the kernel dumps cores"));
 
-libfuzzer_sys::fuzz_target!(|script: &[u8]| _ = SPECIMEN.survives(script));
+libfuzzer_sys::fuzz_target!(|script: &[u8]| {
+    SPECIMEN.survives(script);
+});
