@@ -23,6 +23,9 @@
 //= [[true]]
 //? MATCH (:ogo::Frame {function: 'roots::eat::{closure#0}'})-[:local]->(l) RETURN l.name, l.value
 //= [["label", "captured"]]
+// During a function's first call, DWARF places a large argument by a register that is lost.
+//? MATCH (:ogo::Frame {function: 'roots::eat'})-[:local]->(l {name: 'label'}) RETURN l.value
+//= [["captured"]]
 // A variable is there while it is in scope, shadowed or not.
 //? MATCH (:ogo::Frame {function: 'roots::main'})-[:local]->(l) RETURN l.name, l.value ORDER BY l.value
 //= [["shadowed", 1], ["shadowed", 2]]
@@ -111,8 +114,7 @@ fn rest() {
     }
 }
 
-fn eat() {
-    let label = String::from("captured");
+fn eat(label: String) {
     descend(2, &|| {
         wait();
         black_box(&label);
@@ -154,7 +156,7 @@ fn main() {
         black_box(ended);
     }
     let shadowed = shadowed + 1;
-    black_box((vec![1u8; 7777], eat()));
+    black_box((vec![1u8; 7777], eat("captured".into())));
     let later = shadowed + 1;
     black_box(later);
 }

@@ -88,8 +88,8 @@ const BUSY: &str = r#"
 fn a_busy_thread_shows_no_wrong_value_wherever_it_stops() {
     let process = Program::from_text("busy", BUSY).build().start(&[]);
     for _ in 0..3 {
-        let [values, spinning] = process.live().with(&["--root", "mark"]).rows_of_each([
-            "MATCH (l:ogo::Local) WHERE l.state <> 'optimized_out' RETURN DISTINCT l.value",
+        let [values, spinning] = process.live().rows_of_each([
+            "MATCH (l:ogo::Local {name: 'mark'}) WHERE l.state <> 'optimized_out' RETURN DISTINCT l.value",
             "MATCH (:ogo::Frame {function: 'busy::spin'})-[:local]->(l) RETURN count(l)",
         ]);
         assert_eq!((values, spinning), (json!([[4242]]), json!([[6]])));

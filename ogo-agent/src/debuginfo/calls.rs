@@ -29,6 +29,8 @@ pub(crate) struct Local<'p> {
     pub ty: TypeId,
     pub is_argument: bool,
     pub location: Location<'p>,
+    /// Where a copy is, for when the registers that `location` names are lost.
+    pub saved: Option<Expression<'p>>,
 }
 
 impl Program {
@@ -135,6 +137,11 @@ impl<'p> Call<'p> {
             ty: self.program.type_of(&declaration)?,
             is_argument: variable.tag == gimli::DW_TAG_formal_parameter,
             location: self.program.location(variable, self.at),
+            saved: if self.is_optimized() {
+                self.program.location_after_call(variable, self.at)
+            } else {
+                self.program.spill_slot(variable, self.at)
+            },
         })
     }
 
@@ -157,6 +164,12 @@ impl<'p> Call<'p> {
     pub fn prologue_end(&self) -> Option<u64> {
         let end = self.program.lines_of(self.instance()).prologue_end(self.instance().ranges().first()?)?;
         self.program.binary_of(self.instance()).relocate(end)
+    }
+
+    /// Whether the function has an epilogue, and so can return.
+    pub fn has_epilogue(&self) -> bool {
+        let lines = self.program.lines_of(self.instance());
+        self.instance().ranges().iter().flat_map(|code| lines.within(code)).any(|row| row.begins_epilogue)
     }
 
     /// How to compute, in this frame, what it passed in `register` to `callee`, which will return just after the

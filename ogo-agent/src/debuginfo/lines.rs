@@ -20,6 +20,7 @@ pub(super) struct Row {
     pub line: u32,
     pub is_statement: bool,
     pub ends_prologue: bool,
+    pub begins_epilogue: bool,
 }
 
 impl Unit {
@@ -84,6 +85,7 @@ impl Lines {
                     line: row.line().map_or(0, |line| line.get() as u32),
                     is_statement: row.is_stmt(),
                     ends_prologue: row.prologue_end(),
+                    begins_epilogue: row.epilogue_begin(),
                 });
             } else if sequence.first().is_some_and(|first| loaded.contains(&first.address)) {
                 all.append(&mut sequence);

@@ -7,6 +7,10 @@ use super::binary::Binary;
 use super::entry::{Entry, constant};
 use super::types::{Encoding, Kind};
 use super::units::{EntryId, Reader, reader};
+use crate::target::arch::{FRAME_POINTER, STACK_POINTER};
+
+/// The registers by which a function addresses its frame.
+pub(crate) const FRAME_REGISTERS: [u16; 2] = [STACK_POINTER, FRAME_POINTER];
 
 pub(crate) enum Location<'p> {
     Nowhere,
@@ -47,11 +51,37 @@ impl Program {
 
     /// An attribute's one expression, or the one of its list that holds at the file address `at`.
     pub(super) fn expression(&self, entry: &Entry, name: gimli::DwAt, at: u64) -> Option<Expression<'_>> {
+        self.expression_where(entry, name, at, |item| (item.range.begin..item.range.end).contains(&at))
+    }
+
+    /// The slot in which unoptimised code keeps a variable that came in a register. It is written in the prologue and
+    /// never again, but the list names it only after the first call.
+    pub(super) fn spill_slot(&self, variable: &Entry, at: u64) -> Option<Expression<'_>> {
+        self.expression_where(variable, gimli::DW_AT_location, at, |item| {
+            let first = item.data.operations(variable.unit().header.encoding()).next();
+            matches!(first, Ok(Some(gimli::Operation::RegisterOffset { register, .. })) if FRAME_REGISTERS.contains(&register.0))
+        })
+    }
+
+    /// The location that a variable takes when the call at `at` returns, if it has one until then. The list names the
+    /// register that the call overwrites for as long as the call lasts, although the value was saved before.
+    pub(super) fn location_after_call(&self, variable: &Entry, at: u64) -> Option<Expression<'_>> {
+        let ends_with_call = |item: &gimli::LocationListEntry<Reader>| item.range.end == at + 1;
+        self.expression_where(variable, gimli::DW_AT_location, at, ends_with_call)?;
+        self.expression_where(variable, gimli::DW_AT_location, at, |item| item.range.begin == at + 1)
+    }
+
+    fn expression_where(
+        &self,
+        entry: &Entry,
+        name: gimli::DwAt,
+        at: u64,
+        accepts: impl FnMut(&gimli::LocationListEntry<Reader>) -> bool,
+    ) -> Option<Expression<'_>> {
         let (unit, value) = (entry.unit(), entry.value(name)?);
         let expression = value.exprloc_value().or_else(|| {
             let mut list = unit.dwarf.attr_locations(&unit.header, value).ok()??;
-            let mut items = std::iter::from_fn(|| list.next().ok()?);
-            Some(items.find(|item| (item.range.begin..item.range.end).contains(&at))?.data)
+            Some(std::iter::from_fn(|| list.next().ok()?).find(accepts)?.data)
         })?;
         Some(Expression { bytes: expression.0.slice(), program: self, unit: entry.id.unit, at })
     }
@@ -68,6 +98,13 @@ impl<'p> Expression<'p> {
         let mut operations = gimli::Expression(reader(self.bytes)).operations(self.encoding());
         matches!(operations.next(), Ok(Some(gimli::Operation::FrameOffset { .. })))
             && matches!(operations.next(), Ok(Some(gimli::Operation::Deref { .. })))
+    }
+
+    /// Whether it is a number that depends on no register and no memory.
+    pub fn is_constant(&self) -> bool {
+        use gimli::Operation::{ImplicitValue, SignedConstant, UnsignedConstant};
+        let first = gimli::Expression(reader(self.bytes)).operations(self.encoding()).next();
+        matches!(first, Ok(Some(SignedConstant { .. } | UnsignedConstant { .. } | ImplicitValue { .. })))
     }
 
     pub fn encoding(&self) -> gimli::Encoding {

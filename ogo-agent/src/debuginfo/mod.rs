@@ -37,7 +37,7 @@ pub(crate) use self::calls::{Call, Local};
 use self::catalog::Catalog;
 pub(crate) use self::cfi::FrameRules;
 use self::functions::Functions;
-pub(crate) use self::location::{Expression, Location};
+pub(crate) use self::location::{Expression, FRAME_REGISTERS, Location};
 use self::outline::Outline;
 pub(crate) use self::statics::Static;
 use self::statics::StaticEntry;

@@ -45,6 +45,17 @@ impl Pieces {
         Self { size, found }
     }
 
+    /// Takes the pieces that are still missing from a copy. A constant there would be the variable's next value.
+    pub fn fill_from(&mut self, context: &Context, memory: &mut Memory, copy: Expression) {
+        let known: Ranges = self.found.iter().map(|(bytes, _)| bytes.clone()).collect();
+        for (bytes, piece) in split(copy, self.size) {
+            if known.within(bytes.clone()).next().is_none() && !piece.is_constant() {
+                self.found.extend(source(context, memory, piece, 0).map(|source| (bytes, source)));
+            }
+        }
+        self.found.sort_by_key(|(bytes, _)| bytes.start);
+    }
+
     pub fn is_empty(&self) -> bool {
         self.found.is_empty()
     }

@@ -2,7 +2,7 @@
 
 use gimli::{EvaluationResult as Needs, LittleEndian, Value};
 
-use crate::debuginfo::Expression;
+use crate::debuginfo::{Expression, FRAME_REGISTERS};
 use crate::target::{Memory, Registers};
 
 pub(super) type Reader<'a> = gimli::EndianSlice<'a, LittleEndian>;
@@ -17,6 +17,8 @@ pub(super) struct Context<'a> {
     pub registers: Option<&'a Registers>,
     pub frame_base: Option<u64>,
     pub cfa: Option<u64>,
+    /// Whether the function is in its prologue or epilogue, where nothing is at its usual place in the frame.
+    pub lacks_frame: bool,
     /// The address of the thread's TLS block, and the offsets in it that are real.
     pub tls: Option<(u64, &'a [u64])>,
     /// The value that a register had on entry to the function.
@@ -66,6 +68,11 @@ impl Context<'_> {
                         .rev()
                         .fold(0, |bits, &byte| bits << 8 | u64::from(byte));
                     evaluation.resume_with_memory(typed(bits, base_type)?)
+                }
+                Needs::RequiresRegister { register, .. }
+                    if self.lacks_frame && FRAME_REGISTERS.contains(&register.0) =>
+                {
+                    return None;
                 }
                 Needs::RequiresRegister { register, base_type } => {
                     evaluation.resume_with_register(typed(self.registers?.get(register.0)?, base_type)?)

@@ -1,5 +1,6 @@
 //! Turns a thread's machine frames into the frames of the source, with their variables.
 
+use std::cell::LazyCell;
 use std::rc::Rc;
 
 use gimli::CfaRule;
@@ -49,7 +50,13 @@ impl<'p> Sites<'p> {
         for (index, frame) in machine.iter().enumerate() {
             let entry_value = |memory: &Memory, register| frame.entry_value(memory, register, machine.get(index + 1));
             let context = Context { entry_value: Some(&entry_value), ..frame.context() };
-            frames.extend(frame.calls.iter().map(|call| self.frame(memory, &context, call, frame.activation)));
+            // What follows a call that never returns is unrelated code, and says nothing of this frame's variables.
+            let is_called = !frame.activation.is_interrupted;
+            let will_return = LazyCell::new(|| is_called && machine[index - 1].can_return(unwinder));
+            for described in frame.calls {
+                let trusts_copies = || !described.call.is_optimized() || *will_return;
+                frames.push(self.frame(memory, &context, described, frame.activation, trusts_copies));
+            }
             if frame.calls.is_empty() {
                 frames.push(undescribed(unwinder, frame.activation));
             } else if let Some(outermost) = frames.last_mut() {
@@ -77,9 +84,20 @@ impl<'p> Sites<'p> {
         calls.or_insert_with(|| self.program.calls_at(instruction).into_iter().map(describe).collect()).clone()
     }
 
-    fn frame(&self, memory: &mut Memory, context: &Context, described: &Described, activation: &Activation) -> Frame {
+    fn frame(
+        &self,
+        memory: &mut Memory,
+        context: &Context,
+        described: &Described,
+        activation: &Activation,
+        trusts_copies: impl Fn() -> bool,
+    ) -> Frame {
         let locate = |local: &Local| {
-            let place = Pieces::find(context, memory, &local.location, self.program.ty(local.ty).size).place(memory);
+            let mut pieces = Pieces::find(context, memory, &local.location, self.program.ty(local.ty).size);
+            if let Some(copy) = local.saved.filter(|_| pieces.address().is_none() && trusts_copies()) {
+                pieces.fill_from(context, memory, copy);
+            }
+            let place = pieces.place(memory);
             let name = local.name.unwrap_or_default().into();
             Variable { name, path: String::new(), ty: local.ty, is_argument: local.is_argument, place }
         };
@@ -124,13 +142,15 @@ struct Machine<'a, 'p> {
     activation: &'a Activation,
     calls: &'a [Described<'p>],
     frame_base: Option<u64>,
+    lacks_frame: bool,
 }
 
 impl<'a, 'p> Machine<'a, 'p> {
     fn new(memory: &Memory, unwinder: &Unwinder, activation: &'a Activation, calls: &'a [Described<'p>]) -> Self {
-        let mut machine = Self { activation, calls, frame_base: None };
+        let mut machine = Self { activation, calls, frame_base: None, lacks_frame: false };
         let has_locals = calls.iter().any(|call| !call.locals.is_empty());
-        if !activation.is_interrupted || (has_locals && machine.is_set_up(unwinder) != Some(false)) {
+        machine.lacks_frame = activation.is_interrupted && has_locals && machine.is_set_up(unwinder) == Some(false);
+        if !machine.lacks_frame {
             machine.frame_base =
                 machine.function().and_then(|function| machine.context().number(memory, function.frame_base()?));
         }
@@ -146,6 +166,7 @@ impl<'a, 'p> Machine<'a, 'p> {
             registers: Some(&self.activation.registers),
             frame_base: self.frame_base,
             cfa: self.activation.cfa,
+            lacks_frame: self.lacks_frame,
             ..Context::default()
         }
     }
@@ -164,6 +185,16 @@ impl<'a, 'p> Machine<'a, 'p> {
             )
         };
         Some(here >= body && !is_being_taken_down()?)
+    }
+
+    fn can_return(&self, unwinder: &Unwinder) -> bool {
+        const ENDINGS: [&str; 5] = ["abort", "exit", "fail", "panic", "Unwind"];
+        let address = self.activation.instruction;
+        let symbol = || unwinder.binary_at(address)?.symbol_at(address);
+        match self.function() {
+            Some(function) => function.has_epilogue(),
+            None => symbol().is_some_and(|name| !ENDINGS.iter().any(|ending| name.contains(ending))),
+        }
     }
 
     fn entry_value(&self, memory: &Memory, register: u16, caller: Option<&Self>) -> Option<u64> {
