@@ -14,27 +14,26 @@ const CONTEXT: usize = 60;
 #[derive(Clone, Debug)]
 pub(crate) struct Place {
     file: String,
-    pub(crate) line: usize,
-    pub(crate) column: usize,
+    line: usize,
+    column: usize,
     before: String,
     marked: String,
     after: String,
 }
 
 impl Place {
-    /// The place of `span` in `text`. Of a span over several lines, the first is shown.
-    pub(crate) fn new(file: &str, text: &str, span: Range<usize>) -> Self {
+    /// The place of `span` in `text`, which starts with the numbered `line`. Only that line is shown.
+    pub(crate) fn new(file: &str, line: usize, text: &str, span: Range<usize>) -> Self {
         let boundary = |at: usize| (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
         let start = boundary(span.start);
-        let (head, tail) = text.split_at(start);
-        let before = head.rsplit(['\n', '\r']).next().unwrap_or_default();
+        let (before, tail) = text.split_at(start);
         let rest = tail.split(['\n', '\r']).next().unwrap_or_default();
         let (marked, after) = rest.split_at(boundary(span.end).saturating_sub(start).min(rest.len()));
         let shown = |part: &str| escape(&part.replace('\t', "    ")).into_owned();
         let reversed = |part: &str| part.chars().rev().collect::<String>();
         Self {
             file: escape(file).into(),
-            line: 1 + head.matches(['\n', '\r']).count() - head.matches("\r\n").count(),
+            line,
             column: 1 + before.chars().count(),
             before: reversed(&shorten(&reversed(&shown(before)), CONTEXT)),
             marked: shorten(&shown(marked), CONTEXT).into(),
@@ -87,21 +86,21 @@ mod tests {
     use super::*;
 
     fn rendered(text: &str, span: Range<usize>) -> String {
-        let place = Some(Place::new("q", text, span));
+        let place = Some(Place::new("q", 2, text, span));
         Diagnostic { place, ..Diagnostic::new("no") }.render("error", Tone::Bad, Painter::default())
     }
 
     #[test]
-    fn carets_stand_under_the_place_after_wide_characters_and_crlf() {
+    fn carets_stand_under_the_place_after_wide_characters() {
         let expected = "error: no\n  --> q:2:6\n 2 | '日本' xy z\n   |        ^^";
-        assert_eq!(rendered("a\r\n'日本' xy z\r\nb", 12..14), expected);
+        assert_eq!(rendered("'日本' xy z\r\nb", 9..11), expected);
     }
 
     #[test]
     fn a_long_line_is_cut_around_the_place() {
         let text = format!("{}X{}", "a".repeat(5000), "b".repeat(5000));
         let shown = rendered(&text, 5000..5001);
-        assert!(shown.contains("q:1:5001") && shown.contains("aXb") && shown.len() < 300, "{shown}");
+        assert!(shown.contains("q:2:5001") && shown.contains("aXb") && shown.len() < 300, "{shown}");
     }
 
     #[test]

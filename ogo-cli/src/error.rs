@@ -32,6 +32,8 @@ impl Error {
 
     /// A file that cannot be used as `verb` says: `read`, `write`.
     pub(crate) fn file(verb: &str, path: &Path, cause: impl Display) -> Self {
+        let cause = cause.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or_default();
         Self::new("IoError", "UnusableFile", format!("cannot {verb} {}: {cause}", path.display()))
     }
 

@@ -14,12 +14,20 @@ const LARGEST: u64 = 1 << 30;
 pub(crate) struct Script {
     pub(crate) name: String,
     text: String,
+    line_starts: Vec<usize>,
 }
 
 impl Script {
+    fn new(name: String, text: String) -> Self {
+        let bytes = text.as_bytes();
+        let ends_line = |&at: &usize| bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
+        let line_starts = [0].into_iter().chain((0..bytes.len()).filter(ends_line).map(|end| end + 1)).collect();
+        Self { name, text, line_starts }
+    }
+
     /// A script from the command line or the shell.
     pub(crate) fn typed(text: &str) -> Self {
-        Self { name: "query".into(), text: text.into() }
+        Self::new("query".into(), text.into())
     }
 
     /// A script in a file, or on the standard input for `-`, in any encoding that marks itself.
@@ -39,12 +47,17 @@ impl Script {
             return Err(Error::file("read", name, "it is too large to be a file of statements"));
         }
         let text = ogo_query::internal::decode_text(bytes).map_err(|error| Error::file("read", name, error))?;
-        Ok(Self { name: name.display().to_string(), text })
+        Ok(Self::new(name.display().to_string(), text))
     }
 
     /// Its statements, not yet parsed.
     pub(crate) fn parts(&self) -> impl Iterator<Item = Part<'_>> {
         ogo_query::split_script(&self.text).map(|cut| Part { script: self, cut })
+    }
+
+    /// The line, from 1, that a byte is on.
+    fn line_of(&self, offset: usize) -> usize {
+        self.line_starts.partition_point(|&start| start <= offset)
     }
 
     /// What to say if it holds only comments and space.
@@ -72,7 +85,14 @@ impl Part<'_> {
 
     /// Where a span of the statement lies in the script.
     pub(crate) fn place(&self, span: Span) -> Place {
-        let offset = self.cut.offset;
-        Place::new(&self.script.name, &self.script.text, offset + span.start..offset + span.end)
+        let Script { name, text, line_starts } = self.script;
+        let line = self.script.line_of(self.cut.offset + span.start);
+        let in_line = |at: usize| (self.cut.offset + at).saturating_sub(line_starts[line - 1]);
+        Place::new(name, line, &text[line_starts[line - 1]..], in_line(span.start)..in_line(span.end))
+    }
+
+    /// The line that the statement starts on.
+    pub(crate) fn line(&self) -> usize {
+        self.script.line_of(self.cut.offset)
     }
 }

@@ -66,7 +66,7 @@ impl Report {
             Ok(answer) => Violation::find(session, &answer.output).map_or(Status::Held, Status::Violated),
             Err(error) => Status::Failed(error.clone()),
         };
-        let (file, line) = (part.script.name.clone(), part.place(0..0).line);
+        let (file, line) = (part.script.name.clone(), part.line());
         let tested = Tested { name: name(part), file, line, status, time: start.elapsed() };
         let out = &mut terminal::stdout();
         match self.format {

@@ -1,7 +1,5 @@
 //! The rows that break an invariant.
 
-use std::fmt::Write;
-
 use ogo_query::{NodeId, Output, Value};
 
 use crate::render::table::Table;
@@ -17,8 +15,8 @@ pub(super) struct Violation {
     /// What is wrong, in a few words.
     pub(super) summary: String,
     first_rows: Option<Table>,
-    /// Each node of the first rows, and its path from a root.
-    paths: Vec<(String, String)>,
+    /// A line for each node of the first rows, with its path from a root.
+    paths: Vec<String>,
 }
 
 impl Violation {
@@ -53,14 +51,11 @@ impl Violation {
             let _ = table.write(&mut bytes, width, Painter::default());
             text += &String::from_utf8_lossy(&bytes);
         }
-        for (node, path) in &self.paths {
-            let _ = writeln!(text, "{node}\n  {path}");
-        }
-        text
+        self.paths.iter().fold(text, |text, path| text + path + "\n")
     }
 }
 
-fn paths(session: &Session, output: &Output, rows: &[Vec<Value>]) -> Vec<(String, String)> {
+fn paths(session: &Session, output: &Output, rows: &[Vec<Value>]) -> Vec<String> {
     let Ok(heap) = session.heap() else { return Vec::new() };
     let view = session.view(output);
     let mut nodes: Vec<NodeId> = Vec::new();
@@ -78,7 +73,12 @@ fn paths(session: &Session, output: &Output, rows: &[Vec<Value>]) -> Vec<(String
             _ => {}
         });
     }
-    let place =
-        |node| heap.path_from_root(node).map_or("no root reaches it".into(), |path| format!("at {}", escape(&path)));
-    nodes.into_iter().map(|node| (text::cell(view, &node.into(), 72), place(node))).collect()
+    let line = |node: NodeId| {
+        let value = text::cell(view, &node.into(), 72);
+        match heap.path_from_root(node) {
+            Some(path) => format!("{} = {value}", escape(&path)),
+            None => format!("no root reaches {value}"),
+        }
+    };
+    nodes.into_iter().map(line).collect()
 }

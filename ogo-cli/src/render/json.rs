@@ -44,6 +44,8 @@ pub(crate) fn answer<'a>(session: &'a Session, answer: &'a Answer) -> impl Seria
         rows: R,
         warnings: Vec<&'a str>,
         stats: serde_json::Value,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        profile: Option<&'a str>,
     }
     let view = session.view(&answer.output);
     let own_warnings = answer.warnings.iter().map(|warning| &warning.message);
@@ -56,7 +58,8 @@ pub(crate) fn answer<'a>(session: &'a Session, answer: &'a Answer) -> impl Seria
         "walk_ms": milliseconds(walk),
         "query_ms": milliseconds(answer.time),
     });
-    Line { columns: &view.output.columns, rows: rows(view, &view.output.rows), warnings, stats }
+    let profile = view.output.profile.as_deref();
+    Line { columns: &view.output.columns, rows: rows(view, &view.output.rows), warnings, stats, profile }
 }
 
 /// An object for each row.

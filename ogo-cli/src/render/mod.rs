@@ -15,7 +15,7 @@ use self::drawing::Drawing;
 use crate::diagnostic::Diagnostic;
 use crate::runner::Answer;
 use crate::session::Session;
-use crate::terminal::{self, counted};
+use crate::terminal::{self, counted, escape};
 
 /// How to print results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -91,6 +91,7 @@ impl Printer {
             }
         }
         out.flush()?;
+        view.output.profile.iter().flat_map(|profile| profile.lines()).for_each(|line| terminal::say(escape(line)));
         if self.format == Format::Table && view.output.changes != Changes::default() {
             terminal::say(describe(&view.output.changes));
         }
