@@ -21,7 +21,7 @@ struct Member {
 
 impl Server {
     fn join(&mut self, name: &str, nick: &str) {
-        let new_room = || Rc::new(RefCell::new(Room { name: name.into(), members: vec![], backlog: vec![0; 65536] }));
+        let new_room = || Rc::new(RefCell::new(Room { name: name.into(), members: vec![], backlog: vec![1; 65536] }));
         let room = self.rooms.entry(name.into()).or_insert_with(new_room);
         let member = Member { nick: nick.into(), room: Rc::clone(room) };
         room.borrow_mut().members.push(Rc::new(member));

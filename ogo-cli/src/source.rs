@@ -82,11 +82,6 @@ pub(crate) struct Bounds {
 }
 
 impl SourceArgs {
-    /// The snapshot or database in a file.
-    pub(crate) fn saved(file: PathBuf) -> Self {
-        Self { db: Some(file), ..Self::default() }
-    }
-
     /// The same source, with changes that last or not.
     pub(crate) fn writing(self, write: bool) -> Self {
         Self { write, ..self }
