@@ -52,7 +52,8 @@ fn changes_last_only_with_write() {
 
 #[test]
 fn a_mistaken_call_gets_one_message_and_exit_2() {
-    let calls: [(&[&str], &str); 13] = [
+    let calls: [(&[&str], &str); 14] = [
+        (&["check", "--junit", "a.cypher", "b.cypher"], "--junit REPORT.xml"),
         (&["query"], "no query is given"),
         (&["query", "// nothing"], "holds no statement"),
         (&["query", "Cargo.toml"], "--file Cargo.toml"),

@@ -39,6 +39,15 @@ fn a_statement_spans_lines_until_a_semicolon_or_an_empty_line() {
 }
 
 #[test]
+fn statements_that_are_typed_ahead_all_run() {
+    let home = tempfile::tempdir().unwrap();
+    let mut terminal = shell(&Source::default(), home.path(), "1");
+    terminal.press("RETURN 6 * 707;\rRETURN 7 * 707;\r:quit\r");
+    assert!(terminal.wait_for("4949").contains("4242"));
+    assert_eq!(terminal.exit_code(), Some(0));
+}
+
+#[test]
 fn history_outlives_the_shell() {
     let home = tempfile::tempdir().unwrap();
     enter(&mut shell(&Source::default(), home.path(), "1"), "RETURN 6\r* 707;\r", "(1 row)");

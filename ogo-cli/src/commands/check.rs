@@ -1,6 +1,6 @@
 //! `ogo check`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::context::Context;
 use crate::diagnostic::Diagnostic;
@@ -44,11 +44,20 @@ pub(super) struct Check {
 
 impl Check {
     pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+        self.junit.as_deref().map_or(Ok(()), |file| self.check_report_file(file))?;
         let report = json::reporting(self.format == invariants::Format::Json, self.check(context));
         // Written even after an error, so that an earlier run's file cannot pass for this one's.
         let written = self.junit.as_ref().map_or(Ok(()), |file| junit::write(file, report.as_ref()));
         let exit = report?.exit();
         written.map(|()| exit)
+    }
+
+    /// In `--junit a.cypher b.cypher` the report's name was forgotten.
+    fn check_report_file(&self, file: &Path) -> Result<()> {
+        if self.files.iter().any(|input| input == file) || file.extension().is_some_and(|ending| ending == "cypher") {
+            return Err(Error::file("write", file, "it is a file of invariants").help("write --junit REPORT.xml"));
+        }
+        if file.exists() { self.source.check_output(file) } else { Ok(()) }
     }
 
     fn check(&self, context: &mut Context) -> Result<Report> {
