@@ -24,13 +24,14 @@ impl<'a> Pass<'a> {
         let suspect = if is_loose { self.suspects.holding(node) } else { None };
         let origin = Origin { holder: node, name: Name::VALUE, position: Position::Field(0), suspect, is_loose };
         let read = match &shape.layout {
+            // While it is polled, a future's variables are those of its frame, and its own state is out of date.
+            Layout::Record(record) if record.is_future() && self.is_running(class.shape, place) => {
+                return self.leave_blank(node, place, shape.size);
+            }
             Layout::Record(record) if record.is_suspended() => return self.expand_future(origin, class.shape, place),
             Layout::Record(record) => {
                 if record.declined {
                     self.gaps.add("layout that the decoder does not know", Site::Type(class.shape));
-                }
-                if record.is_future() && self.is_running(class.shape, place) {
-                    return self.nodes.set(node, Flags::BLANK, true);
                 }
                 return self.follow_fields(origin, &record.fields, place);
             }
@@ -46,9 +47,13 @@ impl<'a> Pass<'a> {
         };
         if let Err(fault) = read {
             self.gaps.add(fault.reason(), Site::Type(class.shape));
-            self.nodes.set(node, Flags::BLANK, true);
-            self.leave_untyped(node, Name::GUESS, place.address, shape.size);
+            self.leave_blank(node, place, shape.size);
         }
+    }
+
+    fn leave_blank(&mut self, node: NodeId, place: Place, size: u64) {
+        self.nodes.set(node, Flags::BLANK, true);
+        self.leave_untyped(node, Name::GUESS, place.address, size);
     }
 
     #[inline]

@@ -84,6 +84,8 @@ fn allocations(shapes: &Shapes) -> Vec<Allocation> {
         }?;
         // `Rc::new` boxes its counts and its value first, which would tie with the `Rc` itself.
         (!is_inner_working(&program.ty(content).name)).then_some(())?;
+        // `vec![…]` boxes an array first, but the buffer may hold fewer elements by now.
+        (!matches!(program.ty(content).kind, Kind::Array { .. })).then_some(())?;
         let (size, align) = (program.ty(content).size, program.ty(content).align);
         (size >= 8 && size < 1 << 40 && align.is_power_of_two() && align < 1 << 30).then_some(())?;
         let (ty, header, is_buffer) = match bare_name(&ty.name) {

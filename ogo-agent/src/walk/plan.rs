@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{Area, RootRecord, names_variable};
 use crate::roots::{self, Frame, Roots, ThreadRoots, Variable};
-use crate::shape::{Layout, Record, ShapeId, Shapes, capture_name};
+use crate::shape::{Layout, Record, ShapeId, Shapes, Slot, capture_name};
 use crate::target::{Memory, Module};
 
 /// A value that the user names by its address.
@@ -210,7 +210,8 @@ impl Plan {
             roots::Place::OptimizedOut => (None, Vec::new()),
         };
         let (name, shape, position) = (variable.name.clone(), shapes.of(variable.ty), self.variables.len());
-        let hides_something = address.map_or(!shapes[shape].is_zero_sized(), |_| !missing.is_empty());
+        let hides_something =
+            address.map_or(!shapes[shape].is_zero_sized(), |start| holds_data(shapes, shape, start, &missing));
         self.variables.push(PlannedVariable {
             kind,
             name,
@@ -225,4 +226,16 @@ impl Plan {
         });
         &mut self.variables[position]
     }
+}
+
+/// Whether any of `bytes` is part of the value at `address`, and not just padding.
+fn holds_data(shapes: &Shapes, shape: ShapeId, address: u64, bytes: &[Range<u64>]) -> bool {
+    let inside = |slot: Slot| holds_data(shapes, slot.shape, address.wrapping_add(slot.offset), bytes);
+    let end = address.saturating_add(shapes[shape].size);
+    bytes.iter().any(|range| range.start.max(address) < range.end.min(end))
+        && match &shapes[shape].layout {
+            Layout::Record(record) => record.fields.iter().any(|field| inside(field.slot)),
+            Layout::Wrapper(wrapper) => inside(wrapper.inner),
+            _ => true,
+        }
 }

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::gaps::Site;
 use super::pass::{Origin, Pass};
 use super::settle::{Claim, Share, Tier};
-use crate::graph::{Flags, Position, State};
+use crate::graph::{Position, State};
 use crate::shape::{
     Buffer, Fault, Header, Inner, Layout, Name, Place, PointerKind, Read, RecordKind, ShapeId, Standing,
 };
@@ -131,7 +131,7 @@ impl Pass<'_> {
         }
     }
 
-    /// While a future is being polled its variables are those of its frame, and its own state is out of date.
+    /// Whether some frame is polling this future.
     pub(super) fn is_running(&self, state: ShapeId, place: Place) -> bool {
         let polled_here = |(&future, frames): (&ShapeId, &Vec<super::plan::Running>)| {
             frames.iter().any(|frame| frame.address == Some(place.address))
@@ -142,9 +142,6 @@ impl Pass<'_> {
 
     /// A future that has been polled is pinned, so it was not moved from. Each of its variables may have been.
     pub(super) fn expand_future(&mut self, origin: Origin, state: ShapeId, place: Place) {
-        if self.is_running(state, place) {
-            return self.nodes.set(origin.holder, Flags::BLANK, true);
-        }
         let fields = self.shapes[state].fields();
         // The latest variable is the first field, and the later a suspect is added the likelier it is.
         let mut suspects = vec![None; fields.len()];
