@@ -23,6 +23,8 @@
 //= [["dead", "live"], ["gone", "stale"], ["handle", "stale"], ["holder", "live"], ["ring", "stale"]]
 //? MATCH (r:Ring) RETURN ogo.reachable(r), ogo.inferred(r), ogo.strong(r)
 //= [[false, true, 1]]
+//? MATCH (f:ogo::Frame {function: 'moves::guards'})-[:local]->(l) WHERE l.name CONTAINS '_' RETURN l.name, l.state ORDER BY l.name
+//= [["cell_read", "stale"], ["cell_write", "live"], ["lock_read", "live"], ["lock_write", "stale"], ["mutex_guard", "stale"]]
 // A struct that owns no heap leaves no trace of a move but its twin.
 //? MATCH (f:ogo::Frame {function: 'moves::heapless'})-[:local]->(l) RETURN l.name, l.state ORDER BY l.name
 //= [["alone", "live"], ["plain", "unknown"], ["plains", "live"]]
@@ -48,7 +50,7 @@ use std::future::{pending, Future};
 use std::hint::black_box;
 use std::pin::Pin;
 use std::rc::Rc;
-use std::sync::mpsc;
+use std::sync::{mpsc, Mutex, RwLock};
 use std::task::{Context, Waker};
 
 struct Tag {
@@ -148,6 +150,14 @@ fn counted() {
     let ring = Rc::new(Ring { next: RefCell::new(None) });
     ring.next.replace(Some(ring.clone()));
     drop(ring);
+    guards();
+}
+
+fn guards() {
+    let (mutex, lock, cell) = (Mutex::new(1), RwLock::new(2), RefCell::new(3));
+    let (mutex_guard, lock_write, cell_read) = (mutex.lock().unwrap(), lock.write().unwrap(), cell.borrow());
+    drop((mutex_guard, lock_write, cell_read));
+    let (lock_read, cell_write) = (lock.read().unwrap(), cell.borrow_mut());
     heapless();
 }
 

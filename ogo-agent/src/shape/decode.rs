@@ -33,6 +33,7 @@ fn decoder(crate_name: &str, name: &str) -> Option<Decoder> {
         ("std", "RefCell") => lock::ref_cell,
         ("std", "Mutex") => lock::mutex,
         ("std", "RwLock") => lock::rw_lock,
+        ("std", "MutexGuard" | "RwLockReadGuard" | "RwLockWriteGuard" | "Ref" | "RefMut") => lock::guard,
         ("std", "Duration") => scalar::duration,
         ("std", "Ipv4Addr" | "Ipv6Addr" | "SocketAddrV4" | "SocketAddrV6") => scalar::network_address,
         ("std", name) if name.starts_with("Atomic") => wrapper::atomic,

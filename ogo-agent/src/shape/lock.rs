@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::probe::Probe;
 use super::scalar::Int;
 use super::wrapper::around;
-use super::{Layout, Read};
+use super::{Layout, Read, record, word};
 use crate::target::Memory;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -65,18 +65,55 @@ impl Lock {
     }
 }
 
+/// Of a struct that holds a lock or a borrow for as long as it lives.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Guard {
+    /// The offset of its pointer to the lock.
+    pointer: u64,
+    lock: Lock,
+    is_exclusive: bool,
+}
+
+impl Guard {
+    /// Whether the lock's state shows that the guard at `at` has been dropped.
+    pub fn is_released(&self, memory: &Memory, at: u64) -> bool {
+        let held = if self.is_exclusive { LockState::Write } else { LockState::Read };
+        word(memory, at, self.pointer).and_then(|lock| self.lock.state(memory, lock)).is_ok_and(|state| state != held)
+    }
+}
+
+const FUTEX_MUTEX: Protocol = Protocol::Exclusive { mask: u64::MAX };
+const FUTEX_RW_LOCK: Protocol = Protocol::ReaderCount { mask: (1 << 30) - 1 };
+
+/// The guards of `Mutex`, `RwLock` and `RefCell` are plain structs.
+pub(super) fn guard(ty: Probe<'_>) -> Option<Layout> {
+    let describe = || {
+        let (pointer, lock) = ty.any_member(&["lock", "inner_lock", "borrow"])?.thin_pointer()?;
+        let inner = lock.member("inner").unwrap_or(lock);
+        let (state, protocol) = match ty.bare_name() {
+            "Ref" | "RefMut" => (lock, Protocol::BorrowFlag),
+            "MutexGuard" => (inner, FUTEX_MUTEX),
+            _ => (inner.unwrap_to(|probe| probe.member("state"))?, FUTEX_RW_LOCK),
+        };
+        let is_exclusive = !matches!(ty.bare_name(), "Ref" | "RwLockReadGuard");
+        Some(Guard { pointer, lock: Lock { state: state.integer()?, protocol, poison: None }, is_exclusive })
+    };
+    let Layout::Record(record) = record::structure(ty) else { return None };
+    Some(Layout::Record(record::Record { guard: describe(), ..record }))
+}
+
 pub(super) fn ref_cell(ty: Probe<'_>) -> Option<Layout> {
     let lock = Lock { state: ty.member("borrow")?.integer()?, protocol: Protocol::BorrowFlag, poison: None };
     Some(around(ty.member("value")?, Some(lock)))
 }
 
 pub(super) fn mutex(ty: Probe<'_>) -> Option<Layout> {
-    futex_lock(ty, ty.member("inner")?.integer()?, Protocol::Exclusive { mask: u64::MAX })
+    futex_lock(ty, ty.member("inner")?.integer()?, FUTEX_MUTEX)
 }
 
 pub(super) fn rw_lock(ty: Probe<'_>) -> Option<Layout> {
     let state = ty.member("inner")?.unwrap_to(|probe| probe.member("state"))?.integer()?;
-    futex_lock(ty, state, Protocol::ReaderCount { mask: (1 << 30) - 1 })
+    futex_lock(ty, state, FUTEX_RW_LOCK)
 }
 
 fn futex_lock(ty: Probe<'_>, state: Int, protocol: Protocol) -> Option<Layout> {

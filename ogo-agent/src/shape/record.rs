@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::lock::Guard;
 use super::probe::{Form, Probe};
 use super::{Layout, Name, Slot, Switch, future};
 
@@ -15,6 +16,7 @@ pub(crate) struct Record {
     pub location: Option<String>,
     /// A decoder knows the type's name but not this layout.
     pub declined: bool,
+    pub guard: Option<Guard>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,7 +60,7 @@ impl Record {
                 field.aliases = field.aliases.map(|alias| if names.contains(&alias) { field.name } else { alias });
             }
         }
-        Self { kind, fields, variant: None, location: None, declined: false }
+        Self { kind, fields, variant: None, location: None, declined: false, guard: None }
     }
 
     pub fn is_future(&self) -> bool {

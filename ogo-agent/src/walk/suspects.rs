@@ -171,6 +171,11 @@ impl Pass<'_> {
         let mut is_consumed = false;
         let tally = match &inner.shape.layout {
             Layout::Record(record) if record.is_suspended() => Tally::default(),
+            Layout::Record(record)
+                if record.guard.is_some_and(|guard| guard.is_released(self.memory, inner.place.address)) =>
+            {
+                self.dead_claim(cursor)
+            }
             Layout::Record(record) => {
                 let frames = self.plan.running.get(&inner.id).filter(|_| record.kind == RecordKind::Closure);
                 // On its way to a thread's first frame a closure is copied many times.
