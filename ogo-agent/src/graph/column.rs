@@ -45,6 +45,19 @@ impl<T: Pod> Column<T> {
         }
     }
 
+    /// Room that is never written costs nothing, and in huge pages the rest takes far fewer faults to fill.
+    pub fn reserve(&mut self, items: usize) {
+        const HUGE_PAGE: usize = 2 << 20;
+        let column = self.to_mut();
+        if column.try_reserve_exact(items).is_ok() {
+            let room = column.spare_capacity_mut().as_mut_ptr_range();
+            let start = room.start.addr().next_multiple_of(HUGE_PAGE);
+            let len = room.end.addr().saturating_sub(start) / HUGE_PAGE * HUGE_PAGE;
+            // SAFETY: the range lies in the vector's allocation, and this advice changes no byte.
+            unsafe { nix::libc::madvise(room.start.with_addr(start).cast(), len, nix::libc::MADV_HUGEPAGE) };
+        }
+    }
+
     #[cold]
     fn copy_out(&mut self) -> &mut Vec<T> {
         *self = Self::Owned(self.to_vec());

@@ -6,6 +6,7 @@ use ogo_query::NodeId;
 
 use super::column::Column;
 use crate::shape::{Name, PointerKind};
+use crate::target::arch;
 
 pub(crate) type EdgeId = u32;
 
@@ -190,12 +191,21 @@ impl Edges {
         None
     }
 
+    pub fn reserve(&mut self, nodes: usize, edges: usize) {
+        self.rows.reserve(nodes);
+        self.targets.reserve(edges);
+        self.labels.reserve(edges);
+    }
+
     /// Adds an edge to the row being written. `index` counts only if the label is an element's.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, label: EdgeLabel, index: u32, target: NodeId) -> EdgeId {
         let edge = self.len();
         if label.is_element() {
-            continue_run(self.index_runs.to_mut(), edge, index);
+            let runs = self.index_runs.to_mut();
+            if runs.last().is_none_or(|&[first, start]| start.wrapping_add(edge - first) != index) {
+                runs.push([edge, index]);
+            }
         }
         self.targets.to_mut().push(target.0);
         self.labels.to_mut().push(label.0);
@@ -215,37 +225,46 @@ impl Edges {
         *label = *label & !EdgeLabel::KIND | kind as u32;
     }
 
+    /// Says that an edge is about to be [redirected](Self::redirect).
+    #[inline]
+    pub fn prefetch(&self, edge: EdgeId) {
+        arch::prefetch(self.targets.as_ptr().wrapping_add(edge as usize));
+        arch::prefetch(self.labels.as_ptr().wrapping_add(edge as usize));
+    }
+
     /// Removes the edges that lead [`NOWHERE`](Self::NOWHERE), in place.
     pub fn sweep(&mut self) {
-        let old_runs = std::mem::take(self.index_runs.to_mut());
-        let (targets, labels, runs) = (self.targets.to_mut(), self.labels.to_mut(), self.index_runs.to_mut());
-        let (mut read, mut written, mut run) = (0, 0, 0);
-        for end in &mut self.rows.to_mut()[1..] {
-            for edge in read..*end {
-                let (target, label) = (targets[edge as usize], labels[edge as usize]);
-                if target == Self::NOWHERE.0 {
-                    continue;
-                }
-                if EdgeLabel(label).is_element() {
-                    while old_runs.get(run + 1).is_some_and(|&[first, _]| first <= edge) {
-                        run += 1;
-                    }
-                    continue_run(runs, written, old_runs[run][1] + (edge - old_runs[run][0]));
-                }
-                (targets[written as usize], labels[written as usize]) = (target, label);
-                written += 1;
+        let dead = (0..).zip(self.targets.iter()).filter(|(_, target)| **target == Self::NOWHERE.0);
+        let dead: Vec<EdgeId> = dead.map(|(edge, _)| edge).collect();
+        let (mut removed, len) = (0, self.len());
+        self.split_runs(dead.iter().map(|edge| edge + 1));
+        self.index_runs.to_mut().retain_mut(|[first, _]| {
+            let found = dead.binary_search(first);
+            *first -= found.unwrap_or_else(|earlier| earlier) as u32;
+            found.is_err()
+        });
+        for column in [self.targets.to_mut(), self.labels.to_mut()] {
+            for (earlier, (&edge, &next)) in dead.iter().zip(dead.iter().skip(1).chain([&len])).enumerate() {
+                column.copy_within(edge as usize + 1..next as usize, edge as usize - earlier);
             }
-            (read, *end) = (*end, written);
+            column.truncate(len as usize - dead.len());
         }
-        targets.truncate(written as usize);
-        labels.truncate(written as usize);
+        for end in self.rows.to_mut() {
+            while dead.get(removed).is_some_and(|edge| edge < end) {
+                removed += 1;
+            }
+            *end -= removed as u32;
+        }
     }
 
     /// Appends each edge to the row of its start, in place.
     pub fn insert(&mut self, mut late: Vec<LateEdge>) {
         late.sort_by_key(|edge| edge.start);
         let positions: Vec<_> = late.iter().map(|edge| self.of(edge.start).end).collect();
-        self.shift_runs(&positions);
+        self.split_runs(positions.iter().copied());
+        for [first, _] in self.index_runs.to_mut() {
+            *first += positions.partition_point(|position| position <= first) as u32;
+        }
         let (targets, labels) = (self.targets.to_mut(), self.labels.to_mut());
         let mut unmoved = targets.len();
         targets.resize(unmoved + late.len(), 0);
@@ -265,24 +284,14 @@ impl Edges {
         }
     }
 
-    /// Moves the runs for edges inserted before each of `positions`, and splits those that they interrupt.
-    fn shift_runs(&mut self, positions: &[EdgeId]) {
-        let interrupted = positions.iter().filter(|&&edge| edge < self.len());
-        let splits: Vec<_> = interrupted.filter_map(|&edge| Some([edge, self.index(edge)?])).collect();
+    /// Starts a run at each of these edges, so that what lies before them can change.
+    fn split_runs(&mut self, edges: impl Iterator<Item = EdgeId>) {
+        let splits = edges.filter(|&edge| edge < self.len()).filter_map(|edge| Some([edge, self.index(edge)?]));
+        let splits: Vec<_> = splits.collect();
         let runs = self.index_runs.to_mut();
         runs.extend(splits);
         runs.sort();
         runs.dedup();
-        for [first, _] in runs {
-            *first += positions.partition_point(|position| position <= first) as u32;
-        }
-    }
-}
-
-#[inline]
-fn continue_run(runs: &mut Vec<[u32; 2]>, edge: EdgeId, index: u32) {
-    if index == 0 || runs.last().is_none_or(|&[first, start]| start.wrapping_add(edge - first) != index) {
-        runs.push([edge, index]);
     }
 }
 

@@ -85,7 +85,12 @@ impl Nodes {
         self.tags.len() as u32
     }
 
-    #[inline]
+    pub fn reserve(&mut self, nodes: usize) {
+        self.places.reserve(nodes);
+        self.tags.reserve(nodes);
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, class: ClassId, place: Place, flags: Flags) -> NodeId {
         let node = NodeId(self.len());
         if place.len >= LONG {

@@ -213,7 +213,7 @@ fn bytes_of(count: u64, stride: u64) -> Read<u64> {
     count.checked_mul(stride).filter(|&bytes| bytes < MAX_SIZE).ok_or(Fault::BadLength)
 }
 
-#[inline]
+#[inline(always)]
 fn word(memory: &crate::target::Memory, base: u64, offset: u64) -> Read<u64> {
     memory.word(base.wrapping_add(offset)).ok_or(Fault::Unreadable)
 }

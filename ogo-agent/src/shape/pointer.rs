@@ -119,7 +119,7 @@ impl Pointer {
     }
 
     /// What it would point at with this address, concrete type and length.
-    #[inline]
+    #[inline(always)]
     pub fn pointee(&self, shapes: &Shapes, start: u64, shape: ShapeId, len: u64) -> Read<Pointee> {
         let content = &shapes[shape];
         let (size, align) = self.header.block_layout(content.size_with(len)?, content.align);

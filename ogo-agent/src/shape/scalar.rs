@@ -23,20 +23,18 @@ impl Int {
     }
 
     /// The bits, extended with zeros.
-    #[inline]
+    #[inline(always)]
     pub fn bits(self, memory: &Memory, base: u64) -> Read<u128> {
-        match self.size {
-            0 => Ok(0),
-            8 => word(memory, base, self.offset).map(u128::from),
-            size => {
-                let bytes = memory.bytes(base.wrapping_add(self.offset), size.into()).ok_or(Fault::Unreadable)?;
-                Ok(bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte)))
-            }
-        }
+        if self.size == 8 { word(memory, base, self.offset).map(u128::from) } else { self.other_bits(memory, base) }
+    }
+
+    fn other_bits(self, memory: &Memory, base: u64) -> Read<u128> {
+        let bytes = memory.bytes(base.wrapping_add(self.offset), self.size.into()).ok_or(Fault::Unreadable)?;
+        Ok(bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte)))
     }
 
     /// A length, a count or a state.
-    #[inline]
+    #[inline(always)]
     pub fn read(self, memory: &Memory, base: u64) -> Read<u64> {
         Ok(self.bits(memory, base)? as u64)
     }

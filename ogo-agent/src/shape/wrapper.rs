@@ -40,7 +40,7 @@ impl Shapes {
     }
 
     /// Also shows each wrapper with its address, from the outside in.
-    #[inline]
+    #[inline(always)]
     pub fn look_through_each<'a>(
         &'a self,
         memory: &Memory,

@@ -4,7 +4,7 @@ use ogo_query::NodeId;
 use rayon::slice::ParallelSliceMut;
 
 use super::gaps::Site;
-use super::pass::{Origin, Pass};
+use super::pass::{LOOKAHEAD, Origin, Pass};
 use crate::allocator::BlockId;
 use crate::graph::{EdgeId, EdgeKind, Edges, Flags, Holding, Position};
 use crate::shape::{
@@ -56,7 +56,7 @@ impl<'a> Pass<'a> {
         self.leave_untyped(node, Name::GUESS, place.address, size);
     }
 
-    #[inline]
+    #[inline(always)]
     fn follow_fields(&mut self, origin: Origin, fields: &[Field], place: Place) {
         for (number, field) in (0..).zip(fields) {
             if origin.suspect.is_some() || !self.shapes[field.slot.shape].traits.inert {
@@ -99,7 +99,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Also notes the untyped state of each wrapper, as `holder`'s.
-    #[inline]
+    #[inline(always)]
     fn look_through(
         &mut self,
         holder: NodeId,
@@ -158,7 +158,7 @@ impl<'a> Pass<'a> {
         Ok(node)
     }
 
-    #[inline]
+    #[inline(always)]
     fn content_node(&mut self, pointer: &Pointer, pointee: Pointee) -> Read<NodeId> {
         let first_untyped = self.untyped.len();
         let inner = self.look_through(Edges::NOWHERE, Name::GUESS, pointee.shape, pointee.place);
@@ -285,7 +285,11 @@ impl<'a> Pass<'a> {
     /// A hash table's order is random. In address order, this walk and every later scan read memory in sequence.
     fn claim_in_address_order(&mut self, origin: Origin, pointer: &Pointer, mut targets: Vec<WideTarget>) {
         targets.par_sort_unstable_by_key(|target| target.start);
-        for WideTarget { start, edge } in targets {
+        for (position, &WideTarget { start, edge }) in targets.iter().enumerate() {
+            if let Some(ahead) = targets.get(position + LOOKAHEAD as usize) {
+                self.edges.prefetch(ahead.edge);
+                self.memory.prefetch(ahead.start);
+            }
             let content = pointer
                 .pointee(self.shapes, start, pointer.target, 0)
                 .and_then(|pointee| self.claim_content(pointer, pointee, true));

@@ -25,15 +25,37 @@ pub(super) struct Ledger<'a> {
     owners: Vec<u32>,
     /// A bit for each block whose owner's claim is not firm.
     is_soft: Vec<u64>,
-    /// For each block, the firm claims after the first claim. Pages of these that are never written cost nothing.
-    later_firm: Vec<u32>,
-    firm_weak: Vec<u32>,
+    /// For each block, the firm claims after the first claim.
+    later_firm: Counters,
+    firm_weak: Counters,
     /// What a firm claim took a block for, where that is not what its owner is.
     pub disputed: FxHashMap<BlockId, ShapeId>,
     stand_ins: StandIns,
     /// How many pointers led to a block, and the weight of those that suggest another allocator.
     hits: u64,
     strays: u64,
+}
+
+/// A number for each block. Most stay 0, so they are kept in pages that are made on first use.
+#[derive(Default)]
+struct Counters(Vec<Option<Box<[u32; Self::PAGE]>>>);
+
+impl Counters {
+    const PAGE: usize = 512;
+
+    fn get(&self, block: BlockId) -> u64 {
+        let page = self.0.get(block as usize / Self::PAGE).and_then(Option::as_ref);
+        page.map_or(0, |page| page[block as usize % Self::PAGE].into())
+    }
+
+    #[inline]
+    fn increment(&mut self, block: BlockId) {
+        let page = block as usize / Self::PAGE;
+        if self.0.len() <= page {
+            self.0.resize(page + 1, None);
+        }
+        self.0[page].get_or_insert_with(|| Box::new([0; Self::PAGE]))[block as usize % Self::PAGE] += 1;
+    }
 }
 
 /// Without an allocator to ask, a block is whatever an owning pointer says that it is.
@@ -53,8 +75,8 @@ impl<'a> Ledger<'a> {
             blocks,
             owners: vec![0; len],
             is_soft: vec![0; len.div_ceil(64)],
-            later_firm: vec![0; len],
-            firm_weak: vec![0; len],
+            later_firm: Counters::default(),
+            firm_weak: Counters::default(),
             disputed: FxHashMap::default(),
             stand_ins: StandIns::default(),
             hits: 0,
@@ -63,15 +85,9 @@ impl<'a> Ledger<'a> {
     }
 
     /// The live block that such a request could have given, if the allocator is there to ask.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&self, request: Buffer) -> Read<Option<BlockId>> {
-        let Some(blocks) = self.blocks else {
-            let last = request.address.checked_add(request.size.max(1) - 1).ok_or(Fault::Dangling)?;
-            let is_writable = |address| self.memory.region(address).is_some_and(|region| region.writable);
-            let is_sound =
-                request.address & (request.align - 1) == 0 && is_writable(request.address) && is_writable(last);
-            return if is_sound { Ok(None) } else { Err(Fault::Dangling) };
-        };
+        let Some(blocks) = self.blocks else { return self.check_mapped(request).map(|()| None) };
         let id = blocks.starting_at(request.address).ok_or(Fault::Dangling)?;
         if blocks.fits(blocks.block(id, request.address).size, request.size, request.align) {
             Ok(Some(id))
@@ -80,7 +96,14 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    #[inline]
+    fn check_mapped(&self, request: Buffer) -> Read<()> {
+        let last = request.address.checked_add(request.size.max(1) - 1).ok_or(Fault::Dangling)?;
+        let region = self.memory.region(request.address).filter(|region| region.writable).ok_or(Fault::Dangling)?;
+        let has_end = last < region.end || self.memory.region(last).is_some_and(|region| region.writable);
+        (has_end && request.address & (request.align - 1) == 0).then_some(()).ok_or(Fault::Dangling)
+    }
+
+    #[inline(always)]
     pub fn find(&mut self, request: Buffer) -> Read<BlockId> {
         match self.peek(request) {
             Ok(known) => {
@@ -94,13 +117,12 @@ impl<'a> Ledger<'a> {
         }
     }
 
+    #[inline(never)]
     fn stand_in(&mut self, request: Buffer) -> BlockId {
         *self.stand_ins.ids.entry(request.address).or_insert_with(|| {
             let id = self.owners.len() as BlockId;
             self.stand_ins.all.push(Block { id, start: request.address, size: request.size });
-            for column in [&mut self.owners, &mut self.later_firm, &mut self.firm_weak] {
-                column.push(0);
-            }
+            self.owners.push(0);
             self.is_soft.resize(self.owners.len().div_ceil(64), 0);
             id
         })
@@ -155,19 +177,19 @@ impl<'a> Ledger<'a> {
 
     #[inline]
     pub fn add_firm_claim(&mut self, block: BlockId) {
-        self.later_firm[block as usize] += 1;
+        self.later_firm.increment(block);
     }
 
     pub fn add_firm_weak_claim(&mut self, block: BlockId) {
-        self.firm_weak[block as usize] += 1;
+        self.firm_weak.increment(block);
     }
 
     pub fn firm_claims(&self, block: BlockId) -> u64 {
-        u64::from(self.has_firm_owner(block)) + u64::from(self.later_firm[block as usize])
+        u64::from(self.has_firm_owner(block)) + self.later_firm.get(block)
     }
 
     pub fn firm_weak_claims(&self, block: BlockId) -> u64 {
-        self.firm_weak[block as usize].into()
+        self.firm_weak.get(block)
     }
 
     /// The live blocks that no node accounts for.

@@ -25,7 +25,7 @@ use crate::shape::{Fault, Inner, Name, Place, ShapeId, Shapes};
 use crate::target::Memory;
 
 /// How many nodes ahead of the one being read to ask for memory.
-const LOOKAHEAD: u32 = 16;
+pub(super) const LOOKAHEAD: u32 = 16;
 
 /// The pass has made as many nodes as it may.
 pub(super) struct OverBudget;
@@ -124,6 +124,13 @@ impl<'a> Pass<'a> {
 
     /// From the surest evidence to the weakest: owners, borrows, `Weak`s, and last the bytes of unreached blocks.
     pub fn run(&mut self, candidates: &mut Candidates) -> Result<(), OverBudget> {
+        // Most nodes have a block of their own. A small heap is better off in small pages.
+        if let Some(expected) =
+            self.blocks.map(|blocks| blocks.len().min(self.node_budget as usize)).filter(|&nodes| nodes > 1 << 20)
+        {
+            self.nodes.reserve(2 * expected);
+            self.edges.reserve(2 * expected, 3 * expected);
+        }
         self.add_roots();
         self.follow_borrows()?;
         self.first_unrooted = NodeId(self.nodes.len());
@@ -187,22 +194,26 @@ impl<'a> Pass<'a> {
         !self.is_over_budget
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn class(&mut self, class: Class) -> ClassId {
-        if self.classes_by_shape.len() <= class.shape.index() {
-            self.classes_by_shape.resize(self.shapes.len(), SmallVec::new());
+        let known = self.classes_by_shape.get(class.shape.index()).map_or(&[][..], |known| known);
+        match known.iter().find(|id| self.nodes.classes[id.0 as usize] == class) {
+            Some(&id) => id,
+            None => self.add_class(class),
         }
-        let (known, classes) = (&mut self.classes_by_shape[class.shape.index()], &mut self.nodes.classes);
-        known.iter().copied().find(|id| classes[id.0 as usize] == class).unwrap_or_else(|| {
-            let id = ClassId(classes.len() as u32);
-            classes.push(class);
-            known.push(id);
-            id
-        })
+    }
+
+    #[cold]
+    fn add_class(&mut self, class: Class) -> ClassId {
+        let id = ClassId(self.nodes.classes.len() as u32);
+        self.nodes.classes.push(class);
+        self.classes_by_shape.resize(self.classes_by_shape.len().max(class.shape.index() + 1), SmallVec::new());
+        self.classes_by_shape[class.shape.index()].push(id);
+        id
     }
 
     /// The node for `inner`, which is what is inside the wrappers of the value of shape `outer` at `address`.
-    #[inline]
+    #[inline(always)]
     pub fn node(&mut self, outer: ShapeId, address: u64, inner: Inner<'_>, holding: Holding, is_loose: bool) -> NodeId {
         let offset = inner.place.address.wrapping_sub(address);
         let class = self.class(Class { shape: inner.id, outer, offset, holding });
@@ -230,7 +241,7 @@ impl<'a> Pass<'a> {
         node
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn link(&mut self, origin: Origin, kind: EdgeKind, target: NodeId) -> EdgeId {
         let (is_element, index) = match origin.position {
             Position::Field(_) => (false, 0),
