@@ -95,3 +95,26 @@ fn a_busy_thread_shows_no_wrong_value_wherever_it_stops() {
         assert_eq!((values, spinning), (json!([[4242]]), json!([[6]])));
     }
 }
+
+const NO_UNWIND_TABLE: &str = r#"
+    std::arch::global_asm!("sleep_for_ever: mov eax, 34", "syscall", "jmp sleep_for_ever");
+
+    extern "C" {
+        fn sleep_for_ever();
+    }
+
+    fn main() {
+        let held = String::from("held");
+        println!("ready");
+        // SAFETY: it only calls `pause`.
+        unsafe { sleep_for_ever() };
+        std::hint::black_box(held);
+    }
+"#;
+
+/// glibc's `clone` is such code, and a thread that spawns another is often stopped in it.
+#[test]
+fn the_caller_of_assembly_without_an_unwind_table_is_found() {
+    let process = Program::from_text("assembly", NO_UNWIND_TABLE).build().start(&[]);
+    assert_eq!(process.live().value("MATCH (l:ogo::Local {name: 'held'}) RETURN l.value"), "held");
+}

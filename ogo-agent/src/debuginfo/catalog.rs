@@ -43,17 +43,6 @@ impl Program {
         self.index.listed().into_iter().flat_map(|first| self.index.namesakes(first)).copied().collect()
     }
 
-    /// Each distinct full name, with one of the types that have it.
-    pub fn type_names(&self) -> impl Iterator<Item = (String, TypeId)> {
-        let name = |id| {
-            let entry = self.type_entry(id)?;
-            let name =
-                if entry.has(gimli::DW_AT_name) { self.scopes_of(&entry).join("::") } else { self.ty(id).name.clone() };
-            (!name.is_empty()).then_some((name, id))
-        };
-        self.sweep(&self.index.listed(), name).into_iter()
-    }
-
     /// Every type whose name, without path and generics, is `bare_name`.
     pub fn types_named(&self, bare_name: &str) -> Vec<TypeId> {
         let firsts = self.catalog.get_or_init(|| self.build_catalog()).get(bare_name).into_iter().flatten();

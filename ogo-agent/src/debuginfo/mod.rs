@@ -41,12 +41,12 @@ pub(crate) use self::location::{Expression, FRAME_REGISTERS, Location};
 use self::outline::Outline;
 pub(crate) use self::statics::Static;
 use self::statics::StaticEntry;
-pub(crate) use self::types::{Encoding, Function, Kind, Member, Type, TypeId, Variant};
+pub(crate) use self::types::{Encoding, Kind, Member, Type, TypeId, Variant};
 use self::unify::TypeIndex;
 use self::units::{EntryId, Units};
 use self::vtables::Vtables;
 use crate::error::{Error, Result};
-use crate::target::Module;
+use crate::target::{Gap, Module};
 
 /// The debug information of an executable and its shared libraries.
 pub(crate) struct Program {
@@ -64,7 +64,7 @@ pub(crate) struct Program {
     vtables: OnceLock<Vtables>,
     catalog: OnceLock<Catalog>,
     zero_statics: Mutex<HashMap<String, Option<bool>>>,
-    gaps: Vec<(String, String)>,
+    gaps: Vec<Gap>,
     /// The executable first. Last, since the fields above borrow from them.
     binaries: Vec<Binary>,
 }
@@ -83,7 +83,7 @@ impl Program {
         for library in libraries {
             match Binary::open(library) {
                 Ok(binary) => binaries.push(binary),
-                Err(_) => gaps.push(("unreadable library".into(), library.path.display().to_string())),
+                Err(_) => gaps.push(Gap::minor("unreadable library", library.path.display().to_string())),
             }
         }
         let mut units = Units::default();
@@ -151,7 +151,7 @@ impl Program {
         }
     }
 
-    fn missing_debug_info(&self) -> Vec<(String, String)> {
+    fn missing_debug_info(&self) -> Vec<Gap> {
         let name = |module: usize| self.binaries[module].name();
         let damaged = self
             .units
@@ -167,13 +167,13 @@ impl Program {
             })
             .map(|module| ("missing debug information", name(module)));
         let mut gaps: Vec<_> =
-            damaged.chain(split).chain(untyped).map(|(reason, place)| (reason.into(), place)).collect();
+            damaged.chain(split).chain(untyped).map(|(reason, place)| Gap::partial(reason, place)).collect();
         gaps.dedup();
         gaps
     }
 
-    /// The debug information that is missing or damaged, as a reason and a place.
-    pub fn gaps(&self) -> &[(String, String)] {
+    /// The debug information that is missing or damaged.
+    pub fn gaps(&self) -> &[Gap] {
         &self.gaps
     }
 
@@ -188,11 +188,6 @@ impl Program {
 
     pub fn binary_at(&self, address: u64) -> Option<&Binary> {
         self.binaries.iter().find(|binary| binary.module.range.contains(&address))
-    }
-
-    /// The path, without hash or generics, of the function or data at an address.
-    pub fn symbol_at(&self, address: u64) -> Option<String> {
-        self.binary_at(address)?.symbol_at(address)
     }
 
     /// Whether the static with this path is all zeros when the program starts.

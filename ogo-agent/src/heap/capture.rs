@@ -152,8 +152,7 @@ impl<'a> Capturing<'a> {
                 }
             }
         };
-        let root_gaps = roots.gaps.into_iter().map(|(reason, place)| target::Gap::minor(reason, place));
-        add_gaps(&mut walked.facts, &root_gaps.collect::<Vec<_>>());
+        add_gaps(&mut walked.facts, &roots.gaps);
         match blocks {
             Ok(blocks) => add_gaps(&mut walked.facts, blocks.gaps()),
             Err(reason) => add_gaps(

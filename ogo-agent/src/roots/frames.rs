@@ -12,7 +12,7 @@ use super::evaluate::Context;
 use super::unwind::{Activation, Unwinder};
 use super::{Frame, Variable, Wanted};
 use crate::debuginfo::{Call, Local, Program};
-use crate::target::Memory;
+use crate::target::{Gap, Memory};
 
 /// What the debug information says of the instructions met so far. Threads and recursive calls meet the same ones.
 pub(super) struct Sites<'p> {
@@ -38,7 +38,7 @@ impl<'p> Sites<'p> {
         memory: &mut Memory,
         unwinder: &Unwinder,
         activations: &[Activation],
-        gaps: &mut Vec<(String, String)>,
+        gaps: &mut Vec<Gap>,
     ) -> Vec<Frame> {
         let sites: Vec<_> = activations.iter().map(|activation| self.site(activation.instruction, gaps)).collect();
         let machine: Vec<_> = activations
@@ -66,11 +66,11 @@ impl<'p> Sites<'p> {
         frames
     }
 
-    fn site(&mut self, instruction: u64, gaps: &mut Vec<(String, String)>) -> Rc<[Described<'p>]> {
+    fn site(&mut self, instruction: u64, gaps: &mut Vec<Gap>) -> Rc<[Described<'p>]> {
         let describe = |call: Call<'p>| {
             let (function, mut locals) = (call.function(), call.locals());
             if call.lacks_variables() {
-                gaps.push(("function compiled without `debug = true`".into(), function.clone()));
+                gaps.push(Gap::minor("function compiled without `debug = true`", &function));
             }
             // Line tables are slow to read, and the process may be waiting.
             let is_wanted = |local: &Local| local.name.is_some_and(|name| self.wanted.accepts(name.as_bytes()));

@@ -15,7 +15,7 @@ use self::frames::Sites;
 pub(crate) use self::model::{Environment, Frame, Place, Roots, ThreadRoots, UntypedStatic, Variable};
 use self::unwind::{Activation, Unwinder};
 use crate::debuginfo::{Program, Static};
-use crate::target::{Capture, Memory, RegionKind, Thread, arch};
+use crate::target::{Capture, Gap, Memory, RegionKind, Thread, arch};
 
 /// Finds the roots, and gives synthetic addresses to the values that have none.
 ///
@@ -68,23 +68,23 @@ struct Collector<'a> {
     unwinder: Unwinder<'a>,
     sites: Sites<'a>,
     thread_locals: Vec<Static<'a>>,
-    gaps: Vec<(String, String)>,
+    gaps: Vec<Gap>,
 }
 
 impl Collector<'_> {
     fn thread(&mut self, thread: &Thread, selected_frame: usize) -> ThreadRoots {
-        let mut gap = |reason: &str| self.gaps.push((reason.into(), format!("thread {}", thread.id)));
-        let (activations, is_complete) = self.unwinder.unwind(self.memory, &thread.registers);
-        if !is_complete {
-            gap("stack not fully unwound");
-        }
+        let (activations, is_unwound) = self.unwinder.unwind(self.memory, &thread.registers);
         let tls = tls::locate(self.program, self.memory, &thread.registers, &self.thread_locals);
-        if !tls.is_complete {
-            gap("thread-locals not found");
-        }
         let stack = live_stack(self.memory, thread, &activations, tls.lowest);
         let mut frames = self.sites.frames(self.memory, &self.unwinder, &activations, &mut self.gaps);
         fit_to_stack(&mut frames, &stack);
+        // A source that has no registers for a thread says so itself.
+        let gap = |reason: &str, hides_roots: bool| Gap {
+            partial: hides_roots && !frames.is_empty(),
+            ..Gap::minor(reason, format!("thread {}", thread.id))
+        };
+        self.gaps.extend((!is_unwound).then(|| gap("stack not fully unwound", !frames.iter().any(starts_thread))));
+        self.gaps.extend((!tls.is_complete).then(|| gap("thread-locals not found", !self.thread_locals.is_empty())));
         ThreadRoots {
             id: thread.id,
             name: thread.name.clone(),
@@ -98,6 +98,12 @@ impl Collector<'_> {
             frames,
         }
     }
+}
+
+/// Whether no code of the program's can lie beyond the frame.
+fn starts_thread(frame: &Frame) -> bool {
+    frame.function.starts_with("std::")
+        && ["::lang_start", "::thread_start"].iter().any(|name| frame.function.contains(name))
 }
 
 /// The used part of the stack that the outermost frame lies on. A signal handler may be running on another.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::debuginfo::TypeId;
+use crate::target::Gap;
 
 #[derive(Debug, Default)]
 pub(crate) struct Roots {
@@ -10,8 +11,7 @@ pub(crate) struct Roots {
     pub threads: Vec<ThreadRoots>,
     /// All the writable data of every module that no variable describes.
     pub untyped: Vec<UntypedStatic>,
-    /// What could not be read, as a reason and a place.
-    pub gaps: Vec<(String, String)>,
+    pub gaps: Vec<Gap>,
 }
 
 #[derive(Debug)]

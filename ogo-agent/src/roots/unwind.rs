@@ -6,13 +6,14 @@ use gimli::{CfaRule, RegisterRule};
 
 use super::evaluate::unwind_expression;
 use crate::debuginfo::{Binary, FrameRules, Program};
-use crate::target::arch::{CALLEE_SAVED, FRAME_POINTER, PAGE, PROGRAM_COUNTER, RED_ZONE, STACK_POINTER};
+use crate::target::arch::{CALLEE_SAVED, FRAME_POINTER, PAGE, PROGRAM_COUNTER, RED_ZONE, RETURN_VALUE, STACK_POINTER};
 use crate::target::{Memory, Registers};
 
 /// More frames than fit in any usual stack. Damaged frames could otherwise lead round in circles through signals.
 const MAX_FRAMES: usize = 1 << 20;
 const MAX_SIGNAL_FRAMES: usize = 1 << 10;
 const MAX_VDSO_SIZE: u64 = 16 * PAGE;
+const MAX_STATIC_TLS: u64 = 16 * PAGE;
 const WORD: u64 = 8;
 
 /// One machine frame: a function's activation, with all that is inlined into it.
@@ -70,6 +71,14 @@ impl<'p> Unwinder<'p> {
         (frames, false)
     }
 
+    fn is_in_c_library(&self, address: u64) -> bool {
+        let is_library = |binary: &Binary| binary.name().starts_with("libc.");
+        let is_clone = |binary: &Binary| {
+            binary.symbol_at(address).is_some_and(|name| name.trim_start_matches('_').starts_with("clone"))
+        };
+        self.binary_at(address).is_some_and(|binary| is_library(binary) || is_clone(binary))
+    }
+
     fn find_vdso(&mut self, memory: &Memory, address: u64) {
         if self.binary_at(address).is_none()
             && let Some(region) = memory.region(address).filter(|region| region.executable)
@@ -85,6 +94,7 @@ impl<'p> Unwinder<'p> {
         let is_signal = rules.as_ref().is_some_and(|rules| rules.is_signal);
         let caller = match &rules {
             Some(rules) => follow_rules(memory, &frame.registers, rules)?,
+            None if self.is_in_c_library(frame.instruction) && is_newborn(frame) => return Some(Step::Outermost),
             None => guess_caller(memory, frame)?,
         };
         let (here, above) = (frame.registers.stack_pointer()?, caller.stack_pointer()?);
@@ -146,20 +156,25 @@ fn follow_rules(memory: &Memory, registers: &Registers, rules: &FrameRules) -> O
 
 /// The caller of code that has no unwind table.
 fn guess_caller(memory: &Memory, frame: &Activation) -> Option<Registers> {
+    let top = frame.registers.stack_pointer()?;
+    let stack = top..memory.region(top)?.end;
     let is_code = |address: &u64| memory.region(*address).is_some_and(|region| region.executable);
-    let (return_slot, preserved): (u64, Vec<_>) = if frame.is_interrupted && !is_code(&frame.instruction) {
-        // A call through a bad pointer has done nothing but push its return address.
-        (frame.registers.stack_pointer()?, CALLEE_SAVED.map(|number| (number, frame.registers.get(number))).into())
-    } else {
-        let record = frame.registers.get(FRAME_POINTER)?;
-        (record.checked_add(WORD)?, vec![(FRAME_POINTER, memory.word(record))])
+    let returning_from = |slot: u64| {
+        let address = memory.word(slot).filter(is_code).filter(|_| stack.contains(&slot))?;
+        Some([(PROGRAM_COUNTER, Some(address)), (STACK_POINTER, Some(slot + WORD))])
     };
-    let return_address = memory.word(return_slot).filter(is_code)?;
-    Some(known(
-        preserved
-            .into_iter()
-            .chain([(PROGRAM_COUNTER, Some(return_address)), (STACK_POINTER, Some(return_slot + WORD))]),
-    ))
+    // After a call through a bad pointer, and in glibc's `clone`, nothing has been pushed but the return address.
+    if let Some(caller) = returning_from(top).filter(|_| frame.is_interrupted) {
+        return Some(known(CALLEE_SAVED.into_iter().map(|number| (number, frame.registers.get(number))).chain(caller)));
+    }
+    let record = frame.registers.get(FRAME_POINTER)?;
+    Some(known(returning_from(record.checked_add(WORD)?)?.into_iter().chain([(FRAME_POINTER, memory.word(record))])))
+}
+
+/// Whether a thread has only just come out of `clone`, with nothing on its stack. Its descriptor lies close above.
+fn is_newborn(frame: &Activation) -> bool {
+    let height = || frame.registers.thread_pointer()?.checked_sub(frame.registers.stack_pointer()?);
+    frame.registers.get(RETURN_VALUE) == Some(0) && height().is_some_and(|height| height < MAX_STATIC_TLS)
 }
 
 fn known(values: impl Iterator<Item = (u16, Option<u64>)>) -> Registers {

@@ -13,6 +13,7 @@ pub(super) const ELF_MACHINE: u16 = object::elf::EM_X86_64;
 pub(super) const BREAKPOINT: [u8; 1] = [0xcc];
 
 /// DWARF's numbers for the registers.
+pub(crate) const RETURN_VALUE: u16 = 0;
 pub(crate) const FRAME_POINTER: u16 = 6;
 pub(crate) const STACK_POINTER: u16 = 7;
 /// Also the column of the return address in unwind tables.
