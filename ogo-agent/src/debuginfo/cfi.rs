@@ -14,6 +14,8 @@ pub(crate) struct FrameRules<'a> {
     pub registers: Vec<(u16, RegisterRule<usize>)>,
     /// Whether this is the kernel's frame for a signal, whose "caller" was interrupted between two instructions.
     pub is_signal: bool,
+    /// How far into its function the address lies.
+    pub offset: u64,
     pub encoding: gimli::Encoding,
     section: &'a [u8],
 }
@@ -106,6 +108,7 @@ impl<S: UnwindSection<Reader> + From<Reader>> Table<S> {
             cfa: row.cfa().clone(),
             registers: row.registers().map(|(register, rule)| (register.0, rule.clone())).collect(),
             is_signal: description.is_signal_trampoline(),
+            offset: address - description.initial_address(),
             encoding: description.cie().encoding(),
             section: self.bytes,
         })

@@ -92,6 +92,9 @@ impl<'p> Unwinder<'p> {
     fn step(&self, memory: &Memory, frame: &mut Activation) -> Option<Step> {
         let rules = self.binary_at(frame.instruction).and_then(|binary| binary.frame_rules(frame.instruction));
         let is_signal = rules.as_ref().is_some_and(|rules| rules.is_signal);
+        if let Some(rules) = &rules {
+            frame.recover_frame_pointer(memory, rules);
+        }
         let caller = match &rules {
             Some(rules) => follow_rules(memory, &frame.registers, rules)?,
             None if self.is_in_c_library(frame.instruction) && is_newborn(frame) => return Some(Step::Outermost),
@@ -122,6 +125,20 @@ impl<'p> Unwinder<'p> {
 const SIGNAL_CONTEXT: u64 = size_of::<nix::libc::ucontext_t>() as u64;
 
 impl Activation {
+    /// Of a thread that another tracer holds, only the stack pointer is known. The function's prologue tells the rest.
+    fn recover_frame_pointer(&mut self, memory: &Memory, rules: &FrameRules) {
+        let is_needed = matches!(rules.cfa, CfaRule::RegisterAndOffset { register, .. } if register.0 == FRAME_POINTER);
+        if is_needed
+            && self.registers.get(FRAME_POINTER).is_none()
+            && let Some(code) = memory.bytes(self.instruction.wrapping_sub(rules.offset), rules.offset)
+            && let Some((size, top)) = crate::target::arch::frame_size(code).zip(self.registers.stack_pointer())
+            && let Some(return_address) = memory.word(top.wrapping_add(size + WORD))
+            && memory.region(return_address).is_some_and(|region| region.executable)
+        {
+            self.registers.set(FRAME_POINTER, top.wrapping_add(size).into());
+        }
+    }
+
     fn new(registers: Registers, is_interrupted: bool) -> Option<Self> {
         let (next, top) = (registers.program_counter()?, registers.stack_pointer()?);
         let (instruction, bottom) =

@@ -143,6 +143,27 @@ impl Registers {
     }
 }
 
+/// How far below its frame pointer a function's prologue puts the stack pointer, if that is a fixed amount.
+pub(crate) fn frame_size(code: &[u8]) -> Option<u64> {
+    const END_BRANCH: &[u8] = &[0xf3, 0x0f, 0x1e, 0xfa];
+    const SET_FRAME_POINTER: &[u8] = &[0x55, 0x48, 0x89, 0xe5];
+    let (mut code, mut size) = (code.strip_prefix(END_BRANCH).unwrap_or(code).strip_prefix(SET_FRAME_POINTER)?, 0);
+    loop {
+        let (grown, rest) = match code {
+            // push
+            [0x50..=0x57, rest @ ..] | [0x41, 0x50..=0x57, rest @ ..] => (8, rest),
+            // sub rsp, and the probe that follows it for each whole page
+            [0x48, 0x83, 0xec, bytes, rest @ ..] => (u64::from(*bytes), rest),
+            [0x48, 0x81, 0xec, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]).into(), rest),
+            [0x48, 0xc7, 0x04, 0x24, 0, 0, 0, 0, rest @ ..] => (0, rest),
+            // and rsp, or the start of a loop of probes
+            [0x48, 0x81 | 0x83, 0xe4, ..] | [0x49, 0x89, 0xe3, ..] => return None,
+            _ => return Some(size),
+        };
+        (code, size) = (rest, size + grown);
+    }
+}
+
 /// Whether a thread at `program_counter` is in a system call, or just back from one.
 pub(crate) fn follows_system_call(memory: &super::Memory, program_counter: u64) -> bool {
     memory.bytes(program_counter.wrapping_sub(2), 2) == Some(&[0x0f, 0x05])
