@@ -79,7 +79,7 @@ struct Sparse {
 
 impl Sparse {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
-        const ZEROS: [u8; 16 * PAGE as usize] = [0; 16 * PAGE as usize];
+        static ZEROS: [u8; 16 * PAGE as usize] = [0; 16 * PAGE as usize];
         for piece in bytes.chunks(ZEROS.len()) {
             if piece != &ZEROS[..piece.len()] {
                 self.file.seek(SeekFrom::Start(self.len))?;
