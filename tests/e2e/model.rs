@@ -138,3 +138,10 @@ fn a_small_root_of_a_large_process_is_read_on_demand() {
     let answer = process.live().with(&["--root", "SETTINGS"]).answer("MATCH (s:ogo::Static) RETURN s.value");
     assert_eq!((&answer["rows"], &answer["stats"]["nodes"]), (&json!([[["verbose"]]]), &json!(3)));
 }
+
+#[test]
+fn scalars_that_outlast_an_optimised_move_are_no_value() {
+    let Some(file) = shared("examples/stale.rs") else { return };
+    let process = Program::at(&file).flags(&["-O"]).build().start(&[]);
+    assert_eq!(process.live().rows("MATCH (o:Order) RETURN o.id ORDER BY o.id"), json!([[2], [3]]));
+}

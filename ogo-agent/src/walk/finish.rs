@@ -7,7 +7,7 @@ use super::pass::Pass;
 use super::settle::Verdicts;
 use super::suspects::SuspectKey;
 use crate::allocator::Blocks;
-use crate::graph::{Coverage, Facts, Flags, Gap, Hidden, State};
+use crate::graph::{Coverage, Facts, Flags, Gap, Hidden};
 use crate::shape::ShapeId;
 
 impl Pass<'_> {
@@ -26,9 +26,7 @@ impl Pass<'_> {
             SuspectKey::Saved(..) => None,
         });
         for variable in tied.chain(twins.iter().map(|&(variable, _)| variable)) {
-            if let Some(record) = self.variable_mut(variable) {
-                record.state = State::Unknown;
-            }
+            self.mark_unknown(variable);
         }
 
         let variables = &self.plan.variables;

@@ -112,17 +112,29 @@ impl Pass<'_> {
             if !variable.missing.is_empty() {
                 self.leave_untyped(node, Name::GUESS, address, size);
             }
-            if self.suspects.is_void(suspect, variable.shape, address) {
-                let is_missing = self.is_missing(&variable.missing, variable.shape, place);
+            // Code that will drop a value keeps its pointers, so the scalars that outlast those are of a moved value.
+            let is_missing = self.is_missing(&variable.missing, variable.shape, place)
+                || tally == Tally::default() && self.misses_an_owner(&variable.missing, variable.shape, place);
+            if is_missing || self.suspects.is_void(suspect, variable.shape, address) {
                 self.extents.add_variable(address, size, false);
                 return self.empty_variable(node, if is_missing { State::OptimizedOut } else { State::Stale });
             } else if tally == Tally::default() {
                 self.suspects.heapless.push(node);
+                // Damaged, or not initialised yet.
+                if variable.missing.is_empty() && !self.is_plausible(variable.shape, place) {
+                    self.mark_unknown(node);
+                }
             }
             origin.suspect = Some(suspect);
         }
         self.extents.add_variable(address, size, true);
         self.follow(origin, variable.shape, place);
+    }
+
+    pub(super) fn mark_unknown(&mut self, node: NodeId) {
+        if let Some(record) = self.variable_mut(node) {
+            record.state = State::Unknown;
+        }
     }
 
     pub(super) fn empty_variable(&mut self, node: NodeId, state: State) {
@@ -291,6 +303,22 @@ impl Pass<'_> {
         !mapped.contains(&request.address)
             || !request.address.is_multiple_of(8)
             || is_mapped && request.size >= ABSURD_SIZE
+    }
+
+    /// Whether a part of a value that could own a block is optimised out.
+    fn misses_an_owner(&self, missing: &[Range<u64>], outer: ShapeId, place: Place) -> bool {
+        let inner = self.shapes.look_through(self.memory, outer, place);
+        let Some(inner) = inner.ok().filter(|_| !missing.is_empty() && self.shapes[outer].traits.points) else {
+            return false;
+        };
+        match &inner.shape.layout {
+            Layout::Record(record) if !self.is_missing(missing, outer, place) => record
+                .fields
+                .iter()
+                .any(|field| self.misses_an_owner(missing, field.slot.shape, inner.place.offset(field.slot.offset))),
+            Layout::Pointer(pointer) if !pointer.kind.owns() => false,
+            _ => self.is_missing(missing, outer, place),
+        }
     }
 
     /// Whether so much of a value is optimised out that it cannot be read.
