@@ -1,29 +1,34 @@
 //! Published programs, unmodified and under load: how much of each heap gets a type, and at what cost.
 //!
-//! `cargo bench -p ogo-tests --bench corpus [-- NAME…]`. The first run builds them all, in debug and in release.
+//! `cargo bench -p ogo-tests --bench corpus [-- PACKAGE… PROFILE]`. The first run builds them all, in debug and in release.
+//! With `OGO_CORPUS_CORES=FOLDER` it also leaves a core of each there, for a closer look.
 
 mod programs;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use ogo_tests::{Measured, Source, Value, arg, cargo, have_tool, repository, resident_bytes};
+use ogo_tests::{Measured, Source, Value, arg, cargo, have_tool, repository, resident_bytes, run};
 
 use crate::programs::{CORPUS, Published};
 
 const MIB: f64 = (1 << 20) as f64;
 
+const PROFILES: [&str; 2] = ["debug", "release"];
+
 const QUESTIONS: &str = "CALL ogo.coverage(); CALL ogo.gaps() YIELD count RETURN sum(count)";
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let corpus =
-        || CORPUS.iter().filter(|program| wanted.is_empty() || wanted.iter().any(|name| name == program.package));
+    // Naming none of a kind means all of them.
+    let is_wanted =
+        |name: &str, all: &[&str]| wanted.iter().any(|it| it == name) || !wanted.iter().any(|it| all.contains(&&**it));
+    let corpus = || CORPUS.iter().filter(|program| is_wanted(program.package, &CORPUS.map(|program| program.package)));
     println!(
         "| program | build | live heap | typed | unreachable | gaps | nodes | time | memory |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
     );
     for program in corpus() {
-        for profile in ["debug", "release"] {
+        for profile in PROFILES.into_iter().filter(|profile| is_wanted(profile, &PROFILES)) {
             report(program, profile);
         }
     }
@@ -73,9 +78,9 @@ fn report(program: &Published, profile: &str) {
         measured.seconds,
         measured.peak_bytes / MIB,
     );
-    if std::env::var_os("OGO_CORPUS_HOLD").is_some() {
-        eprintln!("process {} waits for a look; press Enter to go on", loaded.pid());
-        std::io::stdin().read_line(&mut String::new()).expect("the terminal is readable");
+    if let Some(folder) = std::env::var_os("OGO_CORPUS_CORES") {
+        let prefix = Path::new(&folder).join(format!("{}-{profile}", program.package));
+        run(Command::new("gcore").arg("-o").arg(prefix).arg(loaded.pid().to_string())).success();
     }
 }
 

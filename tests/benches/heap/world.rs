@@ -68,7 +68,7 @@ pub fn queries() {
     for theirs in &baseline {
         let statement = theirs["query"].as_str().expect("a query").trim_end_matches(';');
         // The first two runs may build caches.
-        let answers = query(&world.live(), 1, &vec![statement; RUNS + 2].join(";")).answers();
+        let answers = query(&world.live(), 1, &[statement; RUNS + 2].join(";")).answers();
         assert!(
             answers.iter().all(|ours| same_json(&ours["rows"], &theirs["rows"])),
             "the answers to {statement} differ"
