@@ -87,7 +87,7 @@ impl Program {
         let mut results = Vec::new();
         for part in ids.chunks(ids.len() / SWEEP_PARTS + 1) {
             results.par_extend(part.par_iter().filter_map(|&id| read(id)));
-            super::release_pages(&self.binaries);
+            self.release_pages();
         }
         results
     }

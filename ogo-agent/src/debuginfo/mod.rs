@@ -97,7 +97,7 @@ impl Program {
         let mut program = Self::index(units, binaries);
         gaps.extend(program.missing_debug_info());
         program.gaps = gaps;
-        release_pages(&program.binaries);
+        program.release_pages();
         Ok(program)
     }
 
@@ -175,6 +175,11 @@ impl Program {
     /// The debug information that is missing or damaged.
     pub fn gaps(&self) -> &[Gap] {
         &self.gaps
+    }
+
+    /// Takes the files' pages out of our resident memory, after a task that has read many of them.
+    pub fn release_pages(&self) {
+        release_pages(&self.binaries);
     }
 
     pub fn ty(&self, id: TypeId) -> &Type {

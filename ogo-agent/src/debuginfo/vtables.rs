@@ -68,6 +68,7 @@ impl Program {
                 }
             }
         }
+        self.release_pages();
         vtables
     }
 

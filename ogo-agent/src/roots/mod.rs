@@ -29,6 +29,9 @@ pub(crate) fn collect(program: &Program, capture: &mut Capture, wanted: Option<&
         .partition::<Vec<_>, _>(|found| found.tls_offsets.is_empty());
     let (statics, described) = statics::locate(program, &mut capture.memory, statics);
     let untyped = if wanted.is_everything() { statics::untyped(program, &described) } else { Vec::new() };
+    // With `wanted`, the process may be waiting.
+    let release_pages = || wanted.is_everything().then(|| program.release_pages());
+    release_pages();
     let mut collector = Collector {
         program,
         unwinder: Unwinder::new(program),
@@ -38,6 +41,7 @@ pub(crate) fn collect(program: &Program, capture: &mut Capture, wanted: Option<&
         gaps: program.gaps().to_vec(),
     };
     let threads = capture.threads.iter().map(|thread| collector.thread(thread, capture.selected_frame)).collect();
+    release_pages();
     Roots { statics, threads, untyped, gaps: collector.gaps }
 }
 
