@@ -6,6 +6,7 @@ mod builds;
 mod check;
 mod command_line;
 mod cores;
+mod crates;
 mod damage;
 mod debuggers;
 mod formats;

@@ -36,12 +36,18 @@ pub struct Project {
     folder: PathBuf,
     binary: String,
     profile: String,
+    flags: Vec<&'static str>,
 }
 
 impl Project {
     /// The project in `test-programs/NAME`, and its binary of that name, in the dev profile.
     pub fn new(name: &str) -> Self {
-        Self { folder: repository().join("test-programs").join(name), binary: name.into(), profile: "dev".into() }
+        Self {
+            folder: repository().join("test-programs").join(name),
+            binary: name.into(),
+            profile: "dev".into(),
+            flags: Vec::new(),
+        }
     }
 
     /// Picks another of the project's binaries.
@@ -54,10 +60,15 @@ impl Project {
         Self { profile: name.into(), ..self }
     }
 
+    /// Leaves out the dependencies that only the default features need.
+    pub fn without_default_features(self) -> Self {
+        Self { flags: vec!["--no-default-features"], ..self }
+    }
+
     /// A Cargo subcommand for the binary. All projects share one target folder.
     pub fn command(&self, subcommand: &str) -> Command {
         let mut command = cargo();
-        command.args([subcommand, "--locked", "--bin", &self.binary, "--profile", &self.profile]);
+        command.args([subcommand, "--locked", "--bin", &self.binary, "--profile", &self.profile]).args(&self.flags);
         command.arg("--target-dir").arg(cache().join("cargo")).current_dir(&self.folder);
         command
     }

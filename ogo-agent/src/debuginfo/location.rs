@@ -107,6 +107,17 @@ impl<'p> Expression<'p> {
         matches!(first, Ok(Some(SignedConstant { .. } | UnsignedConstant { .. } | ImplicitValue { .. })))
     }
 
+    /// The address that it starts with, unless the linker has left that static out.
+    pub(super) fn fixed_address(&self) -> Option<u64> {
+        let in_file = match gimli::Expression(reader(self.bytes)).operations(self.encoding()).next().ok()?? {
+            gimli::Operation::Address { address } => address,
+            gimli::Operation::AddressIndex { index } => self.indexed_address(index)?,
+            _ => return None,
+        };
+        let binary = self.binary();
+        (in_file != 0 && binary.elf.loaded().contains(&in_file)).then(|| in_file.wrapping_add(binary.module.bias))
+    }
+
     pub fn encoding(&self) -> gimli::Encoding {
         self.program.units.get(self.unit).header.encoding()
     }

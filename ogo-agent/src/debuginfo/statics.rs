@@ -92,6 +92,17 @@ impl Program {
         chosen.filter_map(|entry| self.read_static(entry)).collect()
     }
 
+    /// Where the statics with this path lie: one for each version of their crate that uses it.
+    pub fn static_addresses(&self, path: &str) -> Vec<u64> {
+        let name = path.rsplit("::").next().unwrap_or(path).as_bytes();
+        let named = self.statics.iter().filter(|entry| entry.name == name).filter_map(|entry| self.read_static(entry));
+        let address = |found: Static| match found.location {
+            Location::Expression(expression) if found.path == path => expression.fixed_address(),
+            _ => None,
+        };
+        named.filter_map(address).collect()
+    }
+
     fn read_static<'p>(&'p self, noted: &'p StaticEntry) -> Option<Static<'p>> {
         let entry = self.units.entry(noted.id)?;
         let mut path = self.item_path(&entry);

@@ -24,6 +24,7 @@ pub(crate) fn matches_label(label: &str, shapes: &Shapes, id: ShapeId) -> bool {
         "ogo::Root" => id.is_variable(),
         "ogo::Closure" => shape.record().is_some_and(|record| record.kind == RecordKind::Closure),
         "ogo::Future" => shape.record().is_some_and(Record::is_future),
+        "ogo::Task" => shape.is_task(),
         _ if id <= ShapeId::BLOCK => label == shape.name,
         _ => matches_type(label, &shape.name) || matches_variant(label, shapes, shape),
     }

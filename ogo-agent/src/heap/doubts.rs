@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Heap;
 use crate::graph::{Hidden, keys_of, matches_label};
-use crate::shape::{Layout, Metadata, ShapeId};
+use crate::shape::{Layout, ShapeId};
 
 impl Heap {
     /// Why values with these labels may exist that are no nodes.
@@ -41,7 +41,7 @@ impl Heap {
             }
             match &shape.layout {
                 Layout::Pointer(pointer) if !pointer.kind.owns() => {}
-                Layout::Pointer(pointer) if matches!(pointer.metadata, Metadata::Vtable(_)) && !is_in_std => {
+                Layout::Pointer(pointer) if pointer.metadata.is_dynamic() && !is_in_std => {
                     return true;
                 }
                 Layout::Record(record) if is_in_std && record.kind == crate::shape::RecordKind::Closure => {}

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 use super::probe::Probe;
 use super::scalar::Int;
 use super::storage::{Count, Store};
-use super::{Buffer, Collection, Entry, Fault, Layout, Place, Read, Storage, word};
+use super::{Buffer, Collection, Entry, Fault, Layout, Place, Read, Slot, Storage, word};
 use crate::debuginfo::Kind;
 use crate::target::Memory;
 
 /// With at least six children to a node, no address space holds a taller tree.
-const MAX_HEIGHT: u64 = 24;
+pub(super) const MAX_HEIGHT: u64 = 24;
 
 /// An inner node is a leaf followed by the pointers to its children.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -61,30 +61,42 @@ impl BTree {
         }
     }
 
-    /// Each child must name its parent and its position there, so a damaged tree cannot repeat a node.
     fn descend(&self, memory: &Memory, node: u64, height: u64, visit: &mut impl FnMut(Step) -> Read<()>) -> Read<()> {
         visit(Step::Node { address: node, is_leaf: height == 0 })?;
-        let len = self.node_len.read(memory, node)?;
-        if len > self.node_capacity {
-            return Err(Fault::BadLength);
-        }
+        let len = self.entries_in(memory, node)?;
         for index in 0..=len {
             if height > 0 {
-                let child = word(memory, node, self.children.wrapping_add(8 * index))?;
-                if word(memory, child, self.parent)? != node || self.position_in_parent.read(memory, child)? != index {
-                    return Err(Fault::Inconsistent);
-                }
-                self.descend(memory, child, height - 1, visit)?;
+                self.descend(memory, self.child(memory, node, index)?, height - 1, visit)?;
             }
             if index < len {
-                let key = self.keys.address(node, index);
-                visit(Step::Entry(Entry {
-                    key,
-                    value: if self.is_set { key } else { self.values.address(node, index) },
-                }))?;
+                visit(Step::Entry(self.entry(node, index)))?;
             }
         }
         Ok(())
+    }
+
+    /// Each child must name its parent and its position there, so a damaged tree cannot repeat a node.
+    pub(super) fn child(&self, memory: &Memory, node: u64, index: u64) -> Read<u64> {
+        let child = word(memory, node, self.children.wrapping_add(8 * index))?;
+        if self.parent_of(memory, child)? == (node, index) { Ok(child) } else { Err(Fault::Inconsistent) }
+    }
+
+    /// The parent, which is null for the root, and the node's position in it.
+    pub(super) fn parent_of(&self, memory: &Memory, node: u64) -> Read<(u64, u64)> {
+        Ok((word(memory, node, self.parent)?, self.position_in_parent.read(memory, node)?))
+    }
+
+    pub(super) fn entries_in(&self, memory: &Memory, node: u64) -> Read<u64> {
+        Some(self.node_len.read(memory, node)?).filter(|&len| len <= self.node_capacity).ok_or(Fault::BadLength)
+    }
+
+    pub(super) fn entry(&self, node: u64, index: u64) -> Entry {
+        let key = self.keys.address(node, index);
+        Entry { key, value: if self.is_set { key } else { self.values.address(node, index) } }
+    }
+
+    pub(super) fn block(&self, address: u64, is_leaf: bool) -> Buffer {
+        Buffer { address, size: if is_leaf { self.leaf_size } else { self.inner_size }, align: self.align }
     }
 }
 
@@ -95,11 +107,7 @@ impl Store for BTree {
 
     fn buffers(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Buffer) -> Read<()>) -> Read<()> {
         self.traverse(memory, place, &mut |step| match step {
-            Step::Node { address, is_leaf } => visit(Buffer {
-                address,
-                size: if is_leaf { self.leaf_size } else { self.inner_size },
-                align: self.align,
-            }),
+            Step::Node { address, is_leaf } => visit(self.block(address, is_leaf)),
             Step::Entry(_) => Ok(()),
         })
     }
@@ -117,8 +125,8 @@ impl Store for BTree {
     }
 }
 
-fn tree(map: Probe<'_>, is_set: bool) -> Option<Layout> {
-    let root = map.member("root")?.payload("Some")?;
+/// The tree of a map or an iterator, with its element and its key. `root` is a node with its height.
+pub(super) fn describe(map: Probe<'_>, root: Probe<'_>, is_set: bool) -> Option<(BTree, Slot, Option<Slot>)> {
     let (root_offset, leaf) = root.member("node")?.thin_pointer()?;
     let (parent, inner) = leaf.member("parent")?.thin_pointer()?;
     let (key, value) = (map.parameter("K")?, map.parameter("V")?);
@@ -139,7 +147,11 @@ fn tree(map: Probe<'_>, is_set: bool) -> Option<Layout> {
         align: inner.align(),
         is_set,
     };
-    let (element, key) = if is_set { (key.slot(), None) } else { (value.slot(), Some(key.slot())) };
+    Some(if is_set { (tree, key.slot(), None) } else { (tree, value.slot(), Some(key.slot())) })
+}
+
+fn tree(map: Probe<'_>, is_set: bool) -> Option<Layout> {
+    let (tree, element, key) = describe(map, map.member("root")?.payload("Some")?, is_set)?;
     Some(Collection::layout(Storage::BTree(tree), element, key))
 }
 

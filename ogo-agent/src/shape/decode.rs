@@ -1,11 +1,13 @@
 //! Picks the decoder for a type.
 
 use super::probe::{Form, Probe};
-use super::{Layout, Opacity, Shape, btree, future, hash, list, lock, pointer, record, scalar, text, vec, wrapper};
+use super::{
+    Layout, Opacity, Shape, btree, crates, future, hash, list, lock, pointer, record, scalar, text, vec, wrapper,
+};
 use crate::debuginfo::Kind;
 
 /// Recognises one family of types, and declines with `None` when the layout is not what it knows.
-type Decoder = fn(Probe<'_>) -> Option<Layout>;
+pub(super) type Decoder = fn(Probe<'_>) -> Option<Layout>;
 
 /// Types are known by crate and bare name, because they move between modules.
 fn decoder(crate_name: &str, name: &str) -> Option<Decoder> {
@@ -58,7 +60,8 @@ pub(super) fn shape(ty: Probe<'_>) -> Shape {
     let is_whole = matches!(ty.form, Form::Sized | Form::SliceTail | Form::DynTail(_));
     let is_internal = ty.ty.name.starts_with("std::sys");
     let by_name = || decoder(ty.crate_name(), ty.bare_name()).filter(|_| !is_internal);
-    let special = is_whole.then(|| decoder_by_path(&ty.ty.name).or_else(by_name)).flatten();
+    let special =
+        is_whole.then(|| decoder_by_path(&ty.ty.name).or_else(by_name).or_else(|| crates::decoder(ty))).flatten();
     let decoded = special.and_then(|decode| decode(ty));
     let declined = special.is_some() && decoded.is_none();
     let mut layout = decoded.or_else(|| structural(ty)).unwrap_or(Layout::Opaque(Opacity::Undescribed));
@@ -73,6 +76,7 @@ pub(super) fn shape(ty: Probe<'_>) -> Shape {
 fn structural(ty: Probe<'_>) -> Option<Layout> {
     match (ty.form, &ty.ty.kind) {
         (Form::Opaque { why, .. }, _) => Some(Layout::Opaque(why)),
+        (Form::Made(number), _) => ty.made_layout(number),
         (Form::Str, _) => text::os_str(ty),
         (Form::Slice, _) => Some(vec::slice(ty)),
         (Form::Variant(position), _) if future::is_future(ty) => future::state(ty, position),

@@ -9,7 +9,7 @@ use super::{Buffer, Collection, Entry, Fault, Field, Layout, Place, Read, Storag
 use crate::target::Memory;
 
 /// The control bytes that one SSE2 probe covers. The table repeats that many after its last bucket.
-const GROUP_WIDTH: u64 = 16;
+pub(super) const GROUP_WIDTH: u64 = 16;
 
 /// One control byte for each bucket. The buckets lie before the control bytes, the first one last.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

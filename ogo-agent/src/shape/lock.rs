@@ -24,6 +24,27 @@ pub(super) enum Protocol {
     Exclusive { mask: u64 },
     /// These bits count readers, and are all set for a writer.
     ReaderCount { mask: u64 },
+    /// Some bits count readers, and others mark a writer, who has the lock once the readers have left.
+    WriterBit { readers: u64, writer: u64 },
+    /// Twice the free permits of a semaphore. A reader takes one, and a writer all. A mutex has only one.
+    Permits { all: Option<Int>, next_in_line: Option<Waiter> },
+}
+
+/// Where to find the first that waits for a semaphore's permits.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Waiter {
+    pub address: Int,
+    /// These two count from that address.
+    pub asked: Int,
+    pub lacking: Int,
+}
+
+impl Waiter {
+    /// A writer that waits takes the permits that are free, so it has some only while readers have the rest.
+    fn has_permits(self, memory: &Memory, lock: u64) -> Read<bool> {
+        let waiter = self.address.read(memory, lock)?;
+        Ok(waiter != 0 && self.lacking.read(memory, waiter)? < self.asked.read(memory, waiter)?)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +77,12 @@ impl Lock {
             Protocol::BorrowFlag => (state != 0, (state as i64) < 0),
             Protocol::Exclusive { mask } => (state & mask != 0, true),
             Protocol::ReaderCount { mask } => (state & mask != 0, state & mask == mask),
+            Protocol::WriterBit { readers, writer } => (state & (readers | writer) != 0, state & readers == 0),
+            Protocol::Permits { all, next_in_line } => {
+                let (free, all) = (state >> 1, all.map_or(Ok(1), |all| all.read(memory, at))?);
+                let is_awaited = next_in_line.map_or(Ok(false), |waiter| waiter.has_permits(memory, at))?;
+                (free < all, free == 0 && !is_awaited)
+            }
         };
         Ok(match (is_held, is_exclusive) {
             (false, _) => LockState::Free,

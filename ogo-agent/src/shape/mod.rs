@@ -1,7 +1,11 @@
 //! A type, compiled once into how to read it. The walk and the queries run on shapes and never touch DWARF.
 
 mod btree;
+mod computed;
+mod crates;
 mod decode;
+mod erased;
+mod formula;
 mod future;
 mod hash;
 mod list;
@@ -165,12 +169,13 @@ impl Shape {
         matches!(self.layout, Layout::Record(_) | Layout::Text(_) | Layout::Collection(_)) && !self.is_zero_sized()
     }
 
-    /// Those of a record, or a collection's own.
+    /// Those of a record, or the own ones of a string or a collection.
     #[inline]
     pub fn fields(&self) -> &[Field] {
         match &self.layout {
             Layout::Record(record) => &record.fields,
             Layout::Collection(collection) => &collection.fields,
+            Layout::Text(text) => &text.fields,
             _ => &[],
         }
     }
@@ -198,6 +203,11 @@ impl Shape {
         };
         parts.extend(self.fields().iter().map(|field| field.slot.shape));
         parts
+    }
+
+    /// Whether it is a task of an async runtime, which has the label `ogo::Task`.
+    pub fn is_task(&self) -> bool {
+        self.name.starts_with(erased::TASK) && self.record().is_some_and(|record| !record.declined)
     }
 
     pub fn record(&self) -> Option<&Record> {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::erased::Erasure;
 use super::name::{arguments, bare_name};
 use super::probe::{Form, Probe};
 use super::{Buffer, Fault, Layout, Place, Read, Scalar, ShapeId, Shapes, word};
@@ -38,12 +39,22 @@ impl PointerKind {
     }
 }
 
-/// The second word of a wide pointer, by its offset.
+/// What it takes besides the address to find the target. For a wide pointer, the offset of its second word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Metadata {
     None,
     Length(u64),
     Vtable(u64),
+    /// The address lies this far into the block.
+    Bias(u64),
+    Erased(Erasure),
+}
+
+impl Metadata {
+    /// Whether the target's type is known only at run time.
+    pub fn is_dynamic(self) -> bool {
+        matches!(self, Self::Vtable(_) | Self::Erased(_))
+    }
 }
 
 /// The counts that come before the content in its block.
@@ -52,12 +63,25 @@ pub(crate) enum Header {
     None,
     /// A word for the strong count, then one for the weak count, of which the strong holders share 1.
     StrongAndWeak,
+    /// A word for the only count.
+    Strong,
+    /// The content has the count, in the high bits of one of its words.
+    Inside {
+        offset: u16,
+        shift: u8,
+    },
+    /// The content has a count for each end of a channel.
+    Ends {
+        senders: u32,
+        receivers: u32,
+    },
 }
 
 impl Header {
     fn size(self) -> u64 {
         match self {
-            Self::None => 0,
+            Self::None | Self::Inside { .. } | Self::Ends { .. } => 0,
+            Self::Strong => 8,
             Self::StrongAndWeak => 16,
         }
     }
@@ -72,8 +96,10 @@ impl Header {
     #[inline]
     pub fn block_layout(self, size: u64, align: u64) -> (u64, u64) {
         match self {
-            Self::None => (size, align),
-            Self::StrongAndWeak => ((self.content_offset(align) + size).next_multiple_of(align.max(8)), align.max(8)),
+            Self::None | Self::Inside { .. } | Self::Ends { .. } => (size, align),
+            Self::StrongAndWeak | Self::Strong => {
+                ((self.content_offset(align) + size).next_multiple_of(align.max(8)), align.max(8))
+            }
         }
     }
 
@@ -86,6 +112,14 @@ impl Header {
                 let (strong, weak) = (word(memory, block, 0).ok()?, word(memory, block, 8).ok()?);
                 // `Arc::get_mut` locks the weak count by setting every bit.
                 Some((strong, if weak == u64::MAX { 0 } else { weak.wrapping_sub(u64::from(strong > 0)) }))
+            }
+            Self::Strong => Some((word(memory, block, 0).ok()?, 0)),
+            Self::Inside { offset, shift } => {
+                Some((word(memory, block, offset.into()).ok()?.checked_shr(shift.into())?, 0))
+            }
+            Self::Ends { senders, receivers } => {
+                let count = |offset: u32| word(memory, block, offset.into()).ok();
+                Some((count(senders)?.saturating_add(count(receivers)?), 0))
             }
         }
     }
@@ -114,6 +148,8 @@ impl Pointer {
             Metadata::None => (self.target, 0),
             Metadata::Length(offset) => (self.target, word(memory, at, offset)?),
             Metadata::Vtable(offset) => (shapes.behind_vtable(self.target, word(memory, at, offset)?, memory)?, 0),
+            Metadata::Bias(bias) => return self.pointee(shapes, start.wrapping_sub(bias), self.target, 0).map(Some),
+            Metadata::Erased(erasure) => (erasure.resolve(shapes, memory, self.target, at, start)?, 0),
         };
         self.pointee(shapes, start, shape, len).map(Some)
     }
@@ -132,7 +168,7 @@ impl Pointer {
 }
 
 /// The words of a pointer, and the type that DWARF gives its target.
-fn words(ty: Probe<'_>) -> Option<(u64, Metadata, Probe<'_>)> {
+pub(super) fn words(ty: Probe<'_>) -> Option<(u64, Metadata, Probe<'_>)> {
     let target = |pointer: Probe<'_>| match pointer.ty.kind {
         Kind::Pointer(target) => target,
         _ => None,
@@ -157,7 +193,7 @@ fn words(ty: Probe<'_>) -> Option<(u64, Metadata, Probe<'_>)> {
     Some((data.offset, Metadata::Length(length.offset), ty.other(target(data)?).with_form(form)))
 }
 
-fn new(kind: PointerKind, (address, metadata, target): (u64, Metadata, Probe<'_>)) -> Pointer {
+pub(super) fn new(kind: PointerKind, (address, metadata, target): (u64, Metadata, Probe<'_>)) -> Pointer {
     let says_nothing = match target.ty.kind {
         Kind::Base(_) => target.ty.size <= 1,
         _ => target.ty.size == 0 || target.bare_name() == "c_void",

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::name::{arguments, bare_name, is_dyn};
 use super::scalar::Int;
 use super::table::Compiler;
-use super::{Name, Opacity, ShapeId, Shapes, Slot};
+use super::{Layout, Name, Opacity, ShapeId, Shapes, Slot};
 use crate::debuginfo::{Encoding, Kind, Member, Program, Type, TypeId, Variant};
 
 /// Types nest no deeper than this unless their description is damaged.
@@ -30,6 +30,8 @@ pub(super) enum Form {
         size: u64,
         align: u64,
     },
+    /// One of the layouts that decoders have made, by its number.
+    Made(usize),
 }
 
 pub(super) struct Context<'a> {
@@ -76,6 +78,25 @@ impl<'a> Probe<'a> {
 
     pub fn slot(self) -> Slot {
         Slot { offset: self.offset, shape: self.shape() }
+    }
+
+    /// The same bytes under the same name, read by a layout whose offsets count from their start.
+    pub fn read_as(self, layout: Layout) -> Self {
+        let made = &mut self.context.compiler.borrow_mut().made;
+        made.push(layout);
+        self.with_form(Form::Made(made.len() - 1))
+    }
+
+    pub fn made_layout(self, number: usize) -> Option<Layout> {
+        self.context.compiler.borrow().made.get(number).cloned()
+    }
+
+    /// The type with this full name, unless two versions of a crate have one each.
+    pub fn named(self, name: &str) -> Option<Self> {
+        match self.program().types_with_name(name) {
+            &[only] => Some(self.other(only)),
+            _ => None,
+        }
     }
 
     pub fn intern(self, name: &str) -> Name {
@@ -175,6 +196,30 @@ impl<'a> Probe<'a> {
         })
     }
 
+    /// The integer or the address inside any wrappers.
+    pub fn number(self) -> Option<Int> {
+        self.integer().or_else(|| Some(Int::word(self.thin_pointer()?.0)))
+    }
+
+    /// The member with this name, inside any number of one-field wrappers.
+    pub fn inner_member(self, name: &str) -> Option<Self> {
+        self.unwrap_to(|probe| probe.member(name))
+    }
+
+    /// The element and the length of the array inside any wrappers.
+    pub fn array(self) -> Option<(Self, u64)> {
+        self.unwrap_to(|probe| match probe.ty.kind {
+            Kind::Array { element, len } => Some((probe.other(element), len)),
+            _ => None,
+        })
+    }
+
+    /// The address, the length and the element of a `Box<[T]>` or a `&[T]`.
+    pub fn slice(self) -> Option<(Int, Int, Self)> {
+        let (address, element) = self.member("data_ptr")?.thin_pointer()?;
+        Some((Int::word(address), self.member("length")?.integer()?, element))
+    }
+
     /// The last member of this struct, in the form and at the offset that this struct's form gives it.
     fn as_tail(self, last: Self) -> Self {
         match self.form {
@@ -238,7 +283,7 @@ impl<'a> Probe<'a> {
     pub fn extent(self) -> (u64, Option<u64>) {
         let tail = self.at(0).tail();
         let (size, stride) = match self.form {
-            Form::Sized | Form::Variant(_) => (self.ty.size, None),
+            Form::Sized | Form::Variant(_) | Form::Made(_) => (self.ty.size, None),
             Form::Opaque { size, .. } => (size, None),
             Form::Slice | Form::Str | Form::SliceTail => (tail.offset, Some(tail.ty.size)),
             Form::DynTail(_) => (self.size_with_dyn_tail(0), None),

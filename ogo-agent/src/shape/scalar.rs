@@ -22,6 +22,11 @@ impl Int {
         (size <= 16).then_some(Self { offset, size: size as u8, signed })
     }
 
+    /// A `usize` or an address.
+    pub(super) fn word(offset: u64) -> Self {
+        Self { offset, size: 8, signed: false }
+    }
+
     /// The bits, extended with zeros.
     #[inline(always)]
     pub fn bits(self, memory: &Memory, base: u64) -> Read<u128> {

@@ -1,8 +1,12 @@
 //! Where a collection keeps its elements.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::btree::BTree;
+use super::computed::Computed;
+use super::crates::{DyingTree, Headers, Indexed, Sharded};
 use super::hash::HashTable;
 use super::list::List;
 use super::vec::{Inline, Ring, Vector};
@@ -34,6 +38,11 @@ pub(crate) enum Storage {
     List(List),
     Hash(HashTable),
     BTree(BTree),
+    Computed(Box<Computed>),
+    Indexed(Box<Indexed>),
+    Sharded(Box<Sharded>),
+    DyingTree(Box<DyingTree>),
+    Headers(Box<Headers>),
 }
 
 /// Runs `$body` with `$store` as the concrete kind of storage, so that the hot calls can be inlined.
@@ -46,6 +55,11 @@ macro_rules! dispatch {
             Storage::List($store) => $body,
             Storage::Hash($store) => $body,
             Storage::BTree($store) => $body,
+            Storage::Computed($store) => $body,
+            Storage::Indexed($store) => $body,
+            Storage::Sharded($store) => $body,
+            Storage::DyingTree($store) => $body,
+            Storage::Headers($store) => $body,
         }
     };
 }
@@ -121,7 +135,12 @@ pub(super) trait Store {
 
 impl Storage {
     pub fn has_capacity(&self) -> bool {
-        !matches!(self, Self::Inline(_) | Self::List(_) | Self::BTree(_) | Self::Vector(Vector { capacity: None, .. }))
+        match self {
+            Self::Computed(computed) => computed.has_capacity(),
+            Self::Inline(_) | Self::List(_) | Self::BTree(_) | Self::Vector(Vector { capacity: None, .. }) => false,
+            Self::DyingTree(_) | Self::Headers(_) => false,
+            _ => true,
+        }
     }
 
     #[inline]
@@ -132,6 +151,15 @@ impl Storage {
     #[inline]
     pub fn buffers(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Buffer) -> Read<()>) -> Read<()> {
         dispatch!(self, store => store.buffers(memory, place, &mut visit))
+    }
+
+    /// The parts of its buffers that hold values of types which it does not know, as an arena's do.
+    #[inline]
+    pub fn untyped(&self, memory: &Memory, place: Place, visit: impl FnMut(Range<u64>)) -> Read<()> {
+        match self {
+            Self::Computed(computed) => computed.untyped(memory, place, visit),
+            _ => Ok(()),
+        }
     }
 
     pub fn first_buffer(&self, memory: &Memory, place: Place) -> Read<Option<Buffer>> {

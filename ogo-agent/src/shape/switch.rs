@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::formula::{Formula, Scope};
 use super::probe::Probe;
 use super::scalar::Int;
 use super::{Fault, Read};
@@ -15,12 +16,20 @@ pub(crate) struct Switch<T> {
     pub cases: Vec<(u128, T)>,
     /// For the variant whose data holds the niche.
     pub otherwise: Option<T>,
+    /// Stands in for the tag, where no field is one.
+    #[serde(default)]
+    pub formula: Option<Box<Formula>>,
 }
 
 impl<T> Switch<T> {
     pub(super) fn new(tag: Int, mut cases: Vec<(u128, T)>, otherwise: Option<T>) -> Self {
         cases.sort_by_key(|(value, _)| *value);
-        Self { tag, cases, otherwise }
+        Self { tag, cases, otherwise, formula: None }
+    }
+
+    pub(super) fn computed(formula: Formula, cases: impl IntoIterator<Item = (u64, T)>, otherwise: T) -> Self {
+        let cases = cases.into_iter().map(|(value, outcome)| (value.into(), outcome)).collect();
+        Self { formula: Some(Box::new(formula)), ..Self::new(Int::default(), cases, Some(otherwise)) }
     }
 
     /// Chooses among the variants of an enum.
@@ -45,7 +54,10 @@ impl<T> Switch<T> {
 
     #[inline]
     pub fn select(&self, memory: &Memory, at: u64) -> Read<&T> {
-        let tag = self.tag.bits(memory, at)?;
+        let tag = match &self.formula {
+            None => self.tag.bits(memory, at)?,
+            Some(formula) => formula.evaluate(Scope::new(memory, at))?.into(),
+        };
         match self.cases.binary_search_by_key(&tag, |(value, _)| *value) {
             Ok(found) => Ok(&self.cases[found].1),
             Err(_) => self.otherwise.as_ref().ok_or(Fault::BadTag),

@@ -80,6 +80,7 @@ pub(super) struct Compiler {
     ids: FxHashMap<(TypeId, Form), ShapeId>,
     /// What each id stands for, after the built-in ones.
     requests: Vec<(TypeId, Form)>,
+    pub made: Vec<Layout>,
 }
 
 impl Compiler {
@@ -105,7 +106,7 @@ impl Shapes {
             layout: Layout::Builtin,
             traits: traits::Traits::default(),
         };
-        let compiler = Compiler { ids: FxHashMap::default(), requests: Vec::new() };
+        let compiler = Compiler { ids: FxHashMap::default(), requests: Vec::new(), made: Vec::new() };
         let shapes = Self {
             shapes: ShapeId::BUILTIN_NAMES.iter().map(builtin).collect(),
             names: boxcar::Vec::new(),
@@ -207,11 +208,27 @@ impl Shapes {
         id
     }
 
-    /// What a pointer to `target`, which is or ends in a `dyn`, points at when it has this vtable.
-    pub(super) fn behind_vtable(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
+    /// What a pointer to `target` points at when it has this vtable. `find` works it out the first time.
+    pub(super) fn by_vtable(
+        &self,
+        target: ShapeId,
+        vtable: u64,
+        find: impl FnOnce() -> Read<ShapeId>,
+    ) -> Read<ShapeId> {
         if let Some(&known) = self.vtables.read().unwrap_or_else(PoisonError::into_inner).get(&(target, vtable)) {
             return Ok(known);
         }
+        let shape = find()?;
+        self.vtables.write().unwrap_or_else(PoisonError::into_inner).insert((target, vtable), shape);
+        Ok(shape)
+    }
+
+    /// What a pointer to `target`, which is or ends in a `dyn`, points at when it has this vtable.
+    pub(super) fn behind_vtable(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
+        self.by_vtable(target, vtable, || self.concrete_type(target, vtable, memory))
+    }
+
+    fn concrete_type(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
         let (Some(program), Some(open)) = (self.program(), self.type_of(target)) else { return Err(Fault::Dangling) };
         let (size, align) = (word(memory, vtable, 8)?, word(memory, vtable, 16)?);
         if !align.is_power_of_two() || align > 1 << 29 || size >= super::MAX_SIZE || size % align != 0 {
@@ -220,7 +237,7 @@ impl Shapes {
         let is_whole = is_dyn(&program.ty(open).name);
         let mut candidates = program.vtable(vtable);
         candidates.retain(|&candidate| program.ty(candidate).size == size);
-        let shape = match candidates[..] {
+        Ok(match candidates[..] {
             [concrete] if is_whole => self.of(concrete),
             [concrete] => self.compile(open, Form::DynTail(concrete)),
             _ => {
@@ -229,9 +246,7 @@ impl Shapes {
                 let size = (prefix.next_multiple_of(align) + size).next_multiple_of(align);
                 self.compile(open, Form::Opaque { why, size, align })
             }
-        };
-        self.vtables.write().unwrap_or_else(PoisonError::into_inner).insert((target, vtable), shape);
-        Ok(shape)
+        })
     }
 }
 

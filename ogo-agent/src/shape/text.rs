@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::probe::Probe;
 use super::vec::{Inline, Vector, vector};
-use super::{Fault, Layout, Place, Read, Storage};
+use super::{Fault, Field, Layout, Place, Read, Storage};
 use crate::target::Memory;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -12,6 +12,9 @@ pub(crate) struct Text {
     /// Contiguous bytes.
     pub storage: Storage,
     pub encoding: TextEncoding,
+    /// What owns the bytes, when the string shares them.
+    #[serde(default)]
+    pub fields: Vec<Field>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,21 +57,21 @@ const UNSIZED: Storage = Storage::Inline(Inline { len: None, stride: 1 });
 
 /// `String`, `OsString` and `PathBuf`: a `Vec<u8>` in some wrappers.
 pub(super) fn string(ty: Probe<'_>) -> Option<Layout> {
-    Some(Layout::Text(Text { storage: Storage::Vector(vector(ty)?.0), encoding: encoding(ty) }))
+    Some(Layout::Text(Text { storage: Storage::Vector(vector(ty)?.0), encoding: encoding(ty), fields: Vec::new() }))
 }
 
 /// `str`, `OsStr` and `Path`.
 pub(super) fn os_str(ty: Probe<'_>) -> Option<Layout> {
-    Some(Layout::Text(Text { storage: UNSIZED, encoding: encoding(ty) }))
+    Some(Layout::Text(Text { storage: UNSIZED, encoding: encoding(ty), fields: Vec::new() }))
 }
 
 pub(super) fn c_str(_: Probe<'_>) -> Option<Layout> {
-    Some(Layout::Text(Text { storage: UNSIZED, encoding: TextEncoding::NulTerminated }))
+    Some(Layout::Text(Text { storage: UNSIZED, encoding: TextEncoding::NulTerminated, fields: Vec::new() }))
 }
 
 pub(super) fn c_string(ty: Probe<'_>) -> Option<Layout> {
     let boxed = ty.member("inner")?;
     let (pointer, len) = (boxed.member("data_ptr")?.offset, boxed.member("length")?.integer()?);
     let storage = Storage::Vector(Vector { pointer, len, capacity: None, stride: 1, align: 1 });
-    Some(Layout::Text(Text { storage, encoding: TextEncoding::NulTerminated }))
+    Some(Layout::Text(Text { storage, encoding: TextEncoding::NulTerminated, fields: Vec::new() }))
 }

@@ -134,7 +134,7 @@ pub(super) fn lazy_cell(ty: Probe<'_>) -> Option<Layout> {
 }
 
 /// `content`, or else the variant's own field, when `state` is a variant that `is_filled` accepts.
-fn only_in(state: Probe<'_>, is_filled: impl Fn(&str) -> bool, content: Option<Slot>) -> Option<Layout> {
+pub(super) fn only_in(state: Probe<'_>, is_filled: impl Fn(&str) -> bool, content: Option<Slot>) -> Option<Layout> {
     Some(Layout::Choice(match &state.ty.kind {
         Kind::Enumeration { values, .. } => {
             let cases = values.iter().map(|(name, value)| (*value, content.filter(|_| is_filled(name))));

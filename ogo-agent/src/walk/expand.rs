@@ -36,6 +36,7 @@ impl<'a> Pass<'a> {
                 return self.follow_fields(origin, &record.fields, place);
             }
             Layout::Text(text) => {
+                self.follow_fields(origin, &text.fields, place);
                 self.claim_buffers(origin, &text.storage, place).and_then(|()| text.bytes(self.memory, place).map(drop))
             }
             Layout::Collection(collection) => match class.holding {
@@ -219,6 +220,10 @@ impl<'a> Pass<'a> {
             .key
             .map_or(Ok(()), |key| self.follow_elements(Origin { name: Name::KEY, ..inside }, collection, key, place));
         self.follow_fields(origin, &collection.fields, place);
+        collection.storage.untyped(self.memory, place, |range| {
+            self.gaps.add("values in an arena", Site::Type(self.nodes.class(origin.holder).shape));
+            self.leave_untyped(origin.holder, Name::GUESS, range.start, range.end - range.start);
+        })?;
         match items.and(keys) {
             // A program that is stopped in the middle of an insert has a `len` that is off by one. The elements stand.
             Err(Fault::Inconsistent) => {

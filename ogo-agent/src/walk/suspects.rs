@@ -10,7 +10,7 @@ use super::pass::{Origin, Pass};
 use super::settle::{Claim, Share, Tier};
 use crate::graph::{Position, State};
 use crate::shape::{
-    Buffer, Fault, Header, Inner, Layout, Name, Place, PointerKind, Read, RecordKind, ShapeId, Standing,
+    Buffer, Fault, Header, Inner, Layout, Metadata, Name, Place, PointerKind, Read, RecordKind, ShapeId, Standing,
 };
 
 /// No one allocation was ever this large if its block is small now.
@@ -179,7 +179,14 @@ impl Pass<'_> {
             self.suspects.voids.insert(void);
             return Tally::default();
         }
-        let Ok(inner) = self.shapes.look_through(self.memory, outer, place) else { return Tally::default() };
+        let inner = match self.shapes.look_through(self.memory, outer, place) {
+            Ok(inner) => inner,
+            Err(Fault::Dangling) => {
+                self.suspects.voids.insert(void);
+                return self.dead_claim(cursor);
+            }
+            Err(_) => return Tally::default(),
+        };
         let mut is_consumed = false;
         let tally = match &inner.shape.layout {
             Layout::Record(record) if record.is_suspended() => Tally::default(),
@@ -196,14 +203,13 @@ impl Pass<'_> {
                 }) {
                     (cursor.tier, is_consumed) = (Tier::RunningClosure, frames.iter().any(|frame| frame.by_value));
                 }
-                let cursor = Cursor { depth: cursor.depth + 1, ..cursor };
-                let fields = record
-                    .fields
-                    .iter()
-                    .map(|field| self.examine(cursor, field.slot.shape, inner.place.offset(field.slot.offset)));
-                fields.fold(Tally::default(), Tally::merge)
+                self.examine_fields(Cursor { depth: cursor.depth + 1, ..cursor }, inner)
             }
-            Layout::Text(_) | Layout::Collection(_) => self.examine_storage(cursor, inner),
+            // Its own buffer decides. One that shares its buffer stands or falls with the field that holds that.
+            Layout::Text(_) | Layout::Collection(_) => match self.examine_storage(cursor, inner) {
+                Tally { won: false, lost: true } => Tally { won: false, lost: true },
+                own => own.merge(self.examine_fields(cursor, inner)),
+            },
             Layout::Pointer(pointer) if pointer.kind.owns() || pointer.kind == PointerKind::Weak => {
                 match pointer.read(self.shapes, self.memory, inner.place.address) {
                     Ok(Some(pointee)) if pointee.block.size > 0 => {
@@ -214,6 +220,8 @@ impl Pass<'_> {
                         };
                         self.weigh(cursor, inner, pointee.block, share, pointer.header, pointee.shape)
                     }
+                    // The type was in the block, which has been freed or used again.
+                    Err(_) if matches!(pointer.metadata, Metadata::Erased(_)) => self.dead_claim(cursor),
                     _ => Tally::default(),
                 }
             }
@@ -225,12 +233,21 @@ impl Pass<'_> {
         tally
     }
 
+    fn examine_fields(&mut self, cursor: Cursor<'_>, holder: Inner<'_>) -> Tally {
+        let fields = holder.shape.fields().iter();
+        let tallies =
+            fields.map(|field| self.examine(cursor, field.slot.shape, holder.place.offset(field.slot.offset)));
+        tallies.fold(Tally::default(), Tally::merge)
+    }
+
     fn examine_storage(&mut self, cursor: Cursor<'_>, inner: Inner<'_>) -> Tally {
-        // A drop leaves a header as it was. An impossible one is damage, which the walk reports.
-        let Some(storage) = inner.shape.storage().filter(|storage| storage.count(self.memory, inner.place).is_ok())
-        else {
-            return Tally::default();
-        };
+        let Some(storage) = inner.shape.storage() else { return Tally::default() };
+        match storage.count(self.memory, inner.place) {
+            Ok(_) => {}
+            Err(Fault::Dangling) => return self.dead_claim(cursor),
+            // A drop leaves a header as it was. An impossible one is damage, which the walk reports.
+            Err(_) => return Tally::default(),
+        }
         match storage.first_buffer(self.memory, inner.place) {
             Ok(Some(buffer)) => return self.weigh(cursor, inner, buffer, Share::Sole, Header::None, inner.id),
             // The first link of a list that was dropped, or has changed since it was moved.
@@ -334,6 +351,7 @@ impl Pass<'_> {
         let inside = |slot: crate::shape::Slot| self.is_missing(missing, slot.shape, place.offset(slot.offset));
         match &shape.layout {
             Layout::Wrapper(wrapper) => inside(wrapper.inner),
+            Layout::Choice(arms) if arms.formula.is_some() => overlaps(0, shape.size),
             Layout::Choice(arms) => {
                 overlaps(arms.tag.offset, arms.tag.size.into())
                     || arms.select(self.memory, place.address).is_ok_and(|arm| arm.is_some_and(inside))

@@ -6,8 +6,7 @@ use super::pass::Pass;
 use crate::allocator::BlockId;
 use crate::graph::Holding;
 use crate::shape::{
-    Buffer, Collection, Fault, Inner, Layout, Metadata, Place, Pointee, Pointer, PointerKind, Read, Scalar, ShapeId,
-    Standing,
+    Buffer, Collection, Fault, Inner, Layout, Place, Pointee, Pointer, PointerKind, Read, Scalar, ShapeId, Standing,
 };
 
 /// The weight of a pointer to a live block of just the right size, or of a vtable.
@@ -149,8 +148,7 @@ impl<'p, 'a> Verifier<'p, 'a> {
             return Ok(());
         }
         let Some(pointee) = pointer.read(shapes, memory, at)? else { return Ok(()) };
-        if matches!(pointer.metadata, Metadata::Vtable(_)) && !matches!(shapes[pointee.shape].layout, Layout::Opaque(_))
-        {
+        if pointer.metadata.is_dynamic() && !matches!(shapes[pointee.shape].layout, Layout::Opaque(_)) {
             self.evidence += STRONG_EVIDENCE;
         }
         match pointer.kind {

@@ -1,7 +1,7 @@
 //! What the nodes of each type could ever have: the rules of the walk, applied to shapes without values.
 
 use crate::graph::{keys_of, matches_label};
-use crate::shape::{Layout, Metadata, Name, PointerKind, RecordKind, ShapeId, Shapes, Storage};
+use crate::shape::{Layout, Name, PointerKind, RecordKind, ShapeId, Shapes, Storage};
 
 /// Pointers and wrappers nest no deeper than this unless they loop.
 const MAX_DEPTH: usize = 16;
@@ -114,9 +114,7 @@ impl<'a> Model<'a> {
             Layout::Enum(variants) => End::Nodes(variants.outcomes().copied().collect()),
             Layout::Pointer(_) if reached == Reached::Owned => itself,
             // A raw pointer that does not check out becomes a guess.
-            Layout::Pointer(pointer)
-                if pointer.kind == PointerKind::Raw || matches!(pointer.metadata, Metadata::Vtable(_)) =>
-            {
+            Layout::Pointer(pointer) if pointer.kind == PointerKind::Raw || pointer.metadata.is_dynamic() => {
                 End::Anything
             }
             Layout::Pointer(pointer)

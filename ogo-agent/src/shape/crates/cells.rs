@@ -1,0 +1,62 @@
+//! Cells and pointers: once_cell, arc-swap, triomphe, and the like ones of tokio and crossbeam.
+
+use super::build::{nullable, only_if, past_counts, pointer, read};
+use crate::shape::pointer::{new, words};
+use crate::shape::probe::Probe;
+use crate::shape::wrapper::{around, stored, transparent};
+use crate::shape::{Header, Layout, Pointer, PointerKind, Wrapper};
+
+/// Each kind comes down to an `Option`, which is filled before the cell's state says so.
+pub(super) fn once_cell(ty: Probe<'_>) -> Option<Layout> {
+    ty.member("value").map_or_else(|| transparent(ty), |value| Some(around(value, None)))
+}
+
+/// Until it is forced, what its closure has captured is only scanned for pointers.
+pub(super) fn lazy(ty: Probe<'_>) -> Option<Layout> {
+    let closure = ty.member("init")?;
+    let has_captures = ty.parameter("F").is_some_and(|function| function.members().next().is_some());
+    let untyped = has_captures.then(|| closure.offset..closure.offset.saturating_add(closure.ty.size));
+    Some(Layout::Wrapper(Wrapper {
+        inner: ty.member("cell")?.slot(),
+        lock: None,
+        untyped: untyped.into_iter().collect(),
+    }))
+}
+
+/// A value beside the flag that says whether it is there.
+pub(super) fn flagged(ty: Probe<'_>) -> Option<Layout> {
+    Some(only_if(read(ty, "value_set")?, stored(ty, &["value"])?))
+}
+
+/// An `AtomicPtr` that owns a box unless it is null.
+pub(super) fn optional_box(ty: Probe<'_>) -> Option<Layout> {
+    Some(nullable(ty, pointer(PointerKind::Box, Header::None, ty.thin_pointer()?.1)))
+}
+
+pub(super) fn atomic_cell(ty: Probe<'_>) -> Option<Layout> {
+    Some(around(stored(ty, &["value"])?, None))
+}
+
+pub(super) fn atomic_waker(ty: Probe<'_>) -> Option<Layout> {
+    Some(around(ty.member("waker")?, None))
+}
+
+/// The address of the content of an `Arc`, an `Rc` or a `Weak`, or null for `None`.
+pub(super) fn arc_swap(ty: Probe<'_>) -> Option<Layout> {
+    let (word, handle) = (ty.member("ptr")?, ty.parameter("T")?);
+    let kind = match handle.payload("Some").unwrap_or(handle).bare_name() {
+        "Arc" => PointerKind::Arc,
+        "Rc" => PointerKind::Rc,
+        "Weak" => PointerKind::Weak,
+        _ => return None,
+    };
+    Some(nullable(word, past_counts(kind, word.thin_pointer()?.1)))
+}
+
+/// An `Arc` without a weak count.
+pub(super) fn triomphe_arc(ty: Probe<'_>) -> Option<Layout> {
+    let (address, metadata, block) = ty.member("p")?.unwrap_to(words)?;
+    (block.member("count")?.offset == 0).then_some(())?;
+    let content = new(PointerKind::Arc, (address, metadata, block.last_member()?.at(0)));
+    Some(Layout::Pointer(Pointer { header: Header::Strong, ..content }))
+}

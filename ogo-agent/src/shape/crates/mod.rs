@@ -1,0 +1,156 @@
+//! Decoders of the types that published crates, and the further reaches of std, hide behind raw pointers and unions.
+
+mod anyhow;
+mod arena;
+mod btree_iterator;
+mod build;
+mod bytes;
+mod cells;
+mod deque;
+mod epoch;
+mod http;
+mod io_error;
+mod iterators;
+mod locks;
+mod maps;
+mod mpmc;
+mod strings;
+mod tokio_channel;
+mod tokio_list;
+mod tokio_task;
+mod vectors;
+
+pub(super) use btree_iterator::DyingTree;
+pub(super) use http::Headers;
+pub(super) use maps::{Indexed, Sharded};
+
+use super::decode::Decoder;
+use super::probe::Probe;
+use super::wrapper::{choice, once_lock, transparent};
+
+/// A type is known by its crate and its bare name, and by its innermost module where the crate uses the name twice.
+pub(super) fn decoder(ty: Probe<'_>) -> Option<Decoder> {
+    let path = ty.ty.name.split('<').next()?;
+    let (module, name) = (path.rsplit("::").nth(1)?, ty.bare_name());
+    match ty.crate_name() {
+        "std" if path.starts_with("std::sync::mp") => channel(module, name),
+        "std" => standard(path, module, name),
+        "crossbeam_channel" => channel(module, name),
+        "tokio" => tokio(path, module, name),
+        other => published(other, module, name),
+    }
+}
+
+fn standard(path: &str, module: &str, name: &str) -> Option<Decoder> {
+    Some(match (module, name) {
+        ("error", "Error") if path.contains("::io::") => io_error::error,
+        ("into_iter", "IntoIter") if path.starts_with("alloc::vec::") => iterators::of_vec,
+        ("drain", "Drain") if path.starts_with("alloc::vec::") => iterators::drain,
+        ("iter", "IntoIter") if path.starts_with("core::array::") => iterators::of_array,
+        ("map", "IntoIter") if path.contains("::hash::") => iterators::of_hash_map,
+        ("set", "IntoIter") if path.contains("::hash::") => iterators::of_hash_set,
+        ("map", "IntoIter") if path.contains("::btree::") => btree_iterator::of_map,
+        ("set", "IntoIter") if path.contains("::btree::") => btree_iterator::of_set,
+        ("thread" | "thread_name_string", "ThreadNameString") => transparent,
+        ("wake", "Waker") => tokio_task::waker,
+        _ => return None,
+    })
+}
+
+/// std's channels are a copy of crossbeam's.
+fn channel(module: &str, name: &str) -> Option<Decoder> {
+    Some(match (module, name) {
+        ("mpsc" | "channel", "Sender" | "SyncSender" | "Receiver") => build::channel_end,
+        ("mpmc", "Sender" | "Receiver") | (_, "CachePadded") => transparent,
+        ("mpmc" | "channel", "SenderFlavor" | "ReceiverFlavor") => choice,
+        ("counter", "Sender" | "Receiver") => mpmc::handle,
+        ("counter", "Counter") => mpmc::counter,
+        ("array", "Channel") => mpmc::bounded,
+        ("list", "Channel") => mpmc::unbounded,
+        ("zero", "Channel") => mpmc::rendezvous,
+        _ => return None,
+    })
+}
+
+fn tokio(path: &str, module: &str, name: &str) -> Option<Decoder> {
+    Some(match (module, name) {
+        (_, "Mutex" | "RwLock" | "UnsafeCell") if path.starts_with("tokio::loom::") => transparent,
+        _ if path.starts_with("tokio::loom::") && name.starts_with("Atomic") => transparent,
+        (_, "CachePadded" | "RcCell" | "SyncWrapper" | "MetricAtomicU64" | "MetricAtomicUsize") => transparent,
+        ("atomic_cell", "AtomicCell") => cells::optional_box,
+        ("atomic_waker", "AtomicWaker") => cells::atomic_waker,
+        ("once_cell", "OnceCell") | ("set_once", "SetOnce") => cells::flagged,
+        ("mutex", "Mutex") | ("rwlock", "RwLock") => locks::tokio,
+        ("linked_list", "LinkedList") => tokio_list::linked_list,
+        ("queue", "Inner") => tokio_list::run_queue,
+        ("core", "Cell") => tokio_task::task,
+        ("raw", "RawTask") => tokio_task::raw_task,
+        ("task", "Task" | "Notified" | "LocalNotified") => transparent,
+        ("task", "UnownedTask") => tokio_task::unowned_task,
+        ("join", "JoinHandle") => tokio_task::join_handle,
+        ("abort", "AbortHandle") => tokio_task::abort_handle,
+        ("bounded" | "oneshot" | "broadcast" | "watch", "Sender" | "Receiver") => build::channel_end,
+        ("unbounded", "UnboundedSender" | "UnboundedReceiver") => build::channel_end,
+        ("chan", "Tx") => tokio_channel::sending_half,
+        ("chan", "Rx") => transparent,
+        ("chan", "Chan") => tokio_channel::mpsc,
+        ("oneshot", "Inner") => tokio_channel::oneshot,
+        ("broadcast", "Shared") => tokio_channel::broadcast,
+        _ => return None,
+    })
+}
+
+fn published(crate_name: &str, module: &str, name: &str) -> Option<Decoder> {
+    Some(match (crate_name, module, name) {
+        ("anyhow", "anyhow", "Error") => anyhow::error,
+        ("anyhow", _, "ErrorImpl") => anyhow::content,
+        ("anyhow", _, "MessageError" | "DisplayError" | "BoxedError") => transparent,
+        ("arc_swap", _, "ArcSwapAny") => cells::arc_swap,
+        ("arrayvec", _, "ArrayVec") => vectors::array_vec,
+        ("arrayvec", _, "ArrayString") => strings::array_string,
+        ("arrayvec", _, "IntoIter") => iterators::of_array_vec,
+        ("bumpalo", _, "Bump") => arena::bump,
+        ("bytes", "bytes", "Bytes") => bytes::bytes,
+        ("bytes", "bytes_mut", "BytesMut") => bytes::bytes_mut,
+        ("bytes", _, "Shared") => bytes::shared,
+        ("compact_str", _, "CompactString" | "CompactStr") => strings::compact_string,
+        ("crossbeam_deque", _, "Inner") => deque::inner,
+        ("crossbeam_deque", _, "Worker") => deque::worker,
+        ("crossbeam_deque", _, "Injector") | ("crossbeam_queue", _, "SegQueue") => mpmc::unbounded,
+        ("crossbeam_epoch", _, "Atomic") => epoch::atomic,
+        ("crossbeam_epoch", "list", "List") => epoch::list,
+        ("crossbeam_epoch", "list", "Entry") => epoch::entry,
+        ("crossbeam_epoch", _, "Queue") => epoch::queue,
+        ("crossbeam_epoch", _, "Bag") => epoch::bag,
+        ("crossbeam_epoch" | "crossbeam_utils", _, "OnceLock") => once_lock,
+        ("crossbeam_queue", _, "ArrayQueue") => mpmc::bounded,
+        ("crossbeam_utils", _, "CachePadded") | ("dashmap", _, "SharedValue") => transparent,
+        ("crossbeam_utils", _, "AtomicCell") => cells::atomic_cell,
+        ("dashmap", _, "DashMap") => maps::dash_map,
+        ("dashmap", _, "DashSet") => maps::dash_set,
+        ("hashbrown", _, "HashTable" | "RawTable") => maps::hash_table,
+        ("hashbrown", _, "RawIntoIter") => iterators::of_raw_table,
+        ("hashbrown", "map", "IntoIter") => iterators::of_hash_map,
+        ("hashbrown", "set", "IntoIter") => iterators::of_hash_set,
+        ("http", _, "ByteStr" | "HeaderValue") => bytes::text,
+        ("http", _, "HeaderMap") => http::header_map,
+        ("http", _, "HeaderName") => http::header_name,
+        ("indexmap", _, "IndexMap") => maps::index_map,
+        ("indexmap", _, "IndexSet") => maps::index_set,
+        ("lock_api", _, "Mutex" | "RwLock" | "ReentrantMutex") => locks::lock_api,
+        ("once_cell", _, "OnceCell") => cells::once_cell,
+        ("once_cell", _, "Lazy") => cells::lazy,
+        ("once_cell", _, "OnceBox") => cells::optional_box,
+        ("slab", _, "Slab") => vectors::slab,
+        ("smallvec", _, "SmallVec") => vectors::small_vec,
+        ("smallvec", _, "IntoIter") => iterators::of_small_vec,
+        ("smol_str", _, "SmolStr") => strings::smol_str,
+        ("thin_vec", _, "ThinVec") => vectors::thin_vec,
+        ("thin_vec", _, "IntoIter") => iterators::of_thin_vec,
+        ("tinyvec", _, "ArrayVec") => vectors::tiny_array_vec,
+        ("tinyvec", _, "TinyVec") => vectors::tiny_vec,
+        ("triomphe", "arc", "Arc") => cells::triomphe_arc,
+        ("triomphe", _, "UniqueArc") => transparent,
+        _ => return None,
+    })
+}
