@@ -1,7 +1,7 @@
 //! An open source: the graph that statements see, and the heap under it.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -17,6 +17,8 @@ use crate::render::View;
 use crate::source::{Bounds, HOW_TO_NAME_A_HEAP, SourceArgs};
 
 const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";
+
+const DEFAULT_CONFIG: &str = "ogo.toml";
 
 pub(crate) struct Session {
     database: Database,
@@ -115,6 +117,7 @@ impl Session {
 fn capture(target: &Source, bounds: &Bounds) -> Result<Heap> {
     let progress = Progress::new();
     let mut options = bounds.options();
+    options.config = options.config.or_else(|| Some(DEFAULT_CONFIG.into()).filter(|file: &PathBuf| file.is_file()));
     options.progress = Some(Arc::new(progress.reporter()));
     Ok(Heap::capture(target, &options)?)
 }
@@ -127,6 +130,10 @@ fn is_snapshot(path: &Path) -> bool {
 }
 
 fn open_snapshot(file: &Path, bounds: &Bounds) -> Result<Heap> {
+    if bounds.options().config.is_some() {
+        let error = Error::usage("--config cannot change how a snapshot was read");
+        return Err(error.help("give it to `ogo snapshot`, which keeps the descriptions in the file"));
+    }
     let _progress = Progress::of("opening the snapshot");
     let heap = Heap::open(file)?;
     Ok(if bounds.is_empty() { heap } else { heap.bounded(&bounds.options())? })

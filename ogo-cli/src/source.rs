@@ -76,7 +76,7 @@ pub(crate) struct Bounds {
     #[arg(long)]
     reachable_only: bool,
 
-    /// An ogo.toml that describes the program's own containers
+    /// An ogo.toml that describes the program's own containers [default: ./ogo.toml, if there is one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 }

@@ -1,6 +1,7 @@
 //! Programs that use published crates.
 
-use ogo_tests::{Exe, Project, Route, Source, json};
+use ogo_agent::internal::Trial;
+use ogo_tests::{Exe, Project, Route, Value, json};
 
 fn program(name: &str) -> Exe {
     Project::new("crates").binary(name).build()
@@ -47,7 +48,71 @@ fn documents_have_as_many_parts_as_the_program_counts() {
     }
 }
 
-fn typed_share(heap: &Source) -> f64 {
-    let query = "CALL ogo.coverage() YIELD liveBytes, typedBytes RETURN toFloat(typedBytes) / liveBytes";
-    heap.value(query).as_f64().expect("the allocator is understood")
+/// What stays untyped is the C runtime's and std's own, and a buffer that crossbeam has yet to free.
+#[test]
+fn next_to_nothing_is_untyped_and_nothing_is_leaked() {
+    for exe in [program("tasks"), optimised_tasks(), program("containers"), program("documents")] {
+        let process = exe.start(&[]);
+        process.live().ogo("leaks", &[]).success();
+        let untyped =
+            process.live().value("CALL ogo.coverage() YIELD liveBytes, typedBytes RETURN liveBytes - typedBytes");
+        assert!(untyped.as_u64().is_some_and(|bytes| bytes < 8000), "{}: {untyped}", exe.path.display());
+    }
+}
+
+#[test]
+fn tasks_are_grouped_by_their_chains_of_awaits() {
+    for exe in [program("tasks"), optimised_tasks()] {
+        let process = exe.start(&[]);
+        let answer = process.live().ogo("tasks", &["--format", "json"]).success().json();
+        let groups = answer["groups"].as_array().expect("a list of groups");
+        let group = |name: &str, state: &str| {
+            groups.iter().find(|group| group["name"] == name && group["state"] == state).expect(name)
+        };
+        let step =
+            |step: &Value| json!([step["future"], step["location"].as_str().and_then(|at| at.rsplit('/').next())]);
+        let serving = group("tasks::serve", "idle");
+        let chain: Vec<_> = serving["awaits"].as_array().expect("a list of awaits").iter().map(step).collect();
+        let expected = json!([
+            ["tasks::serve", exe.place_of("// serves")],
+            ["tasks::wait_for", exe.place_of("// waits for the signal")],
+            ["tokio::sync::notify::Notified", null],
+        ]);
+        assert_eq!((&serving["count"], json!(chain)), (&json!(7), expected));
+        assert!((70_000..77_000).contains(&serving["bytes"].as_u64().expect("a size")), "{serving}");
+        assert_eq!(group("tasks::nap", "idle")["count"], 5);
+        assert_eq!(group("tasks::nap", "scheduled")["count"], 1);
+        assert_eq!(group("tasks::hoard", "idle")["awaits"][1]["future"], "tasks::nap");
+        assert_eq!(group("tasks::tasks::{async block}", "finished")["count"], 1);
+        assert_eq!(group("tokio::sync::rwlock::write_owned", "unspawned")["count"], 1);
+        assert_eq!(answer["count"], 21, "{answer}");
+    }
+}
+
+#[test]
+fn tasks_are_listed_for_people() {
+    let exe = program("tasks");
+    let text = exe.start(&[]).live().ogo("tasks", &["--limit", "1"]).success().stdout;
+    let lines: Vec<_> = text.lines().collect();
+    assert!(lines[0].starts_with("21 tasks holding ") && lines[2].ends_with(" in 7 × tasks::serve  idle"), "{text}");
+    assert!(
+        lines[4].starts_with("    tasks::wait_for  ") && lines[4].ends_with(&exe.place_of("// waits for")),
+        "{text}"
+    );
+}
+
+#[test]
+fn random_memory_read_as_any_decoded_type_does_no_harm() {
+    for name in ["containers", "tasks"] {
+        let process = program(name).start(&[]);
+        let trial = Trial::new(process.pid()).expect("the program has types");
+        let script = |seed| {
+            std::iter::repeat_with({
+                let mut random = fastrand::Rng::with_seed(seed);
+                move || random.u8(..)
+            })
+        };
+        let nodes: Vec<_> = (0..3000).map(|seed| trial.read(&script(seed).take(1200).collect::<Vec<_>>())).collect();
+        assert!(nodes.contains(&1) && nodes.iter().any(|&count| count > 10), "the trials are all alike");
+    }
 }

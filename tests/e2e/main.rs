@@ -5,6 +5,7 @@ mod blocks;
 mod builds;
 mod check;
 mod command_line;
+mod config;
 mod cores;
 mod crates;
 mod damage;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::config::Config;
 use super::lookup::{parse_address, shape_named};
 use super::{Heap, Options, Stats};
 use crate::allocator::{self, Blocks};
@@ -32,9 +33,11 @@ struct Capturing<'a> {
 impl Heap {
     /// Reads the heap of a process, a core dump or a program to launch.
     pub fn capture(source: &Source, options: &Options) -> Result<Self> {
+        let config = options.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
         let mut target = Target::open(source, debuginfo::breakpoints)?;
-        let captured = Capturing::new(&target, options).and_then(Capturing::run);
-        let (graph, stats) = captured.map_err(|error| target.explain(error))?;
+        let captured = Capturing::new(&target, options, &config).and_then(Capturing::run);
+        let (mut graph, stats) = captured.map_err(|error| target.explain(error))?;
+        graph.facts.warnings.extend(config.warnings(&graph));
         let heap = Self::new(graph, stats, target.finish());
         let bounds = options.bounds();
         if bounds.is_none() { Ok(heap) } else { heap.into_bounded(&bounds) }
@@ -49,10 +52,11 @@ impl Heap {
 }
 
 impl<'a> Capturing<'a> {
-    fn new(target: &'a Target, options: &'a Options) -> Result<Self> {
+    fn new(target: &'a Target, options: &'a Options, config: &Config) -> Result<Self> {
         report(options, "reading debug info", 0, 0);
         let program = Arc::new(Program::load(target.modules())?);
         let shapes = Arc::new(Shapes::new(program.clone()));
+        config.apply(&program, &shapes)?;
         let (mut names, mut addresses) = (Vec::new(), Vec::new());
         for root in &options.roots {
             match parse_address(root)? {

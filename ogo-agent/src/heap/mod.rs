@@ -1,15 +1,18 @@
 //! A captured heap: the graph, and what callers ask of it besides queries.
 
 mod capture;
+mod config;
 mod cypher;
 mod doubts;
 mod lookup;
 mod summaries;
+mod trial;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::trial::Trial;
 use crate::analysis::Analysis;
 use crate::error::Result;
 use crate::graph::{Bounds, HeapGraph};

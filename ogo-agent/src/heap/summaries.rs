@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::Heap;
 use super::lookup::parse_address;
 use crate::analysis::path_text;
-use crate::analysis::summary::{Cycles, Detail, Holders, Leak, Usage};
+use crate::analysis::summary::{Cycles, Detail, Holders, Leak, TaskGroup, Usage};
 use crate::error::{Error, Result};
 use crate::graph::{Gap, Holding};
 
@@ -29,6 +29,12 @@ impl Heap {
     #[doc(hidden)]
     pub fn holders(&self, nodes: &[NodeId]) -> Holders {
         self.analysis.holders(nodes)
+    }
+
+    /// What each async task waits on.
+    #[doc(hidden)]
+    pub fn tasks(&self) -> Vec<TaskGroup> {
+        self.analysis.tasks()
     }
 
     /// What no root reaches. It is an error if the graph is not the whole heap.

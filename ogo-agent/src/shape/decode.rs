@@ -62,7 +62,7 @@ pub(super) fn shape(ty: Probe<'_>) -> Shape {
     let by_name = || decoder(ty.crate_name(), ty.bare_name()).filter(|_| !is_internal);
     let special =
         is_whole.then(|| decoder_by_path(&ty.ty.name).or_else(by_name).or_else(|| crates::decoder(ty))).flatten();
-    let decoded = special.and_then(|decode| decode(ty));
+    let decoded = ty.described_layout().or_else(|| special?(ty));
     let declined = special.is_some() && decoded.is_none();
     let mut layout = decoded.or_else(|| structural(ty)).unwrap_or(Layout::Opaque(Opacity::Undescribed));
     if let Layout::Record(record) = &mut layout {

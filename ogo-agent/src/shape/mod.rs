@@ -4,6 +4,7 @@ mod btree;
 mod computed;
 mod crates;
 mod decode;
+mod described;
 mod erased;
 mod formula;
 mod future;
@@ -25,8 +26,9 @@ mod wrapper;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use described::{Description, Mistake};
 pub(crate) use lock::LockState;
-pub(crate) use name::{bare_name, is_inner_working, split_top_level};
+pub(crate) use name::{arguments, bare_name, is_inner_working, split_top_level};
 pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
 pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
 pub(crate) use scalar::{Datum, Scalar};

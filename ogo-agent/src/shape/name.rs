@@ -60,7 +60,7 @@ pub(super) fn is_dyn(name: &str) -> bool {
 }
 
 /// The generic arguments of a type's last segment.
-pub(super) fn arguments(name: &str) -> Vec<&str> {
+pub(crate) fn arguments(name: &str) -> Vec<&str> {
     let last = split_top_level(name, "::").pop().unwrap_or(name);
     let inside = last.split_once('<').and_then(|(_, rest)| rest.strip_suffix('>'));
     inside.map_or_else(Vec::new, |inside| split_top_level(inside, ", "))

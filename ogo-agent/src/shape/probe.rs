@@ -91,6 +91,11 @@ impl<'a> Probe<'a> {
         self.context.compiler.borrow().made.get(number).cloned()
     }
 
+    /// What an `ogo.toml` says of the type.
+    pub fn described_layout(self) -> Option<Layout> {
+        self.context.compiler.borrow().described.get(&self.id).filter(|_| self.form == Form::Sized).cloned()
+    }
+
     /// The type with this full name, unless two versions of a crate have one each.
     pub fn named(self, name: &str) -> Option<Self> {
         match self.program().types_with_name(name) {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::name::is_dyn;
 use super::probe::{Context, Form, Probe};
-use super::{Fault, Layout, Opacity, Read, Shape, decode, traits, word};
+use super::{Description, Fault, Layout, Mistake, Opacity, Read, Shape, decode, traits, word};
 use crate::debuginfo::{Program, TypeId};
 use crate::target::Memory;
 
@@ -76,11 +76,14 @@ pub(crate) struct Shapes {
 }
 
 /// Hands out ids before their shapes exist, which is what lets types refer to themselves.
+#[derive(Default)]
 pub(super) struct Compiler {
     ids: FxHashMap<(TypeId, Form), ShapeId>,
     /// What each id stands for, after the built-in ones.
     requests: Vec<(TypeId, Form)>,
     pub made: Vec<Layout>,
+    /// The layouts that the user has given.
+    pub described: FxHashMap<TypeId, Layout>,
 }
 
 impl Compiler {
@@ -106,7 +109,7 @@ impl Shapes {
             layout: Layout::Builtin,
             traits: traits::Traits::default(),
         };
-        let compiler = Compiler { ids: FxHashMap::default(), requests: Vec::new(), made: Vec::new() };
+        let compiler = Compiler::default();
         let shapes = Self {
             shapes: ShapeId::BUILTIN_NAMES.iter().map(builtin).collect(),
             names: boxcar::Vec::new(),
@@ -189,6 +192,16 @@ impl Shapes {
     /// The types that some `dyn` pointer may stand for; none until every type is compiled.
     pub fn behind_dyn(&self) -> &[ShapeId] {
         self.behind_dyn.get().map_or(&[], Vec::as_slice)
+    }
+
+    /// Makes a type that is not compiled yet read as the user has described it.
+    pub fn describe(&self, ty: TypeId, description: &Description, element: Option<TypeId>) -> Result<(), Mistake> {
+        let (program, compiler) = self.source.as_ref().expect("a type id comes from a program");
+        let mut compiler = compiler.lock().unwrap_or_else(PoisonError::into_inner);
+        let context = Context { program, shapes: self, compiler: RefCell::new(&mut compiler) };
+        let layout = description.layout(Probe::new(&context, ty, Form::Sized), element)?;
+        context.compiler.borrow_mut().described.insert(ty, layout);
+        Ok(())
     }
 
     fn compile(&self, ty: TypeId, form: Form) -> ShapeId {

@@ -262,13 +262,15 @@ impl<'a> Pass<'a> {
             _ => None,
         };
         let wide = wide.filter(|_| origin.suspect.is_none());
-        let (mut targets, mut index) = (Vec::new(), 0);
+        let (mut targets, mut index, mut previous_key) = (Vec::new(), 0, 0);
         let read = collection.storage.entries(memory, place, |entry: Entry| {
             let (position, address) =
                 if is_key { (Position::Key(index), entry.key) } else { (Position::Item(index), entry.value) };
             let (origin, place) = (Origin { position, ..origin }, Place::at(address).offset(slot.offset));
             index = index.wrapping_add(1);
             match wide {
+                // A key with several values is one node.
+                _ if is_key && std::mem::replace(&mut previous_key, address) == address => {}
                 Some(pointer) => {
                     let start = memory.word(place.address.wrapping_add(pointer.address)).ok_or(Fault::Unreadable)?;
                     targets.push(WideTarget { start, edge: self.link(origin, pointer.kind.into(), Edges::NOWHERE) });

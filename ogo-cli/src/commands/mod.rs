@@ -13,6 +13,7 @@ mod query;
 mod report;
 mod shell;
 mod snapshot;
+mod tasks;
 mod top;
 mod why;
 
@@ -53,6 +54,7 @@ enum Command {
     Top(top::Top),
     Why(why::Why),
     Leaks(leaks::Leaks),
+    Tasks(tasks::Tasks),
     Snapshot(snapshot::Snapshot),
     Diff(diff::Diff),
     Report(report::Report),
@@ -76,6 +78,7 @@ impl Cli {
             Command::Top(command) => command.run(context),
             Command::Why(command) => command.run(context),
             Command::Leaks(command) => command.run(context),
+            Command::Tasks(command) => command.run(context),
             Command::Diff(command) => command.run(),
             Command::Report(command) => command.run(context),
             Command::Export(command) => command.run(context),

@@ -4,6 +4,7 @@ mod cycles;
 mod holders;
 mod leaks;
 mod outline;
+mod tasks;
 mod usage;
 
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use serde::Serialize;
 pub use self::cycles::Cycles;
 pub use self::holders::{Holders, Way};
 pub use self::leaks::Leak;
+pub use self::tasks::{Await, Task, TaskGroup};
 pub use self::usage::{Detail, Owner, Usage};
 use crate::graph::{Class, HeapGraph, display_name};
 use crate::shape::ShapeId;

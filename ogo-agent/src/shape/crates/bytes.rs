@@ -29,15 +29,14 @@ pub(super) fn text(ty: Probe<'_>) -> Option<Layout> {
 }
 
 /// The vtables of the kinds that own a buffer are statics. The rest are static bytes, or have an owner of any type.
-fn by_vtable(ty: Probe<'_>, bytes: Probe<'_>, finish: impl Fn(Computed, Vec<Field>) -> Layout) -> Option<Layout> {
+fn by_vtable<'a>(ty: Probe<'a>, bytes: Probe<'a>, finish: impl Fn(Computed, Vec<Field>) -> Layout) -> Option<Layout> {
     let (start, len, data) = (read(bytes, "ptr")?, read(bytes, "len")?, read(bytes, "data")?);
     let (word, vtable) = (bytes.member("data")?, bytes.member("vtable")?);
     let window = Computed::row(&start, &len, bytes.member("ptr")?.thin_pointer()?.1);
+    // Without the holder's type, `data` stays the opaque pointer that it is.
     let held_by = |holder: Option<Pointer>| {
-        finish(
-            window.clone(),
-            vec![Field::new("shared", holder.map_or(word, |holder| word.read_as(Layout::Pointer(holder))))],
-        )
+        let holder = holder.map(|holder| Layout::Pointer(Pointer { address: word.offset, ..holder }));
+        finish(window.clone(), vec![Field::new("shared", holder.map_or(word, |holder| ty.read_as(holder)))])
     };
     let shared = |module| held_by(ty.named(&format!("bytes::{module}::Shared")).and_then(share_of));
     let promotable = |buffer: Formula| {
@@ -68,7 +67,7 @@ fn owner(bytes: Probe<'_>) -> Option<Pointer> {
     let (vtable, functions) = bytes.member("vtable")?.thin_pointer()?;
     let erasure = Erasure {
         family: Family::BytesOwner,
-        vtable: vtable.checked_sub(bytes.member("data")?.offset)?.try_into().ok()?,
+        vtable: vtable.try_into().ok()?,
         function: functions.member("drop")?.offset.try_into().ok()?,
     };
     let counted = pointer(PointerKind::Arc, Header::Inside { offset: 0, shift: 0 }, functions);

@@ -1,5 +1,6 @@
 //! The locks of `lock_api`, on which parking_lot and dashmap build theirs, and those of tokio.
 
+use super::build::{other_fields, record};
 use crate::shape::Layout;
 use crate::shape::lock::{Lock, Protocol, Waiter};
 use crate::shape::probe::Probe;
@@ -37,4 +38,9 @@ fn next_in_line(semaphore: Probe<'_>) -> Option<Waiter> {
     let request = request.at(request.member("node")?.offset.wrapping_neg());
     let (asked, lacking) = (request.member("num_permits")?.integer()?, waiter.member("state")?.integer()?);
     Some(Waiter { address: Int::word(address), asked, lacking })
+}
+
+/// The future that waits for permits. Its `semaphore` may be a part of a lock, which is no node.
+pub(super) fn acquire(ty: Probe<'_>) -> Option<Layout> {
+    Some(record(other_fields(ty, &["semaphore"])))
 }

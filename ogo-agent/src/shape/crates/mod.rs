@@ -52,6 +52,7 @@ fn standard(path: &str, module: &str, name: &str) -> Option<Decoder> {
         ("map", "IntoIter") if path.contains("::btree::") => btree_iterator::of_map,
         ("set", "IntoIter") if path.contains("::btree::") => btree_iterator::of_set,
         ("thread" | "thread_name_string", "ThreadNameString") => transparent,
+        ("wake", "Context") => tokio_task::context,
         ("wake", "Waker") => tokio_task::waker,
         _ => return None,
     })
@@ -81,6 +82,7 @@ fn tokio(path: &str, module: &str, name: &str) -> Option<Decoder> {
         ("atomic_waker", "AtomicWaker") => cells::atomic_waker,
         ("once_cell", "OnceCell") | ("set_once", "SetOnce") => cells::flagged,
         ("mutex", "Mutex") | ("rwlock", "RwLock") => locks::tokio,
+        ("batch_semaphore", "Acquire") => locks::acquire,
         ("linked_list", "LinkedList") => tokio_list::linked_list,
         ("queue", "Inner") => tokio_list::run_queue,
         ("core", "Cell") => tokio_task::task,

@@ -93,3 +93,8 @@ pub(super) fn waker(ty: Probe<'_>) -> Option<Layout> {
     let cases = vtables.into_iter().map(|address| (address.into(), Some(of_tasks.slot())));
     Some(Layout::Choice(Switch::new(vtable.number()?, cases.collect(), Some(Some(of_others.slot())))))
 }
+
+/// Its `local_waker` is the same waker under another type.
+pub(super) fn context(ty: Probe<'_>) -> Option<Layout> {
+    Some(record(vec![Field::new("waker", ty.member("waker")?)]))
+}

@@ -75,7 +75,19 @@ fn channels() -> Channels {
     items("deque", 100).for_each(|item| deque.push(item));
     drop((injector.steal(), deque.pop(), deque.stealer().steal()));
     let rendezvous = crossbeam_channel::bounded(0);
-    Channels { unbounded, bounded, full, abandoned, crossbeam, crossbeam_bounded, rendezvous, segments, ring, injector, deque }
+    Channels {
+        unbounded,
+        bounded,
+        full,
+        abandoned,
+        crossbeam,
+        crossbeam_bounded,
+        rendezvous,
+        segments,
+        ring,
+        injector,
+        deque,
+    }
 }
 
 //? MATCH (b:Buffers) RETURN b.literal, b.exact, [b.promoted.0, b.promoted.1], b.roomy, b.frozen, b.owned, b.unique, b.front, b.empty

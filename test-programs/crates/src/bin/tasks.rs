@@ -215,7 +215,8 @@ fn locks(runtime: &Runtime) -> Box<Locks> {
         Box::new(shared[1].clone().try_read_owned().unwrap()),
         Box::new(shared[2].clone().try_write_owned().unwrap()),
     ];
-    let (mut writer, mut reader) = (Box::pin(shared[1].clone().write_owned()), Box::pin(shared[2].clone().read_owned()));
+    let (mut writer, mut reader) =
+        (Box::pin(shared[1].clone().write_owned()), Box::pin(shared[2].clone().read_owned()));
     runtime.block_on(async {
         assert!(tokio::time::timeout(Duration::ZERO, &mut writer).await.is_err());
         assert!(tokio::time::timeout(Duration::ZERO, &mut reader).await.is_err());

@@ -1,0 +1,190 @@
+//! What each async task waits on, with like tasks grouped.
+
+use std::collections::BTreeMap;
+
+use ogo_query::{NodeId, Value};
+use rustc_hash::FxHashSet;
+use serde::Serialize;
+
+use crate::analysis::Analysis;
+use crate::graph::{EdgeKind, Flags, HeapGraph, display_name};
+use crate::shape::{Name, Record, arguments, bare_name, split_top_level};
+
+/// A recursive `async fn` may await itself without end.
+const MOST_AWAITS: usize = 200;
+
+/// How many values inside a hand-written future are searched for the futures that it polls.
+const MOST_SEARCHED: usize = 256;
+
+/// The threads of tokio's own workers are blocking tasks too.
+const WORKER: &str = "tokio::runtime::scheduler::multi_thread::worker::";
+
+/// Tasks that run the same code and rest at the same places.
+#[derive(Debug, Serialize)]
+pub struct TaskGroup {
+    /// The function or the type of the outermost future.
+    pub name: String,
+    /// `idle`, `scheduled`, `running` or `finished`; `unspawned` for a future that is no tokio task.
+    pub state: String,
+    /// How many there are.
+    pub count: u64,
+    /// The sum of their `ogo.retained`.
+    pub bytes: u64,
+    /// From the outermost future in.
+    pub awaits: Vec<Await>,
+    /// Each of them, the largest first.
+    pub tasks: Vec<Task>,
+}
+
+/// One future of a task.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Await {
+    /// Its function, or the type of a hand-written one.
+    pub future: String,
+    /// The `file:line` of the `.await` at which it rests.
+    pub location: Option<String>,
+    /// How many futures lie around it. Those that one future polls side by side have the same depth.
+    pub depth: u32,
+}
+
+/// One member of a [`TaskGroup`].
+#[derive(Debug, Serialize)]
+pub struct Task {
+    /// As tokio's `task::id()` gives it.
+    pub id: Option<i64>,
+    /// Its `ogo.address`.
+    pub address: Option<String>,
+    /// Its `ogo.retained`.
+    pub bytes: u64,
+}
+
+impl Analysis {
+    /// The largest first.
+    pub fn tasks(&self) -> Vec<TaskGroup> {
+        let graph = &self.graph;
+        let mut groups = BTreeMap::<_, Vec<Task>>::new();
+        for node in outermost(graph) {
+            let is_task = graph.shape(node).is_task();
+            let field = |name| graph.shapes.find_name(name).filter(|_| is_task);
+            let property = |name| field(name).map_or(Value::Null, |name| graph.property(node, name));
+            let future =
+                if is_task { field("future").and_then(|name| graph.field_target(node, name)) } else { Some(node) };
+            let state =
+                if let Value::String(state) = property("state") { state.to_string() } else { "unspawned".into() };
+            let task = Task {
+                id: if let Value::Int(id) = property("id") { Some(id) } else { None },
+                address: graph.address(node).map(|address| format!("{address:#x}")),
+                bytes: self.retention().bytes(node),
+            };
+            let awaits = future.map_or_else(Vec::new, |future| awaits(graph, future));
+            groups.entry((title(&graph.shape(node).name, is_task), state, awaits)).or_default().push(task);
+        }
+        let group = |((name, state, awaits), mut tasks): (_, Vec<Task>)| {
+            tasks.sort_by_key(|task| (std::cmp::Reverse(task.bytes), task.id));
+            let bytes = tasks.iter().map(|task| task.bytes).sum();
+            TaskGroup { name, state, count: tasks.len() as u64, bytes, awaits, tasks }
+        };
+        let mut groups: Vec<_> = groups.into_iter().map(group).collect();
+        groups.sort_by_key(|group| std::cmp::Reverse(group.bytes));
+        groups
+    }
+}
+
+/// The tasks, and the futures that have begun and lie in no task or other future, as that of `block_on` does.
+fn outermost(graph: &HeapGraph) -> Vec<NodeId> {
+    let tasks = graph.nodes_with_label(graph.label("ogo::Task"));
+    let futures = graph.nodes_with_label(graph.label("ogo::Future"));
+    let (mut inside, mut pending) = (FxHashSet::default(), [tasks, futures].concat());
+    while let Some(node) = pending.pop() {
+        let owned = held(graph, node, |kind| matches!(kind, EdgeKind::Inline | EdgeKind::Box));
+        pending.extend(owned.filter(|&part| inside.insert(part)));
+    }
+    let unspawned = futures.iter().filter(|&&future| has_begun(graph, future) && !inside.contains(&future));
+    let is_worker = |task: NodeId| title(&graph.shape(task).name, true).starts_with(WORKER);
+    tasks.iter().filter(|&&task| !is_worker(task)).chain(unspawned).copied().collect()
+}
+
+fn held(graph: &HeapGraph, node: NodeId, is_wanted: fn(EdgeKind) -> bool) -> impl Iterator<Item = NodeId> {
+    graph.edges.of(node).filter(move |&edge| is_wanted(graph.edges.kind(edge))).map(|edge| graph.edges.target(edge))
+}
+
+fn has_begun(graph: &HeapGraph, node: NodeId) -> bool {
+    graph.shape(node).record().is_some_and(Record::is_suspended)
+}
+
+fn awaits(graph: &HeapGraph, outermost: NodeId) -> Vec<Await> {
+    let (mut awaits, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![(outermost, 0)]);
+    while let Some((node, depth)) = pending.pop().filter(|_| awaits.len() < MOST_AWAITS) {
+        if !seen.insert(node) {
+            continue;
+        } else if let Some(pointee) =
+            graph.field_target(node, Name::VALUE).filter(|_| graph.shape(node).record().is_none())
+        {
+            pending.push((pointee, depth));
+            continue;
+        }
+        let shape = graph.shape(node);
+        let state = shape.record().filter(|record| record.is_future());
+        // The state of a future that is being polled is that of its previous rest.
+        let rests = has_begun(graph, node) && !graph.nodes.has(node, Flags::BLANK);
+        let location = state.filter(|_| rests).and_then(|state| state.location.clone());
+        awaits.push(Await { future: title(&shape.name, false), location, depth });
+        let inner = match state {
+            Some(_) => graph.field_target(node, Name::AWAITING).into_iter().collect(),
+            None => polled_by(graph, node),
+        };
+        pending.extend(inner.into_iter().rev().map(|future| (future, depth + 1)));
+    }
+    awaits
+}
+
+/// The `async` futures that a combinator such as `timeout` or `select!` owns or borrows mutably, and has polled.
+fn polled_by(graph: &HeapGraph, combinator: NodeId) -> Vec<NodeId> {
+    let (mut found, mut queue, mut next) = (Vec::new(), vec![combinator], 0);
+    while let Some(&node) = queue.get(next) {
+        next += 1;
+        if has_begun(graph, node) {
+            found.push(node);
+        } else {
+            let parts = held(graph, node, |kind| matches!(kind, EdgeKind::Inline | EdgeKind::Box | EdgeKind::Mut));
+            queue.extend(parts.take(MOST_SEARCHED - queue.len()));
+        }
+    }
+    found
+}
+
+/// `app::serve` for the future of an `async fn`, or for a task that runs one. Other futures go by their types.
+fn title(type_name: &str, is_task: bool) -> String {
+    let mut name = type_name;
+    let is_wrapper = |name| matches!(bare_name(name), "Pin" | "Box" | "BlockingTask");
+    while let Some(&inner) = arguments(name).first().filter(|_| is_task && (name == type_name || is_wrapper(name))) {
+        name = inner;
+    }
+    if name.starts_with("dyn ") || name.starts_with('(') {
+        return display_name(name);
+    }
+    split_top_level(name, "::").into_iter().filter_map(readable).collect::<Vec<_>>().join("::")
+}
+
+/// A segment of a path without its generic arguments, and without the compiler's numbers.
+fn readable(segment: &str) -> Option<&str> {
+    match segment {
+        _ if segment.starts_with("{async_block") => Some("{async block}"),
+        _ if segment.starts_with("{closure") => Some("{closure}"),
+        _ if segment.starts_with('{') => None,
+        _ => segment.split('<').next(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::title;
+
+    #[test]
+    fn a_future_is_called_after_its_function() {
+        assert_eq!(title("app::{impl#2}::serve::{async_fn_env#0}<app::Db>", false), "app::serve");
+        assert_eq!(title("app::main::{async_fn#0}::{async_block_env#1}", false), "app::main::{async block}");
+        let task = "t::Cell<core::pin::Pin<alloc::boxed::Box<app::big::{async_fn_env#0}, alloc::alloc::Global>>, t::S>";
+        assert_eq!(title(task, true), "app::big");
+    }
+}
