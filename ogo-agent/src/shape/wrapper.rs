@@ -126,11 +126,18 @@ pub(super) fn once_lock(ty: Probe<'_>) -> Option<Layout> {
 }
 
 pub(super) fn lazy_lock(ty: Probe<'_>) -> Option<Layout> {
-    after_once(ty.member("once")?, stored(ty, &["data"])?.slot(), None)
+    let content = stored(ty, &["data"])?;
+    after_once(ty.member("once")?, content.slot(), pending_closure(ty).map(|closure| closure.at(content.offset).slot()))
+}
+
+/// A lazy value that has not been forced is its closure, if that has captured something, and else nothing.
+pub(super) fn pending_closure(lazy: Probe<'_>) -> Option<Probe<'_>> {
+    lazy.parameter("F").filter(|closure| closure.members().next().is_some())
 }
 
 pub(super) fn lazy_cell(ty: Probe<'_>) -> Option<Layout> {
-    only_in(ty.member("state")?.unwrap_to(|probe| probe.payload("Init").and(Some(probe)))?, |name| name == "Init", None)
+    let state = ty.member("state")?.unwrap_to(|probe| probe.payload("Init").and(Some(probe)))?;
+    only_in(state, |name| name == "Init" || name == "Uninit" && pending_closure(ty).is_some(), None)
 }
 
 /// `content`, or else the variant's own field, when `state` is a variant that `is_filled` accepts.

@@ -3,24 +3,23 @@
 use super::build::{nullable, only_if, past_counts, pointer, read};
 use crate::shape::pointer::{new, words};
 use crate::shape::probe::Probe;
-use crate::shape::wrapper::{around, stored, transparent};
-use crate::shape::{Header, Layout, Pointer, PointerKind, Wrapper};
+use crate::shape::wrapper::{around, pending_closure, stored, transparent};
+use crate::shape::{Header, Layout, Pointer, PointerKind, Switch};
 
 /// Each kind comes down to an `Option`, which is filled before the cell's state says so.
 pub(super) fn once_cell(ty: Probe<'_>) -> Option<Layout> {
     ty.member("value").map_or_else(|| transparent(ty), |value| Some(around(value, None)))
 }
 
-/// Until it is forced, what its closure has captured is only scanned for pointers.
+/// A cell, and the closure that fills it, which is taken when it is called.
 pub(super) fn lazy(ty: Probe<'_>) -> Option<Layout> {
-    let closure = ty.member("init")?;
-    let has_captures = ty.parameter("F").is_some_and(|function| function.members().next().is_some());
-    let untyped = has_captures.then(|| closure.offset..closure.offset.saturating_add(closure.ty.size));
-    Some(Layout::Wrapper(Wrapper {
-        inner: ty.member("cell")?.slot(),
-        lock: None,
-        untyped: untyped.into_iter().collect(),
-    }))
+    let cell = ty.member("cell")?;
+    if pending_closure(ty).is_none() {
+        return Some(around(cell, None));
+    }
+    let pending = ty.member("init")?.unwrap_to(|probe| probe.payload("Some").and(Some(probe)))?;
+    let arms = Switch::over_variants(pending, |_, variant| Some(pending.payload(&variant.name).unwrap_or(cell).slot()));
+    arms.map(Layout::Choice)
 }
 
 /// A value beside the flag that says whether it is there.

@@ -282,7 +282,10 @@ fn cells() -> Cells {
 //= [[2,"TimedOut","InvalidData","io","failed to fill whole buffer"]]
 //? MATCH (e:Errors) RETURN e.message.inner.error, e.context.inner.error.context, e.context.inner.error.error.path
 //= [["no luck 7","while loading","anyhow"]]
+//? MATCH (e:Errors) RETURN e.backtrace.inner, size([(e)-[*]->(f:BacktraceFrame) | f]) > 2
+//= [["Captured",true]]
 struct Errors {
+    backtrace: std::backtrace::Backtrace,
     os: io::Error,
     simple: io::Error,
     custom: io::Error,
@@ -306,6 +309,7 @@ impl std::error::Error for Missing {}
 
 fn errors() -> Errors {
     Errors {
+        backtrace: std::backtrace::Backtrace::force_capture(),
         os: io::Error::from_raw_os_error(2),
         simple: io::ErrorKind::TimedOut.into(),
         custom: io::Error::new(io::ErrorKind::InvalidData, Missing { path: "io".into() }),
