@@ -10,6 +10,8 @@ mod moment;
 mod parse;
 mod recipe;
 mod stored;
+#[cfg(test)]
+mod tests;
 mod zone;
 
 use std::cmp::Ordering;
