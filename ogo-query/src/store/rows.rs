@@ -3,7 +3,7 @@
 use std::any::type_name;
 use std::collections::BTreeMap;
 
-use crate::{Error, NodeId, Output, Path, RelationshipId, Result, Temporal, Value};
+use crate::{Error, NodeId, Output, Path, RelationshipId, Result, Temporal, Value, WideInt};
 
 /// A Rust type that a [`Value`] can be read as. Only `Option` and `Value` take `null`.
 pub trait FromValue: Sized {
@@ -58,8 +58,10 @@ macro_rules! from_value {
 
 from_value! {
     bool => |value| value.as_bool();
-    i8, i16, i32, i64, i128, isize => |value| value.as_wide_int().and_then(|int| int.to_i128()?.try_into().ok());
-    u8, u16, u32, u64, u128, usize => |value| value.as_wide_int().and_then(|int| int.to_u128()?.try_into().ok());
+    i8, i16, i32, i64, isize => |value| value.as_wide_int().and_then(|int| int.to_i128()?.try_into().ok());
+    u8, u16, u32, u64, usize => |value| value.as_wide_int().and_then(|int| int.to_u128()?.try_into().ok());
+    i128 => |value| value.as_wide_int().and_then(WideInt::to_i128);
+    u128 => |value| value.as_wide_int().and_then(WideInt::to_u128);
     f32, f64 => |value| value.as_float().map(|float| float as Self);
     char, String => |value| value.as_str().and_then(|text| text.parse().ok());
     NodeId => |value| value.as_node();
