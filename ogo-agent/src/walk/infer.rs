@@ -9,7 +9,7 @@ use crate::allocator::{Block, BlockId, Blocks};
 use crate::debuginfo::{Kind, TypeId};
 use crate::graph::{Flags, Holding};
 use crate::shape::{
-    Header, Layout, Metadata, Place, Pointee, Pointer, PointerKind, ShapeId, Shapes, bare_name, is_inner_working,
+    Header, Layout, Metadata, Name, Place, Pointee, Pointer, PointerKind, ShapeId, Shapes, bare_name, is_inner_working,
 };
 
 /// Once every type has been tried on this many blocks of a size, the types that fitted any of them are tried first.
@@ -227,7 +227,10 @@ impl Pass<'_> {
             }
             Reading::Buffer(slice) => {
                 let sample = Block { size: block.size.min(SAMPLE_BYTES.max(self.shapes[slice].tail_stride?)), ..block };
-                (self.filled_part(sample, slice)?.1, self.element_of(slice)?, Place::at(block.start))
+                let (len, evidence) = self.filled_part(sample, slice)?;
+                // Spare capacity has few pointers of its own. A table or a tree's node may just begin like a buffer.
+                (len > 0 && self.pointers_after(sample, len * self.shapes[slice].tail_stride?) < len).then_some(())?;
+                (evidence, self.element_of(slice)?, Place::at(block.start))
             }
         };
         let first = self.shapes.look_through(self.memory, shape, place).ok()?;
@@ -259,6 +262,16 @@ impl Pass<'_> {
         Some((len, evidence))
     }
 
+    /// How many words after the first `bytes` of a block lead to an unclaimed block that none of those leads to.
+    fn pointers_after(&self, block: Block, bytes: u64) -> u64 {
+        let words = |range| self.memory.words(range).map(|(_, word)| word);
+        let is_unclaimed = |&word: &u64| {
+            self.blocks.and_then(|blocks| blocks.starting_at(word)).is_some_and(|id| self.ledger.owner(id).is_none())
+        };
+        let is_new = |word: &u64| !words(block.start..block.start + bytes).any(|earlier| earlier == *word);
+        words(block.start + bytes..block.start + block.size).filter(is_unclaimed).filter(is_new).count() as u64
+    }
+
     fn adopt(&mut self, block: Block, reading: Reading) -> Option<()> {
         match reading {
             Reading::Content(pointer) => {
@@ -270,6 +283,8 @@ impl Pass<'_> {
                 let inner = self.shapes.look_through(self.memory, slice, place).ok()?;
                 let node = self.node(slice, block.start, inner, Holding::Content(Header::None), false);
                 self.ledger.assign(block.id, node, false);
+                let filled = inner.shape.size_with(place.len).ok()?;
+                self.leave_untyped(node, Name::GUESS, block.start + filled, block.size.saturating_sub(filled));
             }
         }
         Some(())
