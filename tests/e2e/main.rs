@@ -17,6 +17,8 @@ mod database;
 mod harness;
 mod launch;
 mod manual;
+mod leaks;
+mod memory;
 mod model;
 mod packaging;
 mod places;

@@ -100,7 +100,14 @@ impl Outline {
         std::iter::successors(Some(id), |&id| Some(self[id].parent)).take_while(|&id| id != Self::TOP)
     }
 
-    pub fn link_text(&self, graph: &HeapGraph, link: Link) -> String {
+    /// What a pattern adds to its parent's text, loops aside.
+    pub fn step_text(&self, graph: &HeapGraph, id: PatternId) -> String {
+        let Pattern { parent, link, .. } = self[id];
+        let dot = if matches!(link, Link::Shared(_)) && parent != Self::TOP { "." } else { "" };
+        dot.to_owned() + &self.link_text(graph, link)
+    }
+
+    fn link_text(&self, graph: &HeapGraph, link: Link) -> String {
         match link {
             Link::Origin(number) => self.origins[number as usize].clone(),
             Link::Step(step) => step.text(graph),
@@ -128,7 +135,7 @@ impl Outline {
     }
 
     pub fn text(&self, graph: &HeapGraph, id: PatternId) -> String {
-        let part = |id| self.link_text(graph, self[id].link) + &self.loops_text(graph, id);
+        let part = |id| self.step_text(graph, id) + &self.loops_text(graph, id);
         self.lineage(id).map(part).fold(String::new(), |rest, part| part + &rest)
     }
 }

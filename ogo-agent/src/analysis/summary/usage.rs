@@ -158,7 +158,7 @@ impl Survey<'_> {
             Owner {
                 parent: outline[id].parent as usize,
                 children: Vec::new(),
-                step: outline.link_text(graph, outline[id].link),
+                step: outline.step_text(graph, id),
                 loops: outline.loops_text(graph, id),
                 name: if id == Outline::TOP { "".into() } else { self.types.name(outline[id].ty) },
                 is_leaked: outline.lineage(id).any(|id| matches!(outline[id].link, Link::Leaked(_))),
