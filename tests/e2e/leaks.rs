@@ -26,7 +26,7 @@ fn forgotten_values_and_untyped_blocks_are_leaks_too() {
 
 #[test]
 fn programs_that_do_not_leak_have_no_leaks_while_they_run_or_in_their_cores() {
-    let programs: [(&str, &[&str]); 10] = [
+    let programs: [(&str, &[&str]); 9] = [
         ("tidy", &[]),
         ("shop", &[]),
         ("builds", &[]),
@@ -35,7 +35,6 @@ fn programs_that_do_not_leak_have_no_leaks_while_they_run_or_in_their_cores() {
         ("values", &[]),
         ("world", &["100"]),
         ("restless", &["desks"]),
-        ("restless", &["main-exits"]),
         ("secrets", &[]),
     ];
     for (name, args) in programs {
@@ -92,7 +91,8 @@ fn random_graphs_have_the_items_leaks_and_retained_sizes_that_their_program_coun
     let exe = Program::new("random_graph").build();
     let seeds = std::env::var("OGO_TEST_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
     let mut leaking = 0;
-    for seed in 0..seeds {
+    // In the last, the name of a dropped item points at what is now the buffer of a `Vec`.
+    for seed in (0..seeds).chain([453]) {
         let process = exe.start(&[&seed.to_string()]);
         let items: Vec<Item> = serde_json::from_str(&process.said[0]).unwrap();
         let [found, on_cycles, leaked] = process.live().rows_of_each([

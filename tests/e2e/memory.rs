@@ -116,7 +116,7 @@ const boxes = () => all("#flame button").map((box) => box.firstChild.data);
 const firstType = () => all("#types td")[0].textContent;
 const seen = { title: document.title, images: all("img").length, cycles: all("#cycles .node").length };
 seen.key = boxes().find((text) => text.includes("script")).includes("<\/script><img src=x");
-all("#flame button").find((box) => box.textContent.startsWith("main::unowned")).click();
+all("#flame button").find((box) => box.textContent.startsWith(".clients")).click();
 seen.zoomed = boxes();
 seen.types = [firstType()];
 all("#types th")[0].click();
@@ -144,7 +144,7 @@ fn the_report_zooms_and_sorts_in_a_browser_and_its_text_stays_text() {
     let title = dom.stdout.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).unwrap().0;
     let expected = json!({
         "title": format!("process {} · ogo report", process.pid()), "images": 0, "cycles": 3, "key": true,
-        "zoomed": ["the heap", "main::unowned", ".borrowed", ".bytes", ".raw", ".bytes"],
+        "zoomed": ["the heap", "main::server", ".clients", "[\"ann\"]", ".state", ".bytes"],
         "types": ["owners::Link", "HashMap"],
     });
     assert_eq!(title, expected.to_string());
