@@ -35,6 +35,11 @@
 //= [["Returned", [], 0]]
 //? MATCH (:ogo::Local {name: 'block'})-[:value]->(f), (:ogo::Local {name: 'unpolled'})-[:value]->(g) RETURN f.captured.name, g.given.name
 //= [["used in block", "unpolled"]]
+// LLVM gives all the members of one name the offset of the first.
+//? MATCH (:ogo::Local {name: 'rebinding'})-[:value]->(f) RETURN f.bytes
+//= [[[1, 2]]]
+//? CALL ogo.gaps() YIELD reason, place WHERE reason CONTAINS 'shadows' RETURN DISTINCT place
+//= [["moves::shadow::{async_fn_env#0}.bytes"]]
 // A thread's closure is copied many times on its way.
 //? MATCH (p:Settings) RETURN count(p) <= 2
 //= [[true]]
@@ -184,6 +189,12 @@ async fn work(given: Tag, count: u8, sink: Rc<RefCell<Vec<Tag>>>) {
     black_box((count, local));
 }
 
+async fn shadow() {
+    let bytes = vec![1_u8; 400];
+    let bytes = vec![2_u8; 500];
+    pending::<()>().await;
+}
+
 async fn finish(given: Tag) {}
 
 fn poll(future: &mut Pin<Box<impl Future>>) {
@@ -201,6 +212,14 @@ fn futures() {
         black_box(&captured);
     });
     poll(&mut block);
+    let bytes = vec![1_u8, 2];
+    let mut rebinding = Box::pin(async move {
+        let bytes = bytes;
+        pending::<()>().await;
+    });
+    poll(&mut rebinding);
+    let mut shadowing = Box::pin(shadow());
+    poll(&mut shadowing);
     let unpolled = finish(tag("unpolled"));
     let mut finished = Box::pin(finish(tag("dropped in future")));
     poll(&mut finished);

@@ -78,6 +78,7 @@ pub(crate) enum Opacity {
     UnknownVtable,
     SharedVtable,
     Undescribed,
+    Shadowing,
 }
 
 impl Opacity {
@@ -87,6 +88,7 @@ impl Opacity {
             Self::MaybeUninit => "union (MaybeUninit)",
             Self::UnknownVtable => "vtable of an unknown type",
             Self::SharedVtable => "ambiguous vtable, shared by several types",
+            Self::Shadowing => "variable of a future that shadows another, which the compiler does not describe",
             Self::Undescribed => "type without a description",
         }
     }

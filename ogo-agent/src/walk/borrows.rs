@@ -25,6 +25,8 @@ pub(super) struct Deferred {
     unchecked: Vec<Borrow>,
     /// The values that only borrows lead to, in each block that has no owner.
     pub tenants: FxHashMap<BlockId, Vec<NodeId>>,
+    /// The first borrow into each block that had no owner then.
+    pub borrowed_blocks: FxHashMap<BlockId, Origin>,
     /// The blocks that only dead `Weak`s hold.
     pub dead_blocks: FxHashSet<BlockId>,
 }
@@ -151,7 +153,7 @@ impl<'a> Pass<'a> {
                     Ground::Dead => self.gap(borrow.origin, Fault::Dangling.reason()),
                     _ => self.gap(borrow.origin, "raw pointer whose target does not check out"),
                 }
-                self.raw_guesses.push((borrow.origin.holder, borrow.origin.name, borrow.place.address));
+                self.stray_pointers.push((borrow.origin, borrow.place.address));
             }
         }
     }
@@ -177,6 +179,12 @@ impl<'a> Pass<'a> {
                 || size > 0 && matches!(self.ground(place.address.wrapping_add(size - 1)), Ground::Dead)
             {
                 return Err(Fault::Dangling);
+            }
+            // Whatever else comes of it, a borrow shows that a block without an owner is in use.
+            if let Ground::Unclaimed(block) = ground
+                && kind != EdgeKind::Raw
+            {
+                self.deferred.borrowed_blocks.entry(block.id).or_insert(borrow.origin);
             }
             memory.bytes(place.address, size).ok_or(Fault::Unreadable)?;
             let value = shapes.look_through(memory, outer, place)?;

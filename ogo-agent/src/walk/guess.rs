@@ -33,6 +33,11 @@ impl Pass<'_> {
                 name: Name::GUESS,
                 range: block.start..block.start + block.size,
             });
+            let borrow =
+                self.deferred.borrowed_blocks.get(&block.id).filter(|_| !self.deferred.tenants.contains_key(&block.id));
+            if let Some(&origin) = borrow {
+                self.link_late(origin.holder, origin.name, EdgeKind::Guess, node);
+            }
             for tenant in self.deferred.tenants.remove(&block.id).unwrap_or_default() {
                 self.link_late(tenant, Name::GUESS, EdgeKind::Guess, node);
             }
@@ -48,13 +53,16 @@ impl Pass<'_> {
             let targets = self.targets(blocks, &holdings, words(&range).map(|(_, word)| word), false);
             self.link_guesses(holder, name, targets);
         }
-        for (holder, name, address) in std::mem::take(&mut self.raw_guesses) {
+        for (origin, address) in std::mem::take(&mut self.stray_pointers) {
             let targets = self.targets(blocks, &holdings, [address].into_iter(), false);
-            self.link_guesses(holder, name, targets);
+            self.link_guesses(origin.holder, origin.name, targets);
         }
         for (node, container) in (plan.variables.len() as u32..).zip(&plan.containers) {
-            let undescribed =
-                container.untyped.iter().flat_map(words).filter(|&(address, _)| !self.extents.is_in_variable(address));
+            let undescribed = container
+                .untyped
+                .iter()
+                .flat_map(words)
+                .filter(|&(address, _)| !self.extents.is_in_live_variable(address));
             let found = undescribed.map(|(_, word)| word).chain(container.registers.iter().copied());
             let targets = self.targets(blocks, &holdings, found, true);
             self.link_guesses(NodeId(node), Name::GUESS, targets);

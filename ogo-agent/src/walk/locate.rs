@@ -50,8 +50,8 @@ impl Extents {
         insert(&mut self.untyped, range.clone());
     }
 
-    pub fn is_in_variable(&self, address: u64) -> bool {
-        contains(&self.live_variables, address) || contains(&self.stale_variables, address)
+    pub fn is_in_live_variable(&self, address: u64) -> bool {
+        contains(&self.live_variables, address)
     }
 }
 

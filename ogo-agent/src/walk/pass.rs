@@ -81,8 +81,8 @@ pub(super) struct Pass<'a> {
     pub weak_blocks: Vec<(u32, u64)>,
     pub functions: BTreeMap<u64, String>,
     pub untyped: Vec<Untyped>,
-    /// Raw pointers whose targets did not check out: holder, field and address.
-    pub raw_guesses: Vec<(NodeId, Name, u64)>,
+    /// Raw pointers whose targets did not check out, with the address that each holds.
+    pub stray_pointers: Vec<(Origin, u64)>,
     pub gaps: Gaps,
     pub longest_list: u64,
 }
@@ -116,7 +116,7 @@ impl<'a> Pass<'a> {
             weak_blocks: Vec::new(),
             functions: BTreeMap::new(),
             untyped: Vec::new(),
-            raw_guesses: Vec::new(),
+            stray_pointers: Vec::new(),
             gaps: Gaps::default(),
             longest_list: 0,
         }
