@@ -8,7 +8,7 @@ use super::pass::Pass;
 use super::suspects::{SuspectId, SuspectKey};
 use crate::allocator::BlockId;
 use crate::graph::Holding;
-use crate::shape::{Place, ShapeId};
+use crate::shape::{Layout, Place, ShapeId};
 
 /// A pointer or a collection in a suspect, and the live block that it leads to.
 pub(super) struct Claim {
@@ -157,6 +157,15 @@ impl Court<'_, '_> {
         self.pass.is_plausible(claim.holder, claim.slot)
     }
 
+    fn expects_no_pointers(&self, claim: &Claim) -> bool {
+        let shapes = self.pass.shapes;
+        let inside = match shapes[claim.holder].layout {
+            Layout::Pointer(_) => vec![claim.content],
+            _ => shapes[claim.holder].parts(),
+        };
+        claim.share == Share::Sole && inside.iter().all(|&part| !shapes[part].traits.points)
+    }
+
     /// Claims with equal standing are a tie, which the later suspect wins.
     fn standing(&self, claim: &Claim) -> (bool, Tier, u32) {
         let is_tainted = self.is_tainted[claim.suspect as usize];
@@ -168,7 +177,13 @@ impl Court<'_, '_> {
         if rivals.len() == 1 {
             return;
         }
-        let mut ranked: Vec<_> = rivals.iter().map(|&claim| (self.standing(claim), claim)).collect();
+        // Any bytes pass for numbers, and a few for text, so those give way to a rival that finds its pointers there.
+        let has_pointers = rivals.iter().any(|claim| self.pass.is_corroborated(claim.holder, claim.slot));
+        let standing = |claim| {
+            let (is_plausible, tier, depth) = self.standing(claim);
+            (is_plausible && !(has_pointers && self.expects_no_pointers(claim)), tier, depth)
+        };
+        let mut ranked: Vec<_> = rivals.iter().map(|&claim| (standing(claim), claim)).collect();
         ranked.sort_by_key(|&(standing, claim)| Reverse((standing, claim.suspect)));
         let best = ranked[0].1;
         let (mut winners, mut losers) = (Vec::new(), Vec::new());

@@ -44,6 +44,12 @@ impl Pass<'_> {
     pub(super) fn is_plausible(&self, shape: ShapeId, place: Place) -> bool {
         Verifier::new(self, Rigour::AnyOwner).value(shape, place).is_ok()
     }
+
+    /// Whether the block of a pointer or a collection has pointers in it that check out too.
+    pub(super) fn is_corroborated(&self, shape: ShapeId, place: Place) -> bool {
+        let mut verifier = Verifier::new(self, Rigour::AnyOwner);
+        verifier.value(shape, place).is_ok() && verifier.evidence >= 2 * STRONG_EVIDENCE
+    }
 }
 
 impl<'p, 'a> Verifier<'p, 'a> {
