@@ -10,7 +10,6 @@ mod cores;
 mod crates;
 mod csv;
 mod damage;
-mod damage;
 mod database;
 mod debuggers;
 mod formats;
