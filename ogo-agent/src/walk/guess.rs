@@ -53,6 +53,12 @@ impl Pass<'_> {
             let targets = self.targets(blocks, &holdings, words(&range).map(|(_, word)| word), false);
             self.link_guesses(holder, name, targets);
         }
+        // Should an inference be wrong, what its block really holds must still not look leaked.
+        for (holder, range) in std::mem::take(&mut self.inferred) {
+            let mut targets = self.targets(blocks, &holdings, words(&range).map(|(_, word)| word), true);
+            targets.retain(|&target| target >= self.first_unrooted && self.is_unowned(target, blocks));
+            self.link_guesses(holder, Name::GUESS, targets);
+        }
         for (origin, address) in std::mem::take(&mut self.stray_pointers) {
             let targets = self.targets(blocks, &holdings, [address].into_iter(), false);
             self.link_guesses(origin.holder, origin.name, targets);
@@ -82,6 +88,13 @@ impl Pass<'_> {
                 self.link_guesses(node, Name::GUESS, targets);
             }
         }
+    }
+
+    /// Whether a node fills a block that no owning pointer was seen to lead to.
+    fn is_unowned(&self, node: NodeId, blocks: &Blocks) -> bool {
+        let block =
+            blocks.containing(self.nodes.address(node)).filter(|block| self.ledger.owner(block.id) == Some(node));
+        block.is_some_and(|block| self.ledger.firm_claims(block.id) == 0)
     }
 
     fn link_guesses(&mut self, holder: NodeId, name: Name, targets: Vec<NodeId>) {

@@ -208,7 +208,21 @@ impl Pass<'_> {
         }
         let best = fits.iter().max_by_key(|fit| (fit.evidence, matches!(fit.reading, Reading::Content(_))))?;
         let is_rival = |fit: &Fit| fit.first != best.first && fit.evidence + STRONG_EVIDENCE > best.evidence;
-        (!fits.iter().any(is_rival)).then_some(best.reading)
+        let is_clear =
+            !fits.iter().any(is_rival) && (best.evidence >= 2 * STRONG_EVIDENCE || self.unclaimed_targets(block) <= 1);
+        is_clear.then_some(best.reading)
+    }
+
+    /// One pointer that fits says little of a block that has others, which the same reading takes for numbers.
+    fn unclaimed_targets(&self, block: Block) -> usize {
+        let starts = self
+            .memory
+            .words(block.start..block.start + block.size)
+            .filter_map(|(_, word)| self.blocks?.starting_at(word));
+        starts
+            .filter(|&target| target != block.id && self.ledger.owner(target).is_none())
+            .collect::<FxHashSet<_>>()
+            .len()
     }
 
     fn content(&self, block: Block, pointer: ShapeId) -> Option<(&Pointer, Pointee)> {
@@ -222,7 +236,7 @@ impl Pass<'_> {
                 let (pointer, pointee) = self.content(block, pointer)?;
                 let mut verifier = Verifier::inside(self, Rigour::NoFirmOwner, block.id);
                 (pointer.kind == PointerKind::Box || verifier.counts(pointer, block.start).ok()?).then_some(())?;
-                verifier.value(pointee.shape, pointee.place).ok()?;
+                verifier.content(pointee).ok()?;
                 (verifier.evidence, pointee.shape, pointee.place)
             }
             Reading::Buffer(slice) => {
@@ -276,7 +290,8 @@ impl Pass<'_> {
         match reading {
             Reading::Content(pointer) => {
                 let (&pointer, pointee) = self.content(block, pointer)?;
-                self.claim_content(&pointer, pointee, false).ok()?;
+                let node = self.claim_content(&pointer, pointee, false).ok()?;
+                self.inferred.push((node, block.start..block.start + pointee.block.size));
             }
             Reading::Buffer(slice) => {
                 let place = Place { address: block.start, len: self.filled_part(block, slice)?.0 };

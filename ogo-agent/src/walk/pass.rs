@@ -83,6 +83,8 @@ pub(super) struct Pass<'a> {
     pub untyped: Vec<Untyped>,
     /// Raw pointers whose targets did not check out, with the address that each holds.
     pub stray_pointers: Vec<(Origin, u64)>,
+    /// The blocks whose type was chosen among candidates, with their nodes.
+    pub inferred: Vec<(NodeId, Range<u64>)>,
     pub gaps: Gaps,
     pub longest_list: u64,
 }
@@ -117,6 +119,7 @@ impl<'a> Pass<'a> {
             functions: BTreeMap::new(),
             untyped: Vec::new(),
             stray_pointers: Vec::new(),
+            inferred: Vec::new(),
             gaps: Gaps::default(),
             longest_list: 0,
         }

@@ -77,10 +77,6 @@ impl<'p, 'a> Verifier<'p, 'a> {
             Layout::Scalar(Scalar::Int(_) | Scalar::F32 | Scalar::F64) => self.budget += 1,
             Layout::Scalar(scalar) => drop(scalar.read(memory, at)?),
             Layout::Names(names) => drop(names.select(memory, at)?),
-            // A closure that is running has given its captures to its frame.
-            Layout::Record(_) if self.rigour != Rigour::AnyOwner && self.pass.plan.running.contains_key(&inner.id) => {
-                return Err(Fault::SecondOwner);
-            }
             Layout::Record(record) => {
                 for field in record.fields.iter().filter(|field| field.standing == Standing::Firm) {
                     self.value(field.slot.shape, inner.place.offset(field.slot.offset))?;
@@ -98,6 +94,16 @@ impl<'p, 'a> Verifier<'p, 'a> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// The content of a block. A boxed closure that is being consumed, as a thread's is, has given up its captures.
+    pub fn content(&mut self, pointee: Pointee) -> Read<()> {
+        let frames = self.pass.plan.running.get(&pointee.shape).filter(|_| self.rigour != Rigour::AnyOwner);
+        let is_closure = self.pass.shapes[pointee.shape].record().is_some();
+        if is_closure && frames.is_some_and(|frames| frames.iter().any(|frame| frame.by_value)) {
+            return Err(Fault::SecondOwner);
+        }
+        self.value(pointee.shape, pointee.place)
     }
 
     /// In a block that was walked for a weaker claim, such as a moved-from variable's, everything has its owner.
@@ -161,7 +167,7 @@ impl<'p, 'a> Verifier<'p, 'a> {
             _ if pointee.block.size == 0 => Ok(()),
             PointerKind::Box => {
                 let is_walked = self.sole(pointee.block)?;
-                self.contents(is_walked, |verifier| verifier.value(pointee.shape, pointee.place))
+                self.contents(is_walked, |verifier| verifier.content(pointee))
             }
             PointerKind::Rc | PointerKind::Arc | PointerKind::Weak => self.shared(pointer, pointee),
             _ => {
