@@ -6,6 +6,9 @@
 //= [["18446744073709551615"]]
 //? MATCH (s:Scalars) RETURN s.timeout = duration({seconds: 90, nanoseconds: 5}), s.peers, s.ip, s.callback, s.id, s.id_text
 //= [[true, ["10.0.0.1:80", "[::1]:443"], "fe80::2", "values::double", 7, "seven"]]
+// A function item takes no space, and a pointer in a packed struct still does.
+//? MATCH (c:Callbacks) RETURN properties(c)
+//= [[{"mark": 1, "pointer": "values::double", "text": "packed"}]]
 // Niches, and tags that DWARF stores short or as blocks.
 //? MATCH (e:Enums) RETURN e.absent, e.empty, e.signs, e.huge, e.only, e.nested, e.certain, e.certain_again
 //= [[null, "", ["Minus", "Lowest", "Plus"], ["Low", "High"], "Only", [null, null, false], "Ok", "Err"]]
@@ -93,6 +96,14 @@ struct Scalars {
     callback: fn(u8) -> u8,
     id: Id,
     id_text: IdText,
+}
+
+#[repr(C, packed)]
+struct Callbacks<F> {
+    item: F,
+    mark: u8,
+    pointer: fn(u8) -> u8,
+    text: Box<&'static str>,
 }
 
 fn double(value: u8) -> u8 {
@@ -373,8 +384,9 @@ fn main() {
     };
     let by_reference = || texts.owned.len() as u32 + count;
     by_reference();
+    let callbacks = Callbacks { item: double, mark: 1, pointer: double, text: Box::new("packed") };
     let pair = (1_u8, [2_u16, 3]);
-    black_box((&scalars, &enums, &held, &pointers, &by_reference, &pair));
+    black_box((&scalars, &enums, &held, &pointers, &by_reference, &callbacks, &pair));
     println!("ready");
     std::io::stdin().read_line(&mut String::new()).unwrap();
 }

@@ -134,7 +134,7 @@ impl<'p> Call<'p> {
         let declaration = variable.origin_with(gimli::DW_AT_type)?;
         Some(Local {
             name: declaration.name().filter(|name| !name.is_empty()),
-            ty: self.program.type_of(&declaration)?,
+            ty: self.program.type_of_value(&declaration)?,
             is_argument: variable.tag == gimli::DW_TAG_formal_parameter,
             location: self.program.location(variable, self.at),
             saved: if self.is_optimized() {

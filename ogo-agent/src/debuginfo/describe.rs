@@ -23,6 +23,15 @@ impl Program {
         Some(self.index.id(entry.reference(gimli::DW_AT_type)?))
     }
 
+    /// The type of a member or a variable. A function item takes no space and is described as a pointer all the same;
+    /// only the alignment of what holds it tells the two apart.
+    pub(super) fn type_of_value(&self, entry: &Entry) -> Option<TypeId> {
+        let is_pointer = |ty: Entry| ty.tag == gimli::DW_TAG_pointer_type;
+        let is_item =
+            entry.number(gimli::DW_AT_alignment) == Some(1) && entry.follow(gimli::DW_AT_type).is_some_and(is_pointer);
+        if is_item { Some(UNKNOWN) } else { self.type_of(entry) }
+    }
+
     pub(super) fn describe(&self, id: TypeId, depth: usize) -> Type {
         let unknown = |name| Type { name, size: 0, align: 1, kind: Kind::Unknown, parameters: Vec::new() };
         let Some(entry) = self.type_entry(id) else { return unknown("?".into()) };
@@ -76,7 +85,7 @@ impl Program {
         Some(Member {
             name: entry.name().unwrap_or_default().into(),
             offset: base.checked_add(entry.number(gimli::DW_AT_data_member_location).unwrap_or(0))?,
-            ty: self.type_of(entry).unwrap_or(UNKNOWN),
+            ty: self.type_of_value(entry).unwrap_or(UNKNOWN),
         })
     }
 

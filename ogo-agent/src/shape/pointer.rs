@@ -206,8 +206,7 @@ pub(super) fn new(kind: PointerKind, (address, metadata, target): (u64, Metadata
 pub(super) fn primitive(ty: Probe<'_>) -> Option<Layout> {
     let is_code = |target| matches!(ty.other(target).ty.kind, Kind::Function);
     if matches!(ty.ty.kind, Kind::Pointer(target) if target.is_none_or(is_code)) {
-        // A function item takes no space, though DWARF describes it as a pointer.
-        return Some(Layout::Scalar(if ty.ty.size == 0 { Scalar::Unit } else { Scalar::Function }));
+        return Some(Layout::Scalar(Scalar::Function));
     }
     let kind = match ty.ty.name.as_str() {
         name if name.starts_with("&mut ") => PointerKind::Mut,
