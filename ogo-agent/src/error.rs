@@ -30,6 +30,12 @@ impl Error {
         Self { help: Some(help.into()), ..self }
     }
 
+    /// Puts the help in the message, for callers who print only that.
+    #[must_use]
+    pub(crate) fn spelled_out(self) -> Self {
+        Self::new(format!("{self:#}"))
+    }
+
     /// The thing that failed, and the cause.
     pub fn message(&self) -> &str {
         &self.message

@@ -4,8 +4,12 @@ pub use crate::analysis::summary::{Await, Cycles, Detail, Holders, Leak, Owner, 
 pub use crate::heap::Trial;
 use std::path::Path;
 
+pub use ogo_query_macros::cypher;
+
 use crate::allocator;
+pub use crate::embed::{HeldProcess, assert_bounded, assert_unbounded};
 use crate::error::{Error, Result};
+pub use crate::heap::Violation;
 use crate::target::{Extent, Source, Target};
 
 /// Reads a core as far as its live blocks, without debug info, and gives their number.

@@ -3,6 +3,7 @@
 mod allocator;
 mod analysis;
 mod debuginfo;
+mod embed;
 mod error;
 mod graph;
 mod heap;
@@ -13,6 +14,9 @@ mod shape;
 mod target;
 mod walk;
 
+pub use ogo_query;
+
+pub use self::embed::{Argument, Method, Query, Rows, Store, build, query, query_unbounded, update};
 pub use self::error::Error;
 pub use self::heap::{Heap, Options, Stats};
 #[doc(hidden)]

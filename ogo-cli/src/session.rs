@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use ogo_agent::internal::HeldProcess;
 use ogo_agent::{Heap, Source};
 use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
 
@@ -22,6 +23,8 @@ const DEFAULT_CONFIG: &str = "ogo.toml";
 
 pub(crate) struct Session {
     database: Database,
+    /// Under `--pid N --write`, statements run on this in place of the database.
+    process: Option<Box<HeldProcess>>,
     heap: Option<Arc<Heap>>,
     debugger: Option<Rc<Debugger>>,
     /// Whether changes go to a file.
@@ -41,26 +44,37 @@ impl Session {
             // Should memory run out, the kernel is to end ogo and not the process, which may well be the larger.
             let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
         }
+        let mut process = None;
         let heap = match (&target, &args.db) {
-            (Some(_), _) if args.write => return Err(Error::usage("this build cannot write to a process")),
-            (Some(target), _) => Some(capture(target, &args.bounds)?),
+            (Some(target), _) if args.write => {
+                process = Some(Box::new(capture(HeldProcess::capture, target, &args.bounds)?));
+                None
+            }
+            (Some(target), _) => Some(capture(Heap::capture, target, &args.bounds)?),
             (None, Some(file)) if !args.write && is_snapshot(file) => Some(open_snapshot(file, &args.bounds)?),
             (None, _) if args.bounds.is_empty() => None,
             (None, _) => return Err(no_heap("the flags that bound the walk need a heap")),
         };
-        let heap = heap.map(Arc::new);
+        let heap = heap.map(Arc::new).or_else(|| Some(process.as_ref()?.heap().clone()));
         let database = match (&heap, &args.db) {
             (Some(heap), _) => Database::over(heap.clone()),
             (None, Some(file)) if args.write => Database::open(file)?,
             (None, Some(file)) => Database::load(file)?,
             (None, None) => Database::new(),
         };
-        Ok(Self { database, heap, debugger, is_saved: args.write && args.db.is_some(), changed_at: Instant::now() })
+        Ok(Self {
+            database,
+            process,
+            heap,
+            debugger,
+            is_saved: args.write && args.db.is_some(),
+            changed_at: Instant::now(),
+        })
     }
 
     /// The graph, with the changes that statements have made.
     pub(crate) fn graph(&self) -> &dyn Graph {
-        self.database.graph()
+        self.process.as_deref().map_or_else(|| self.database.graph(), HeldProcess::graph)
     }
 
     /// The heap, unless the source is a plain database.
@@ -96,7 +110,10 @@ impl Session {
     }
 
     pub(crate) fn run(&mut self, statement: &Statement, options: &Options<'_>) -> ogo_query::Result<Output> {
-        let output = self.database.run(statement, options)?;
+        let output = match &mut self.process {
+            Some(process) => process.run(statement, options)?,
+            None => self.database.run(statement, options)?,
+        };
         if output.changes != Changes::default() {
             self.changed_at = Instant::now();
         }
@@ -114,12 +131,14 @@ impl Session {
     }
 }
 
-fn capture(target: &Source, bounds: &Bounds) -> Result<Heap> {
+type Capture<T> = fn(&Source, &ogo_agent::Options) -> std::result::Result<T, ogo_agent::Error>;
+
+fn capture<T>(read: Capture<T>, target: &Source, bounds: &Bounds) -> Result<T> {
     let progress = Progress::new();
     let mut options = bounds.options();
     options.config = options.config.or_else(|| Some(DEFAULT_CONFIG.into()).filter(|file: &PathBuf| file.is_file()));
     options.progress = Some(Arc::new(progress.reporter()));
-    Ok(Heap::capture(target, &options)?)
+    Ok(read(target, &options)?)
 }
 
 /// Any other file, and any trouble with this one, is the database's to explain.

@@ -15,7 +15,7 @@ use crate::limits::{Budget, with_stack};
 use crate::plan::explain::explain;
 use crate::plan::{Plan, Statistics, plan};
 use crate::syntax::ast::{self, Mode, Operator};
-use crate::value::{Map, Value};
+use crate::value::{Map, Type, Value};
 use crate::{Options, Output, functions, syntax};
 
 /// A parsed and checked statement. It belongs to no graph, and can be shared between threads.
@@ -71,6 +71,19 @@ impl Statement {
     /// The names of its parameters, without the `$`.
     pub fn parameters(&self) -> impl Iterator<Item = &str> {
         self.program.parameters.texts()
+    }
+
+    /// The text that it was parsed from.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// A node for the parameter of `{$1}` or `:@1`, and a list for that of `{[]1}`.
+    #[doc(hidden)]
+    pub fn parameter_type(&self, name: &str) -> Option<Type> {
+        let Program { parameters, parameter_types, .. } = &self.program;
+        let (_, types) = parameter_types.iter().find(|(index, _)| parameters.text(*index) == name)?;
+        Some(if types.admits(&Value::List(Arc::default())) { Type::List } else { Type::Node })
     }
 
     /// Runs a statement that only reads.

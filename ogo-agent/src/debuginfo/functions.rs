@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::binary::Binary;
 use super::entry::Entry;
 use super::scan::{self, Scan};
+use super::symbols::SymbolKind;
 use super::types::{Function, Kind, TypeId};
 use super::units::{EntryId, Units};
 use super::{Program, names};
@@ -17,6 +18,7 @@ pub(super) struct Functions {
     sorted: Vec<(Range<u64>, EntryId)>,
     /// One body of each closure and coroutine, by the hash of its environment's path without generics.
     bodies: FxHashMap<u64, EntryId>,
+    destructors: Vec<EntryId>,
 }
 
 impl Functions {
@@ -30,7 +32,7 @@ impl Functions {
             bodies.extend(std::mem::take(&mut scan.bodies));
         }
         sorted.par_sort_unstable_by_key(|(code, id)| (code.start, code.end, *id));
-        Self { sorted, bodies }
+        Self { sorted, bodies, destructors: scans.iter().flat_map(|scan| &scan.destructors).copied().collect() }
     }
 }
 
@@ -52,6 +54,17 @@ impl Program {
         };
         let parameters = entry.origins().map(|origin| self.parameters(&origin)).find(|list| !list.is_empty());
         Some(Function { path: self.item_path(&entry), parameters: parameters.unwrap_or_default() })
+    }
+
+    /// The path of each function named `drop`, such as `app::Cache::drop` for a type that implements `Drop`.
+    pub fn destructors(&self) -> impl Iterator<Item = String> {
+        let described =
+            self.functions.destructors.iter().filter_map(|&id| Some(self.item_path(&self.units.entry(id)?)));
+        // A crate may have been built without debug information.
+        let tables = self.binaries.iter().map(|binary| binary.symbols(SymbolKind::Function));
+        let symbols = tables.flat_map(|symbols| symbols.iter().map(|symbol| symbols.name(symbol)));
+        let paths = symbols.filter(|symbol| symbol.contains("4drop")).map(names::plain_symbol);
+        described.chain(paths.filter(|path| path.ends_with("::drop")))
     }
 
     /// The path of a function or static, without hash or generics.

@@ -26,6 +26,8 @@ pub(super) struct Scan {
     pub bodies: Vec<(u64, EntryId)>,
     pub statics: Vec<EntryId>,
     pub vtables: Vec<EntryId>,
+    /// The functions named `drop`, inlined ones too.
+    pub destructors: Vec<EntryId>,
     pub locations: LocationCounts,
     pub damage: Option<gimli::Error>,
 }
@@ -198,7 +200,9 @@ impl Scanner {
 
     fn add_function(&mut self, entry: &Entry) {
         self.scan.functions.extend(entry.ranges().into_iter().map(|range| (range, entry.id)));
-        if let Some(environment) = environment_name(without_generics(name_of(entry))) {
+        let name = without_generics(name_of(entry));
+        self.scan.destructors.extend((name == b"drop").then_some(entry.id));
+        if let Some(environment) = environment_name(name) {
             let scope = self.scan.outline.current_path().unwrap_or(ROOT);
             self.scan.bodies.push((hash_path(scope, &environment), entry.id));
         }

@@ -113,7 +113,7 @@ impl HeapGraph {
         }
     }
 
-    fn subgraph(&self, kept: &[NodeId], entry_points: &[NodeId], is_cut: bool) -> Self {
+    pub fn subgraph(&self, kept: &[NodeId], entry_points: &[NodeId], is_cut: bool) -> Self {
         let mut new_ids = vec![LEFT_OUT; self.nodes.len() as usize];
         kept.iter().zip(0..).for_each(|(old, new)| new_ids[old.0 as usize] = new);
         let renumber = |old: u32| Some(new_ids[old as usize]).filter(|&new| new != LEFT_OUT);

@@ -33,14 +33,39 @@ struct Capturing<'a> {
 impl Heap {
     /// Reads the heap of a process, a core dump or a program to launch.
     pub fn capture(source: &Source, options: &Options) -> Result<Self> {
+        Self::capture_with(source, options, |_| Ok(())).map(|(heap, _)| heap)
+    }
+
+    /// As [`capture`](Self::capture), but the process stands still until the target is dropped.
+    pub(crate) fn capture_held(source: &Source, options: &Options) -> Result<(Self, Target)> {
+        Self::capture_with(source, options, Target::hold)
+    }
+
+    /// The whole heap of a program whose debug information has been read, with some more roots.
+    pub(crate) fn of_known_program(
+        target: &Target,
+        program: Arc<Program>,
+        shapes: Arc<Shapes>,
+        addresses: Vec<AddressRoot>,
+    ) -> Result<Self> {
+        let options = &Options::default();
+        let (graph, stats) = Capturing { target, program, shapes, options, names: Vec::new(), addresses }.run()?;
+        Ok(Self::new(graph, stats, None))
+    }
+
+    /// `prepare` runs once the debug information has been read.
+    fn capture_with(source: &Source, options: &Options, prepare: fn(&mut Target) -> Result<()>) -> Result<(Self, Target)> {
         let config = options.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
         let mut target = Target::open(source, debuginfo::breakpoints)?;
-        let captured = Capturing::new(&target, options, &config).and_then(Capturing::run);
+        report(options, "reading debug info", 0, 0);
+        let captured = Program::load(target.modules()).and_then(|program| {
+            prepare(&mut target)?;
+            Capturing::new(&target, Arc::new(program), options, &config)?.run()
+        });
         let (mut graph, stats) = captured.map_err(|error| target.explain(error))?;
         graph.facts.warnings.extend(config.warnings(&graph));
-        let heap = Self::new(graph, stats, target.finish());
-        let bounds = options.bounds();
-        if bounds.is_none() { Ok(heap) } else { heap.into_bounded(&bounds) }
+        let (heap, bounds) = (Self::new(graph, stats, target.finish()), options.bounds());
+        Ok((if bounds.is_none() { heap } else { heap.into_bounded(&bounds)? }, target))
     }
 
     /// The walk has made a variable of each root that is named by its address.
@@ -52,9 +77,7 @@ impl Heap {
 }
 
 impl<'a> Capturing<'a> {
-    fn new(target: &'a Target, options: &'a Options, config: &Config) -> Result<Self> {
-        report(options, "reading debug info", 0, 0);
-        let program = Arc::new(Program::load(target.modules())?);
+    fn new(target: &'a Target, program: Arc<Program>, options: &'a Options, config: &Config) -> Result<Self> {
         let shapes = Arc::new(Shapes::new(program.clone()));
         config.apply(&program, &shapes)?;
         let (mut names, mut addresses) = (Vec::new(), Vec::new());
@@ -88,7 +111,7 @@ impl<'a> Capturing<'a> {
             capture.release();
         }
         let is_paused = from_roots.is_some();
-        let Walked { nodes, edges, facts } = from_roots.map_or_else(|| self.walk_whole(&mut capture), Ok)?;
+        let Walked { nodes, edges, facts, .. } = from_roots.map_or_else(|| self.walk_whole(&mut capture), Ok)?;
         let mut graph = HeapGraph::new(capture.take_memory(), self.shapes, nodes, edges, facts);
         if is_paused {
             // Queries read more than the walk did, and can fetch nothing once the process runs on.

@@ -70,7 +70,7 @@ impl Heap {
             .find_map(|shape| self.node_behind(shape, Place::at(address)))
     }
 
-    fn node_behind(&self, mut shape: ShapeId, mut place: Place) -> Option<NodeId> {
+    pub(crate) fn node_behind(&self, mut shape: ShapeId, mut place: Place) -> Option<NodeId> {
         let graph = self.graph();
         for _ in 0..16 {
             let inner = graph.shapes.look_through(&graph.memory, shape, place).ok()?;

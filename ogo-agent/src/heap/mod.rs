@@ -4,6 +4,7 @@ mod capture;
 mod config;
 mod cypher;
 mod doubts;
+mod invariant;
 mod lookup;
 mod summaries;
 mod trial;
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::invariant::Violation;
 pub use self::trial::Trial;
 use crate::analysis::Analysis;
 use crate::error::Result;

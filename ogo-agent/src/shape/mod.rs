@@ -31,11 +31,12 @@ pub(crate) use lock::LockState;
 pub(crate) use name::{arguments, bare_name, is_inner_working, split_top_level};
 pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
 pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
-pub(crate) use scalar::{Datum, Scalar};
+pub(crate) use scalar::{Datum, Int, Scalar};
 pub(crate) use storage::{Buffer, Collection, Entry, Storage};
 pub(crate) use switch::Switch;
 pub(crate) use table::{Name, ShapeId, Shapes, StoredShapes};
 pub(crate) use text::Text;
+pub(crate) use vec::Vector;
 pub(crate) use wrapper::{Inner, Wrapper};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -133,6 +134,13 @@ pub(crate) enum Fault {
 }
 
 impl Fault {
+    /// Whether a gap's reason is that bytes contradict their type.
+    pub fn is_reason(reason: &str) -> bool {
+        use Fault::{BadLength, BadTag, BadValue, Dangling, Inconsistent, Misfit, SecondOwner, Unreadable};
+        let all = [Unreadable, BadTag, BadLength, BadValue, Dangling, Misfit, Inconsistent, SecondOwner];
+        all.iter().any(|fault| fault.reason() == reason)
+    }
+
     pub fn reason(self) -> &'static str {
         match self {
             Self::Unreadable => "missing memory",

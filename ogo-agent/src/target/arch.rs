@@ -87,6 +87,26 @@ impl Registers {
         registers
     }
 
+    /// Decodes a context of the calling thread.
+    ///
+    /// # Safety
+    /// The kernel or `getcontext` must have filled it in, where it lies.
+    pub(super) unsafe fn of_this_thread(context: &libc::ucontext_t) -> Self {
+        use libc::{REG_R8, REG_RAX, REG_RBP, REG_RBX, REG_RCX, REG_RDI, REG_RDX, REG_RIP, REG_RSI, REG_RSP};
+        let named = [REG_RAX, REG_RDX, REG_RCX, REG_RBX, REG_RSI, REG_RDI, REG_RBP, REG_RSP];
+        let (mut registers, machine) = (Self::default(), &context.uc_mcontext);
+        for (number, index) in (0..).zip(named.into_iter().chain(REG_R8..REG_R8 + 8).chain([REG_RIP])) {
+            registers.set(number, (machine.gregs[index as usize] as u64).into());
+        }
+        // SAFETY: a context that was filled in points at its floating-point state, or at nothing.
+        for (number, vector) in (FIRST_VECTOR..).zip(unsafe { machine.fpregs.as_ref() }.iter().flat_map(|it| it._xmm)) {
+            registers.set(number, bytemuck::cast(vector.element));
+        }
+        // SAFETY: this only reads the thread pointer.
+        registers.set(THREAD_POINTER, unsafe { libc::pthread_self() }.into());
+        registers
+    }
+
     fn slot(number: u16) -> Option<usize> {
         match number {
             THREAD_POINTER => Some(SLOTS - 1),

@@ -7,6 +7,7 @@ mod launch;
 mod live;
 mod memory;
 mod module;
+mod own;
 mod procfs;
 mod ptrace;
 pub(crate) mod ranges;
@@ -19,9 +20,11 @@ pub(crate) use self::arch::Registers;
 pub(crate) use self::capture::{Capture, Extent, Gap, Thread, is_thread_descriptor};
 use self::dump::Dump;
 use self::launch::{Launched, Plan};
-use self::live::Process;
+use self::live::{Attachment, Process, Threads};
 pub(crate) use self::memory::{Contents, Excerpt, Memory, Region, RegionKind};
 pub(crate) use self::module::{Module, for_each_symbol, map_file};
+pub(crate) use self::own::ThisProcess;
+use self::own::Twin;
 use self::procfs::Task;
 pub(crate) use self::source::signal_name;
 pub use self::source::{DebuggerThread, Outcome, Source};
@@ -32,10 +35,12 @@ pub(crate) struct Target {
     origin: Origin,
     modules: Vec<Module>,
     /// The threads, where something else holds them still and has described them.
-    held: Option<Vec<Thread>>,
+    held: Option<Threads>,
     /// The thread and the frame that a debugger has selected.
     selection: Option<(u32, usize)>,
     launched: Option<Launched>,
+    attachment: Option<Attachment>,
+    twin: Option<Twin>,
 }
 
 enum Origin {
@@ -56,7 +61,6 @@ impl Target {
     fn open_with(source: &Source, resolve: Resolve<'_>) -> Result<Self> {
         match source {
             Source::Process { pid } => Self::process(*pid, None),
-            Source::ThisProcess => Self::process(std::process::id(), Some(Vec::new())),
             Source::Core { path, executable } => {
                 let dump = Dump::open(path, executable.as_deref())?;
                 Ok(Self::new(dump.modules(), Origin::Dump(Box::new(dump)), None))
@@ -69,7 +73,8 @@ impl Target {
                 Ok(Self { launched: Some(launched), ..target })
             }
             Source::Debugger { source, threads, current_thread, selected_frame } => Ok(Self {
-                held: (!threads.is_empty()).then(|| threads.iter().map(described).collect()),
+                held: (!threads.is_empty())
+                    .then(|| Threads { list: threads.iter().map(described).collect(), gaps: Vec::new() }),
                 selection: Some((*current_thread, *selected_frame)),
                 ..Self::open_with(source, resolve)?
             }),
@@ -77,7 +82,35 @@ impl Target {
     }
 
     fn new(modules: Vec<Module>, origin: Origin, held: Option<Vec<Thread>>) -> Self {
-        Self { origin, modules, held, selection: None, launched: None }
+        let held = held.map(|list| Threads { list, gaps: Vec::new() });
+        Self { origin, modules, held, selection: None, launched: None, attachment: None, twin: None }
+    }
+
+    /// The calling process as it is at this moment. Its other threads stop only while it forks.
+    pub(crate) fn fork(process: &ThisProcess) -> Result<Self> {
+        let (twin, threads) = Twin::fork()?;
+        let origin = Origin::Process(Process::open(twin.pid)?);
+        Ok(Self { held: Some(threads), twin: Some(twin), ..Self::new(process.modules().to_vec(), origin, None) })
+    }
+
+    /// Stops a process for as long as this target lives, so that what was read of it stays true.
+    pub(crate) fn hold(&mut self) -> Result<()> {
+        if self.held.is_none() {
+            let (attachment, threads) = self.live_process()?.pause()?;
+            (self.attachment, self.held) = (attachment, Some(threads));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn write(&self, address: u64, bytes: &[u8]) -> Result<()> {
+        self.live_process()?.write(address, bytes)
+    }
+
+    fn live_process(&self) -> Result<&Process> {
+        match &self.origin {
+            Origin::Process(process) => Ok(process),
+            Origin::Dump(_) => Err(Error::new("a core cannot be changed")),
+        }
     }
 
     fn process(pid: u32, held: Option<Vec<Thread>>) -> Result<Self> {
@@ -107,7 +140,7 @@ impl Target {
             capture.threads.iter_mut().for_each(|thread| thread.current = thread.id == current);
             capture.selected_frame = frame;
         }
-        capture.complete_threads(pid);
+        capture.complete_threads(if self.twin.is_some() { std::process::id() } else { pid });
         thread_names::complete(&mut capture.threads, &capture.memory, &self.modules[0]);
         Ok(capture)
     }

@@ -105,6 +105,10 @@ impl Status {
         self.0.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'))?.split_whitespace().next()
     }
 
+    pub(super) fn blocks_signal(&self, signal: i32) -> bool {
+        self.field("SigBlk").and_then(hex).is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+    }
+
     /// The first number of a field, or 0.
     pub(super) fn number(&self, name: &str) -> u64 {
         self.field(name).and_then(|text| text.parse().ok()).unwrap_or(0)

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::{Arc, LazyLock};
 
 /// A set of addresses, kept as ranges that neither overlap nor touch.
 #[derive(Debug, Clone, Default)]
@@ -79,7 +80,7 @@ pub(crate) fn cut(range: Range<u64>, size: u64) -> impl Iterator<Item = Range<u6
 }
 
 /// Guesses in one step which of some ranges holds an address. A wrong guess should cost only a binary search.
-pub(crate) struct Shortcuts(Box<[u32; Self::SLOTS]>);
+pub(crate) struct Shortcuts(Arc<[u32; Self::SLOTS]>);
 
 impl Shortcuts {
     /// There is a slot for each 2 MiB, and the table wraps around after 128 GiB.
@@ -87,6 +88,13 @@ impl Shortcuts {
     const SLOTS: usize = 1 << 16;
 
     pub(crate) fn new(ranges: impl Iterator<Item = Range<u64>>) -> Self {
+        // A table takes longer to make than a small query takes to run.
+        static EMPTY: LazyLock<Shortcuts> = LazyLock::new(|| Shortcuts::filled(std::iter::empty()));
+        let mut ranges = ranges.peekable();
+        if ranges.peek().is_none() { Self(EMPTY.0.clone()) } else { Self::filled(ranges) }
+    }
+
+    fn filled(ranges: impl Iterator<Item = Range<u64>>) -> Self {
         let (mut table, mut claims) = (vec![u32::MAX; Self::SLOTS], vec![(0_u64, 0_u64); Self::SLOTS]);
         for (index, range) in ranges.enumerate() {
             // A slot goes to the range that fills most of it, and then to the shorter: a vast one is mostly unused.
@@ -98,7 +106,7 @@ impl Shortcuts {
                 }
             }
         }
-        Self(table.try_into().expect("the table has SLOTS entries"))
+        Self(Arc::<[u32]>::from(table).try_into().expect("the table has SLOTS entries"))
     }
 
     #[inline(always)]

@@ -46,9 +46,6 @@ pub enum Source {
         /// The selected frame of that thread, counting inlined calls, from 0.
         selected_frame: usize,
     },
-    /// The calling process.
-    #[doc(hidden)]
-    ThisProcess,
 }
 
 /// A thread as a debugger describes it.

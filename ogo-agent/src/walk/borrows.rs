@@ -15,7 +15,7 @@ use crate::shape::{
 };
 
 /// Pointers to pointers go no deeper than this unless they loop.
-const MAX_HOPS: usize = 16;
+pub(super) const MAX_HOPS: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Deferred {

@@ -14,6 +14,8 @@ use crate::shape::{
 
 /// From this many elements on, it pays to visit the targets of a collection's pointers in address order.
 const WIDE: u64 = 4096;
+/// From this many on, it pays to share their sorting between threads.
+const WORTH_THREADS: usize = 1 << 18;
 
 impl<'a> Pass<'a> {
     #[inline]
@@ -143,7 +145,7 @@ impl<'a> Pass<'a> {
     /// The node for what an owning pointer points at.
     #[inline]
     pub(super) fn claim_content(&mut self, pointer: &Pointer, pointee: Pointee, is_firm: bool) -> Read<NodeId> {
-        if pointee.block.size == 0 {
+        if pointee.block.size == 0 || self.plan.is_tree {
             return self.content_node(pointer, pointee);
         }
         let block = self.ledger.find(pointee.block)?;
@@ -195,6 +197,9 @@ impl<'a> Pass<'a> {
     #[inline]
     fn claim_buffers(&mut self, origin: Origin, storage: &Storage, place: Place) -> Read<()> {
         storage.count(self.memory, place)?;
+        if self.plan.is_tree {
+            return Ok(());
+        }
         // A suspect stands or falls with its first buffer, and the others hang from that one.
         let mut is_firm = origin.suspect.is_none();
         storage.buffers(self.memory, place, |buffer| {
@@ -261,7 +266,7 @@ impl<'a> Pass<'a> {
             }
             _ => None,
         };
-        let wide = wide.filter(|_| origin.suspect.is_none());
+        let wide = wide.filter(|_| origin.suspect.is_none() && !self.plan.is_tree);
         let (mut targets, mut index, mut previous_key) = (Vec::new(), 0, 0);
         let read = collection.storage.entries(memory, place, |entry: Entry| {
             let (position, address) =
@@ -291,7 +296,11 @@ impl<'a> Pass<'a> {
 
     /// A hash table's order is random. In address order, this walk and every later scan read memory in sequence.
     fn claim_in_address_order(&mut self, origin: Origin, pointer: &Pointer, mut targets: Vec<WideTarget>) {
-        targets.par_sort_unstable_by_key(|target| target.start);
+        if targets.len() < WORTH_THREADS {
+            targets.sort_unstable_by_key(|target| target.start);
+        } else {
+            targets.par_sort_unstable_by_key(|target| target.start);
+        }
         for (position, &WideTarget { start, edge }) in targets.iter().enumerate() {
             if let Some(ahead) = targets.get(position + LOOKAHEAD as usize) {
                 self.edges.prefetch(ahead.edge);

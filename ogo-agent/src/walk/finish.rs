@@ -57,7 +57,7 @@ impl Pass<'_> {
             longest_list: self.longest_list,
             ..Facts::default()
         };
-        Walked { nodes: self.nodes, edges: self.edges, facts }
+        Walked { nodes: self.nodes, edges: self.edges, facts, values: self.values }
     }
 
     /// Roots are the first nodes, except the statics without a type, which are the last.
@@ -68,6 +68,7 @@ impl Pass<'_> {
             .filter(|&node| {
                 matches!(self.nodes.class(NodeId(node)).shape, ShapeId::STATIC | ShapeId::THREAD | ShapeId::ROOT)
             })
+            .chain(self.values.iter().flatten().map(|node| node.0))
             .collect()
     }
 

@@ -17,6 +17,7 @@ mod plan;
 mod settle;
 mod suspects;
 mod twins;
+mod values;
 mod verify;
 
 use self::pass::{OverBudget, Pass};
@@ -49,6 +50,8 @@ pub(crate) struct Walked {
     pub nodes: Nodes,
     pub edges: Edges,
     pub facts: Facts,
+    /// The node of each of the plan's values, if it has one.
+    pub values: Vec<Option<ogo_query::NodeId>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

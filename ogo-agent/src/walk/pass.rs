@@ -77,6 +77,7 @@ pub(super) struct Pass<'a> {
     pub first_unrooted: NodeId,
 
     pub roots: Vec<RootRecord>,
+    pub values: Vec<Option<NodeId>>,
     pub voids: Vec<(u32, u64)>,
     pub weak_blocks: Vec<(u32, u64)>,
     pub functions: BTreeMap<u64, String>,
@@ -114,6 +115,7 @@ impl<'a> Pass<'a> {
             flags: Flags::NONE,
             first_unrooted: NodeId(0),
             roots: Vec::new(),
+            values: Vec::new(),
             voids: Vec::new(),
             weak_blocks: Vec::new(),
             functions: BTreeMap::new(),
@@ -135,6 +137,7 @@ impl<'a> Pass<'a> {
             self.edges.reserve(2 * expected, 3 * expected);
         }
         self.add_roots();
+        self.add_values();
         self.follow_borrows()?;
         self.first_unrooted = NodeId(self.nodes.len());
         self.follow_weak_pointers()?;

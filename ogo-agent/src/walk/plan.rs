@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{Area, RootRecord, names_variable};
 use crate::roots::{self, Frame, Roots, ThreadRoots, Variable};
-use crate::shape::{Layout, Record, ShapeId, Shapes, Slot, capture_name};
+use crate::shape::{Layout, Place, Record, ShapeId, Shapes, Slot, capture_name};
 use crate::target::{Memory, Module};
 
 /// A value that the user names by its address.
@@ -23,6 +23,9 @@ pub(crate) struct AddressRoot {
 #[derive(Default)]
 pub(crate) struct Plan {
     pub(super) variables: Vec<PlannedVariable>,
+    pub(super) values: Vec<(ShapeId, Place)>,
+    /// The types prove that every pointer is good and every block has one owner, so no claim needs a record.
+    pub(super) is_tree: bool,
     /// Threads and frames, each after its parent.
     pub(super) containers: Vec<Container>,
     pub(super) untyped_statics: Vec<(String, Range<u64>)>,
@@ -81,6 +84,11 @@ impl Plan {
         plan.areas.extend(plan.stacks.iter().map(|stack| (stack.clone(), Area::Stack)));
         plan.areas.extend(modules.iter().map(|module| (module.range.clone(), Area::Static)));
         plan
+    }
+
+    /// Only these values, which are known to be alive.
+    pub fn of_values(values: Vec<(ShapeId, Place)>, is_tree: bool, areas: Vec<(Range<u64>, Area)>) -> Self {
+        Self { values, is_tree, areas, ..Self::default() }
     }
 
     /// Keeps only the variables with these names, which need not be compiled or walked otherwise.

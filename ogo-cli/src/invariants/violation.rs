@@ -1,15 +1,12 @@
 //! The rows that break an invariant.
 
-use ogo_query::{NodeId, Output, Value};
+use ogo_agent::internal;
+use ogo_query::{Graph, NodeId, Output};
 
 use crate::render::table::Table;
-use crate::render::{for_each_entity, text};
+use crate::render::text;
 use crate::session::Session;
-use crate::terminal::{Painter, counted, escape};
-
-/// How many rows are shown, and how many of their nodes get a path.
-const MOST_ROWS: usize = 10;
-const MOST_PATHS: usize = 20;
+use crate::terminal::{Painter, escape};
 
 pub(super) struct Violation {
     /// What is wrong, in a few words.
@@ -22,25 +19,9 @@ pub(super) struct Violation {
 impl Violation {
     /// Judges a statement's result.
     pub(super) fn find(session: &Session, output: &Output) -> Option<Self> {
-        let is_claim = output.columns == ["ok"];
-        if is_claim && output.rows.is_empty() {
-            let summary = "no row, where `ok` must be true at least once".into();
-            return Some(Self { summary, first_rows: None, paths: Vec::new() });
-        }
-        let offending = output.rows.iter().filter(|row| !is_claim || row[0] != Value::Bool(true));
-        let first: Vec<Vec<Value>> = offending.clone().take(MOST_ROWS).cloned().collect();
-        let mut summary = counted(offending.count(), "row");
-        match first.as_slice() {
-            [] => return None,
-            _ if is_claim => summary += " where `ok` is not true",
-            [row] if row == &[Value::Bool(true)] => summary += " (a condition that must hold is named `AS ok`)",
-            _ => {}
-        }
-        Some(Self {
-            summary,
-            first_rows: Some(Table::of(session.view(output), &first)),
-            paths: paths(session, output, &first),
-        })
+        let internal::Violation { summary, first_rows, nodes } = internal::Violation::find(session.graph(), output)?;
+        let first_rows = (!first_rows.is_empty()).then(|| Table::of(session.view(output), &first_rows));
+        Some(Self { summary, first_rows, paths: paths(session, output, nodes) })
     }
 
     /// The summary, the first rows and their paths. The table fits in `width`.
@@ -55,24 +36,9 @@ impl Violation {
     }
 }
 
-fn paths(session: &Session, output: &Output, rows: &[Vec<Value>]) -> Vec<String> {
+fn paths(session: &Session, output: &Output, nodes: Vec<NodeId>) -> Vec<String> {
     let Ok(heap) = session.heap() else { return Vec::new() };
     let view = session.view(output);
-    let mut nodes: Vec<NodeId> = Vec::new();
-    let mut note = |node: &NodeId| {
-        // Nodes past the heap's were created by a statement.
-        if nodes.len() < MOST_PATHS && !nodes.contains(node) && node.0 < ogo_query::Graph::node_bound(heap) {
-            nodes.push(*node);
-        }
-    };
-    for value in rows.iter().flatten() {
-        for_each_entity(value, &mut |entity| match entity {
-            Value::Node(node) => note(node),
-            Value::Path(path) => path.nodes.iter().for_each(&mut note),
-            Value::Relationship(id) => note(&output.relationship(view.graph, *id).end),
-            _ => {}
-        });
-    }
     let line = |node: NodeId| {
         let value = text::cell(view, &node.into(), 72);
         match heap.path_from_root(node) {
@@ -80,5 +46,6 @@ fn paths(session: &Session, output: &Output, rows: &[Vec<Value>]) -> Vec<String>
             None => format!("no root reaches {value}"),
         }
     };
-    nodes.into_iter().map(line).collect()
+    // Nodes past the heap's were created by a statement.
+    nodes.into_iter().filter(|node| node.0 < heap.node_bound()).map(line).collect()
 }

@@ -64,7 +64,8 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn method(&self, name: &Name, arguments: Vec<Typed>, span: &Span) -> Typed {
+    pub(super) fn method(&mut self, name: &Name, arguments: Vec<Typed>, span: &Span) -> Typed {
+        self.program.calls_methods = true;
         Typed::new(call(&name.text, Callee::Method, arguments, span), Types::ANY)
     }
 

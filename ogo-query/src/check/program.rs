@@ -42,6 +42,7 @@ pub(crate) struct Program {
     pub written: Written,
     pub is_updating: bool,
     pub is_random: bool,
+    pub calls_methods: bool,
 }
 
 impl Program {

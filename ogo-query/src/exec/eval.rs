@@ -136,7 +136,7 @@ impl<'a> Runtime<'a> {
             (LabelTest::Wildcard, Entity::Relationship(_)) => true,
             (LabelTest::TypeOf(index), Entity::Node(node)) => {
                 let example =
-                    bindings.parameters[*index].as_node().filter(|example| graph.contains(Entity::Node(*example)));
+                    bindings.parameters[*index].as_node().filter(|example| graph.can_read(Entity::Node(*example)));
                 example.is_some_and(|example| graph.same_type(node, example))
             }
             (LabelTest::TypeOf(_), Entity::Relationship(_)) => false,

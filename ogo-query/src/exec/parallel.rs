@@ -37,6 +37,8 @@ impl Runtime<'_> {
     pub(super) fn threads_for(&self, rows: usize) -> usize {
         static CORES: OnceLock<usize> = OnceLock::new();
         match rows / ROWS_FOR_A_THREAD {
+            // A method may be a closure over what is not `Sync`.
+            _ if self.session.program.calls_methods => 1,
             _ if self.session.plan.statistics.tuning.eager => 3,
             0 | 1 => 1,
             wanted => wanted.min(*CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))),

@@ -137,7 +137,7 @@ fn validate(value: &Value, graph: &dyn Graph, depth: usize) -> Result<()> {
             let relationships = path.relationships.iter().copied().map(Entity::Relationship);
             path.nodes.iter().copied().map(Entity::Node).chain(relationships).all(|entity| graph.contains(entity))
         }
-        _ => Entity::of(value).is_none_or(|entity| graph.contains(entity)),
+        _ => Entity::of(value).is_none_or(|entity| graph.can_read(entity)),
     };
     let message = "a parameter holds a node or relationship that is not in this graph";
     if is_known { Ok(()) } else { Err(Error::new(ErrorKind::EntityNotFound, "DeletedEntityAccess", message)) }

@@ -104,6 +104,12 @@ pub trait Graph: Sync {
         }
     }
 
+    /// Whether a parameter may hold an entity. One that the graph does not contain can be read, but matches no pattern.
+    #[doc(hidden)]
+    fn can_read(&self, entity: Entity) -> bool {
+        self.contains(entity)
+    }
+
     /// Resolves a label as the query spells it, without backticks: `Node`, `tree::Node`, `Vec<Node>`.
     fn label_id(&self, spelling: &str) -> Option<LabelId>;
 

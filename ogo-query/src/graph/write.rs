@@ -20,6 +20,10 @@ pub trait GraphMut: Graph {
     /// Undoes every change since `begin`.
     fn rollback(&mut self);
 
+    /// Says that `MERGE` begins or ends its search, for a graph in which a created relationship reads differently.
+    #[doc(hidden)]
+    fn set_merging(&mut self, _is_merging: bool) {}
+
     /// Adds a node. Its labels are distinct, and so are its keys.
     fn create_node(&mut self, labels: &[&str], properties: Properties) -> Result<NodeId>;
 

@@ -23,7 +23,7 @@ const POLL: Duration = Duration::from_micros(50);
 ///
 /// Only the thread that attached may make ptrace requests, so a thread of its own does. When that thread ends, for
 /// whatever reason, the kernel lets the process go.
-pub(super) struct Attachment {
+pub(in crate::target) struct Attachment {
     release: mpsc::Sender<()>,
     tracer: Option<JoinHandle<()>>,
 }

@@ -49,11 +49,18 @@ impl Mirror {
         let map = MmapRaw::from(MmapOptions::new().len(len).no_reserve_swap().map_anon()?);
         // Where the system hands out huge pages unasked, each touched page of a thousand stacks would take one.
         let _ = map.advise(memmap2::Advice::NoHugePage);
+        hide_from_forks(&map);
         let base = (map.as_mut_ptr().expose_provenance() as u64).next_multiple_of(HUGE_PAGE);
         let window = Window { shift: base.wrapping_sub(range.start) };
         self.reservations.push((range, window, map));
         Ok(window)
     }
+}
+
+/// A program that queries itself forks, and must not find copies of its heap in the child.
+pub(in crate::target) fn hide_from_forks(copies: &MmapRaw) {
+    // SAFETY: this changes no byte in this process, and a child gets zeros in place of the copies.
+    unsafe { libc::madvise(copies.as_mut_ptr().cast(), copies.len(), libc::MADV_WIPEONFORK) };
 }
 
 impl Window {

@@ -8,12 +8,16 @@ mod pagemap;
 mod reader;
 mod room;
 
+use std::io::IoSlice;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use self::attach::Attachment;
+use nix::sys::uio::{RemoteIoVec, process_vm_writev};
+
+pub(super) use self::attach::Attachment;
 use self::image::Image;
 use self::mirror::Mirror;
+pub(super) use self::mirror::hide_from_forks;
 use super::arch;
 use super::capture::{Capture, Extent, Gap, Thread};
 use super::memory::{Memory, RegionKind};
@@ -22,9 +26,10 @@ use super::procfs::{Mapping, Task, undeleted};
 use crate::error::{Error, Result};
 
 /// The threads of a process that stands still.
-struct Threads {
-    list: Vec<Thread>,
-    gaps: Vec<Gap>,
+#[derive(Clone, Default)]
+pub(super) struct Threads {
+    pub(super) list: Vec<Thread>,
+    pub(super) gaps: Vec<Gap>,
 }
 
 /// A process that we may read.
@@ -88,17 +93,13 @@ impl Process {
     }
 
     /// Captures the process. `held` are its threads if it is being held still already; otherwise it is paused.
-    pub(super) fn capture(&self, extent: Extent, held: Option<Vec<Thread>>) -> Result<Capture> {
+    pub(super) fn capture(&self, extent: Extent, held: Option<Threads>) -> Result<Capture> {
         if extent == Extent::Whole {
             room::check(self.id(), self.writable_bytes())?;
         }
         let mirror = if extent == Extent::Whole { self.through_thread(image::prepare)? } else { Mirror::default() };
         let since = Instant::now();
-        let (attachment, threads) =
-            match held.map(|list| Threads { list, gaps: Vec::new() }).or_else(|| self.held_by_debugger()) {
-                Some(threads) => (None, threads),
-                None => Attachment::new(self.main).map(|(attachment, threads)| (Some(attachment), threads))?,
-            };
+        let (attachment, threads) = held.map_or_else(|| self.pause(), |threads| Ok((None, threads)))?;
         let thread = self.live_thread()?;
         if identity(thread) != self.identity {
             let message = format!("process {} began to run another program while it was being read", self.id());
@@ -113,6 +114,21 @@ impl Process {
             capture.release();
         }
         Ok(capture)
+    }
+
+    /// Stops the process until the attachment is dropped, unless a debugger has stopped it.
+    pub(super) fn pause(&self) -> Result<(Option<Attachment>, Threads)> {
+        match self.held_by_debugger() {
+            Some(threads) => Ok((None, threads)),
+            None => Attachment::new(self.main).map(|(attachment, threads)| (Some(attachment), threads)),
+        }
+    }
+
+    pub(super) fn write(&self, address: u64, bytes: &[u8]) -> Result<()> {
+        let (thread, remote) = (self.live_thread()?, RemoteIoVec { base: address as usize, len: bytes.len() });
+        let written = process_vm_writev(super::ptrace::pid(thread.0), &[IoSlice::new(bytes)], &[remote]);
+        let whole = written.and_then(|count| if count == bytes.len() { Ok(()) } else { Err(nix::Error::EFAULT) });
+        whole.map_err(|cause| Error::cannot(format_args!("write at {address:#x} in process {}", self.id()), cause))
     }
 
     /// The threads, as far as they can be known without ptrace, if another tracer has stopped them all.
@@ -146,7 +162,7 @@ fn exited(process: Task) -> Error {
 }
 
 /// A thread that we cannot trace: `/proc` still says where it is.
-fn observe(task: Task) -> Thread {
+pub(super) fn observe(task: Task) -> Thread {
     let mut thread = Thread { id: task.0, name: task.name(), ..Thread::default() };
     if let Some((stack_pointer, program_counter)) = task.position() {
         thread.registers.set(arch::STACK_POINTER, stack_pointer.into());

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::excerpt::{Contents, Excerpt};
 use super::arch;
+use super::own::Pages;
 use super::ranges::{Ranges, Shortcuts};
 
 /// Made-up addresses start where real ones end.
@@ -61,12 +62,12 @@ impl Span {
         Self { start, len: bytes.len() as u64, host: bytes.as_ptr() }
     }
 
-    fn end(&self) -> u64 {
+    pub(super) fn end(&self) -> u64 {
         self.start + self.len
     }
 
     #[inline(always)]
-    fn locate(&self, address: u64, len: u64) -> Option<*const u8> {
+    pub(super) fn locate(&self, address: u64, len: u64) -> Option<*const u8> {
         let offset = address.wrapping_sub(self.start);
         (offset < self.len && len <= self.len - offset).then(|| self.host.wrapping_add(offset as usize))
     }
@@ -92,6 +93,8 @@ pub(super) struct Parts {
 /// The bytes of a target at one moment, by their addresses there.
 pub(crate) struct Memory {
     parts: Parts,
+    /// Stands in for the parts when the target is this very process.
+    own_pages: Option<Pages>,
     shortcuts: Shortcuts,
     regions: Vec<Region>,
     synthetic: Vec<u8>,
@@ -110,7 +113,12 @@ impl Memory {
         let direct = parts.spans.iter().filter(|_| parts.pager.is_none());
         let shortcuts = Shortcuts::new(direct.map(|span| span.start..span.end()));
         let (synthetic, stitched, stitched_bytes) = Default::default();
-        Self { parts, shortcuts, regions, synthetic, stitched, stitched_bytes }
+        Self { parts, own_pages: None, shortcuts, regions, synthetic, stitched, stitched_bytes }
+    }
+
+    pub(super) fn of_own_pages(regions: Vec<Region>, pages: Pages) -> Self {
+        // SAFETY: there are no spans.
+        Self { own_pages: Some(pages), ..unsafe { Self::new(regions, Parts::default()) } }
     }
 
     /// Memory that consists of the given bytes at the given addresses, each piece a writable anonymous region.
@@ -211,6 +219,9 @@ impl Memory {
         let end = address.checked_add(len)?;
         if len == 0 {
             return Some(&[]);
+        }
+        if let Some(pages) = &self.own_pages {
+            return pages.bytes(address, len);
         }
         if Self::is_synthetic(address) {
             return self.synthetic.get((address - SYNTHETIC) as usize..(end - SYNTHETIC) as usize);

@@ -123,7 +123,10 @@ impl<'s> Writer<'_, 's> {
     fn merge(&mut self, find: &[Op], merge: &Merge, input: Table<'s>) -> Result<Table<'s>> {
         let mut output = self.new_table();
         for row in input.rows {
-            let mut found = self.read(find, std::slice::from_ref(&row))?.rows;
+            self.graph.set_merging(true);
+            let found = self.read(find, std::slice::from_ref(&row));
+            self.graph.set_merging(false);
+            let mut found = found?.rows;
             if found.is_empty() {
                 found.push(row);
                 self.for_each(&mut found, |writer| {

@@ -120,6 +120,11 @@ impl<B: Base> Graph for Overlay<B> {
         }
     }
 
+    fn can_read(&self, entity: Entity) -> bool {
+        self.contains(entity)
+            || self.base_of(entity).is_some_and(|base| base.can_read(entity) && !base.contains(entity))
+    }
+
     fn label_id(&self, spelling: &str) -> Option<LabelId> {
         self.labels.id(spelling).map(LabelId).or_else(|| self.base()?.label_id(spelling))
     }
