@@ -95,7 +95,7 @@ fn capture(runtime: &Runtime, objects: &[Located]) -> Result<Heap> {
         len: place.len,
     };
     let roots = objects.iter().map(root).collect();
-    on_own_threads(move || Heap::of_known_program(&target, runtime.program.clone(), runtime.shapes.clone(), roots))
+    on_own_threads(move || Heap::of_twin(&target, runtime.program.clone(), runtime.shapes.clone(), roots))
 }
 
 fn mentions_ogo(name: &str) -> bool {

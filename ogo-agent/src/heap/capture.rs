@@ -28,6 +28,7 @@ struct Capturing<'a> {
     options: &'a Options,
     names: Vec<String>,
     addresses: Vec<AddressRoot>,
+    unwanted_crate: Option<&'static str>,
 }
 
 impl Heap {
@@ -41,15 +42,16 @@ impl Heap {
         Self::capture_with(source, options, Target::hold)
     }
 
-    /// The whole heap of a program whose debug information has been read, with some more roots.
-    pub(crate) fn of_known_program(
+    /// The whole heap of a copy of this process, with some more roots.
+    pub(crate) fn of_twin(
         target: &Target,
         program: Arc<Program>,
         shapes: Arc<Shapes>,
         addresses: Vec<AddressRoot>,
     ) -> Result<Self> {
-        let options = &Options::default();
-        let (graph, stats) = Capturing { target, program, shapes, options, names: Vec::new(), addresses }.run()?;
+        let (options, unwanted_crate) = (&Options::default(), Some(env!("CARGO_CRATE_NAME")));
+        let (graph, stats) =
+            Capturing { target, program, shapes, options, names: Vec::new(), addresses, unwanted_crate }.run()?;
         Ok(Self::new(graph, stats, None))
     }
 
@@ -94,7 +96,7 @@ impl<'a> Capturing<'a> {
                 None => names.push(root.clone()),
             }
         }
-        Ok(Self { target, program, shapes, options, names, addresses })
+        Ok(Self { target, program, shapes, options, names, addresses, unwanted_crate: None })
     }
 
     fn run(self) -> Result<(HeapGraph, Stats)> {
@@ -124,6 +126,7 @@ impl<'a> Capturing<'a> {
 
     fn plan(&self, roots: &Roots) -> Plan {
         let mut plan = Plan::new(roots, &self.shapes, self.target.modules());
+        plan.unwanted_crate = self.unwanted_crate;
         self.addresses.iter().cloned().for_each(|root| plan.add_address(root));
         plan
     }

@@ -256,8 +256,13 @@ impl<'a> Pass<'a> {
                 _ => {}
             }
         }
-        if element.is_zero_sized() || !element.traits.inert && !self.has_room_for(len) {
+        let is_unwanted =
+            !element.traits.points && self.plan.unwanted_crate.is_some_and(|it| element.name.contains(it));
+        if element.is_zero_sized() || is_unwanted || !element.traits.inert && !self.has_room_for(len) {
             return Ok(());
+        }
+        if let Some(followed) = self.follow_sound_boxes(origin, collection, slot, place) {
+            return followed;
         }
         let is_key = origin.name == Name::KEY;
         let wide = match &element.layout {

@@ -21,7 +21,7 @@ use crate::graph::{
     Class, ClassId, EdgeId, EdgeKind, EdgeLabel, Edges, Flags, Holding, LateEdge, Nodes, Position, RootRecord, State,
     VariableRecord,
 };
-use crate::shape::{Fault, Inner, Name, Place, ShapeId, Shapes};
+use crate::shape::{Fault, Field, Inner, Name, Place, ShapeId, Shapes};
 use crate::target::Memory;
 
 /// How many nodes ahead of the one being read to ask for memory.
@@ -63,6 +63,8 @@ pub(super) struct Pass<'a> {
     pub edges: Edges,
     pub late_edges: Vec<LateEdge>,
     classes_by_shape: Vec<SmallVec<[ClassId; 2]>>,
+    /// By class, whether it is a struct of scalars, in which there is nothing to follow.
+    is_leaf: Vec<bool>,
     pub ledger: Ledger<'a>,
     pub suspects: Suspects,
     pub deferred: Deferred,
@@ -106,6 +108,7 @@ impl<'a> Pass<'a> {
             edges: Edges::default(),
             late_edges: Vec::new(),
             classes_by_shape: Vec::new(),
+            is_leaf: Vec::new(),
             ledger: Ledger::new(memory, blocks),
             suspects: Suspects::default(),
             deferred: Deferred::default(),
@@ -179,10 +182,12 @@ impl<'a> Pass<'a> {
     pub fn drain(&mut self) -> Result<(), OverBudget> {
         while self.edges.row_count() < self.nodes.len() {
             let node = NodeId(self.edges.row_count());
-            if node.0 + LOOKAHEAD < self.nodes.len() {
-                self.memory.prefetch(self.nodes.address(NodeId(node.0 + LOOKAHEAD)));
+            if !self.is_leaf[self.nodes.class_id(node).0 as usize] || self.nodes.has(node, Flags::LOOSE) {
+                if node.0 + LOOKAHEAD < self.nodes.len() {
+                    self.memory.prefetch(self.nodes.address(NodeId(node.0 + LOOKAHEAD)));
+                }
+                self.expand(node);
             }
-            self.expand(node);
             self.edges.end_row();
             if self.is_over_budget || !self.has_room_for(0) {
                 return Err(OverBudget);
@@ -213,6 +218,9 @@ impl<'a> Pass<'a> {
     fn add_class(&mut self, class: Class) -> ClassId {
         let id = ClassId(self.nodes.classes.len() as u32);
         self.nodes.classes.push(class);
+        let is_inert = |field: &Field| self.shapes[field.slot.shape].traits.inert;
+        let record = self.shapes[class.shape].record().filter(|record| !record.declined && !record.is_future());
+        self.is_leaf.push(record.is_some_and(|record| record.fields.iter().all(is_inert)));
         self.classes_by_shape.resize(self.classes_by_shape.len().max(class.shape.index() + 1), SmallVec::new());
         self.classes_by_shape[class.shape.index()].push(id);
         id

@@ -26,6 +26,8 @@ pub(crate) struct Plan {
     pub(super) values: Vec<(ShapeId, Place)>,
     /// The types prove that every pointer is good and every block has one owner, so no claim needs a record.
     pub(super) is_tree: bool,
+    /// A crate whose memory is walked only to be left out. Its tables of plain numbers get no nodes.
+    pub unwanted_crate: Option<&'static str>,
     /// Threads and frames, each after its parent.
     pub(super) containers: Vec<Container>,
     pub(super) untyped_statics: Vec<(String, Range<u64>)>,
