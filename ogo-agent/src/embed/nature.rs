@@ -7,6 +7,8 @@ use crate::shape::{Layout, Pointer, PointerKind, RecordKind, Shape, ShapeId, Sha
 
 /// The structs and enums of std whose fields are public.
 const OPEN_IN_STD: [&str; 8] = ["Result", "Range", "RangeFrom", "RangeTo", "Bound", "Reverse", "ControlFlow", "Poll"];
+const POINTERS: [&str; 5] = ["Box", "Rc", "Arc", "Weak", "NonNull"];
+const TEXTS: [&str; 8] = ["str", "String", "Path", "PathBuf", "OsStr", "OsString", "CStr", "CString"];
 const SEQUENCES_AND_MAPS: [&str; 5] = ["Vec", "VecDeque", "LinkedList", "HashMap", "BTreeMap"];
 /// Where an element lies in these depends on its value.
 const SETS: [&str; 4] = ["HashSet", "BTreeSet", "BinaryHeap", "IndexSet"];
@@ -52,8 +54,10 @@ impl Sort {
             Layout::Record(_) | Layout::Enum(_) if origin == "std" && !OPEN_IN_STD.contains(&name) => Self::Sealed,
             Layout::Record(_) | Layout::Enum(_) => Self::Open,
             Layout::Wrapper(_) | Layout::Choice(_) if is_std => Self::of_wrapper(name),
-            Layout::Pointer(pointer) if is_std => Self::Pointer(*pointer),
-            Layout::Text(_) if is_std => Self::Container { is_std, is_set: false },
+            Layout::Pointer(pointer) if origin.is_empty() || is_std && POINTERS.contains(&name) => {
+                Self::Pointer(*pointer)
+            }
+            Layout::Text(_) if is_std && TEXTS.contains(&name) => Self::Container { is_std, is_set: false },
             Layout::Collection(_) => {
                 let is_set = SETS.contains(&name);
                 let is_in_std = origin.is_empty() || origin == "std" && (is_set || SEQUENCES_AND_MAPS.contains(&name));

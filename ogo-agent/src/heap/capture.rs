@@ -56,7 +56,11 @@ impl Heap {
     }
 
     /// `prepare` runs once the debug information has been read.
-    fn capture_with(source: &Source, options: &Options, prepare: fn(&mut Target) -> Result<()>) -> Result<(Self, Target)> {
+    fn capture_with(
+        source: &Source,
+        options: &Options,
+        prepare: fn(&mut Target) -> Result<()>,
+    ) -> Result<(Self, Target)> {
         let config = options.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
         let mut target = Target::open(source, debuginfo::breakpoints)?;
         report(options, "reading debug info", 0, 0);

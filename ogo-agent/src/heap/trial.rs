@@ -44,7 +44,7 @@ impl Trial {
         let (shapes, progress) = (self.shapes.clone(), &|_| {});
         let input =
             Input { memory: &memory, shapes: &shapes, blocks: None, plan: &plan, max_nodes: MOST_NODES, progress };
-        let Ok(Walked { nodes, edges, facts }) = walk::walk(input) else { return 0 };
+        let Ok(Walked { nodes, edges, facts, .. }) = walk::walk(input) else { return 0 };
         let graph = HeapGraph::new(Arc::new(memory), shapes, nodes, edges, facts);
         for node in graph.node_ids() {
             keys_of(graph.shape_id(node), graph.shape(node)).into_iter().for_each(|key| _ = graph.property(node, key));

@@ -56,7 +56,7 @@ use crate::shape::ShapeId;
 pub unsafe fn update<'a, T>(root: &mut T, query: impl Into<Query<'a>>) -> Result<Rows<'static>> {
     let mut query = query.into();
     query.droppers.push(Dropper::of::<T>());
-    let (script, disposal, output) = prepare(&query, Some(Object::at(root)), None)?;
+    let (script, disposal, output) = prepare(&query, Some(Object::at(std::ptr::from_mut(root))), None)?;
     // SAFETY: the script was planned just now, for objects that the caller's borrows give access to.
     unsafe { script.run(disposal) };
     Ok(Rows::new(output, None, false).announced())
