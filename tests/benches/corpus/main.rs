@@ -61,7 +61,7 @@ fn ask(pid: u32, statements: &str) -> Measured {
 }
 
 fn report(program: &Published, profile: &str) {
-    let loaded = (program.start)(&install(program, profile));
+    let loaded = (program.start)(&install(program, profile)).idle();
     let measured = ask(loaded.pid(), QUESTIONS);
     let answers = measured.answers();
     let [live, typed, unreachable] =
@@ -86,7 +86,7 @@ fn report(program: &Published, profile: &str) {
 
 fn compare_start_with_gdb(program: &Published) {
     let exe: &Path = &install(program, "debug");
-    let loaded = (program.start)(exe);
+    let loaded = (program.start)(exe).idle();
     let ours = ask(loaded.pid(), "MATCH (s:String) RETURN count(s)");
     let mut gdb = Command::new("gdb");
     gdb.args(["-q", "-batch", "-ex", "ptype alloc::string::String", arg(exe)]).stderr(Stdio::null());

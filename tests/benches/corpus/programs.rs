@@ -75,6 +75,18 @@ impl Loaded {
         Self { pid: child.id(), child: Some(child), _held: Box::new(held) }
     }
 
+    /// Waits until the program has used no processor time for a while.
+    pub fn idle(self) -> Self {
+        let ticks = || {
+            std::thread::sleep(Duration::from_millis(500));
+            let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.pid)).expect("the program runs");
+            stat.rsplit(") ").next().unwrap_or_default().split(' ').skip(11).take(2).collect::<Vec<_>>().join(" ")
+        };
+        let mut before = ticks();
+        (0..600).find(|_| std::mem::replace(&mut before, ticks()) == before).expect("the program comes to rest");
+        self
+    }
+
     pub fn pid(&self) -> u32 {
         self.pid
     }
@@ -180,7 +192,9 @@ fn open_grammars(exe: &Path) -> Loaded {
         send(json!({"method": "textDocument/didOpen", "params": {"textDocument": document}}));
         wait_for("publishDiagnostics");
     }
-    Loaded::new(server, (input, output))
+    // It answers each document more than once, and stalls when nothing reads the rest.
+    std::thread::spawn(move || std::io::copy(&mut output, &mut std::io::sink()));
+    Loaded::new(server, input)
 }
 
 /// A script that builds 20,000 records and sleeps.
