@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::run::{CELL, GRANULE, LARGEST_SMALL, Run, SIZE_UNIT};
 use super::{Allocator, Survey};
 use crate::target::ranges::Shortcuts;
-use crate::target::{Gap, Memory, arch};
+use crate::target::{Gap, Memory};
 
 /// Blocks are numbered from 0 in address order.
 pub(crate) type BlockId = u32;
@@ -146,14 +146,6 @@ impl Blocks {
         let cell = self.cells.get(index).filter(|_| index < area.cells.end && address.is_multiple_of(GRANULE))?;
         let bit = 1 << (address % CELL / GRANULE);
         (cell.starts & bit != 0).then(|| cell.first + (cell.starts & (bit - 1)).count_ones())
-    }
-
-    /// Says that `address` is about to be looked up.
-    #[inline(always)]
-    pub(crate) fn prefetch(&self, address: u64) {
-        if let Some(area) = self.areas.get(self.shortcuts.guess(address)).filter(|area| area.range.start <= address) {
-            arch::prefetch(self.cells.as_ptr().wrapping_add(area.cell_of(address)));
-        }
     }
 
     /// The live block that `address` lies in.

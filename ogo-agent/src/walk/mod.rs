@@ -5,6 +5,8 @@
 //! gathers settles them anew. The first pass that confirms its own verdicts is the graph.
 
 mod borrows;
+mod claim;
+mod elements;
 mod expand;
 mod finish;
 mod gaps;
@@ -12,6 +14,7 @@ mod guess;
 mod infer;
 mod ledger;
 mod locate;
+mod missing;
 mod pass;
 mod plan;
 mod settle;

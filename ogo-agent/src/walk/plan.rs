@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::missing::holds_data;
 use crate::graph::{Area, RootRecord, names_variable};
 use crate::roots::{self, Frame, Roots, ThreadRoots, Variable};
-use crate::shape::{Layout, Place, Record, ShapeId, Shapes, Slot, capture_name};
+use crate::shape::{Layout, Place, Record, ShapeId, Shapes, capture_name};
 use crate::target::{Memory, Module};
 
 /// A value that the user names by its address.
@@ -236,16 +237,4 @@ impl Plan {
         });
         &mut self.variables[position]
     }
-}
-
-/// Whether any of `bytes` is part of the value at `address`, and not just padding.
-fn holds_data(shapes: &Shapes, shape: ShapeId, address: u64, bytes: &[Range<u64>]) -> bool {
-    let inside = |slot: Slot| holds_data(shapes, slot.shape, address.wrapping_add(slot.offset), bytes);
-    let end = address.saturating_add(shapes[shape].size);
-    bytes.iter().any(|range| range.start.max(address) < range.end.min(end))
-        && match &shapes[shape].layout {
-            Layout::Record(record) => record.fields.iter().any(|field| inside(field.slot)),
-            Layout::Wrapper(wrapper) => inside(wrapper.inner),
-            _ => true,
-        }
 }

@@ -92,11 +92,12 @@ fn compare_start_with_gdb(program: &Published) {
     gdb.args(["-q", "-batch", "-ex", "ptype alloc::string::String", arg(exe)]).stderr(Stdio::null());
     let gdb = Measured::median_of(3, &mut gdb).seconds;
     let size = exe.metadata().expect("it was built").len() as f64 / MIB;
-    let memory = (ours.peak_bytes - resident_bytes(loaded.pid())) / MIB;
+    let idle = Measured::run(&mut Source::default().command("query", &["RETURN 1"])).peak_bytes;
+    let memory = (ours.peak_bytes - idle - resident_bytes(loaded.pid())) / MIB;
     println!("\n| {}, debug | ogo | baseline | | ratio |\n|---|--:|--:|---|--:|", program.package);
     println!("| first answer | {:.2} s | {gdb:.2} s | gdb's first `ptype` | {:.2} |", ours.seconds, ours.seconds / gdb);
     println!(
-        "| memory beyond the image | {memory:.0} MiB | {size:.0} MiB | the binary's size | {:.2} |",
+        "| memory beyond the image and an idle ogo | {memory:.0} MiB | {size:.0} MiB | the binary's size | {:.2} |",
         memory / size
     );
 }
