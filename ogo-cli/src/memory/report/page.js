@@ -7,13 +7,13 @@ const pointed = document.getElementById("pointed");
 
 // The data lists each owner after its parent, with its depth.
 function readOwners() {
-  const lineage = [];
+  const latest = [];
   for (const [depth, step, type, count, bytes, isLeaked] of JSON.parse(document.getElementById("owner-data").text)) {
-    const parent = lineage[depth - 1];
-    lineage[depth] = { depth, step, type, count, bytes, isLeaked, parent, children: [] };
-    parent?.children.push(lineage[depth]);
+    const parent = latest[depth - 1];
+    latest[depth] = { depth, step, type, count, bytes, isLeaked, parent, children: [] };
+    parent?.children.push(latest[depth]);
   }
-  return lineage[0];
+  return latest[0];
 }
 
 function size(bytes) {
@@ -21,8 +21,12 @@ function size(bytes) {
   return power ? `${(bytes / 1024 ** power).toFixed(2)} ${" KMGT"[power]}iB` : `${bytes} B`;
 }
 
+function lineage(owner) {
+  return owner ? [...lineage(owner.parent), owner] : [];
+}
+
 function path(owner) {
-  return owner.parent ? path(owner.parent) + owner.step : "";
+  return lineage(owner).map((part) => part.step).join("");
 }
 
 function values(owner) {
@@ -64,7 +68,7 @@ function addTree(owner, left, width) {
 
 function zoom(owner) {
   flame.replaceChildren();
-  for (let above = owner.parent; above; above = above.parent) addBox(above, 0, 1).classList.add("above");
+  for (const above of lineage(owner).slice(0, -1)) addBox(above, 0, 1).classList.add("above");
   flame.style.height = `${(addTree(owner, 0, 1) + 1) * ROW_HEIGHT + 2}px`;
   describe(owner);
 }
