@@ -12,6 +12,7 @@ mod csv;
 mod damage;
 mod database;
 mod debuggers;
+mod embed;
 mod formats;
 mod harness;
 mod launch;
