@@ -64,6 +64,16 @@ impl Checker<'_> {
         }
     }
 
+    /// A receiver such as `a.b` as the namespace of a function, if `a` is no variable.
+    pub(super) fn namespace(&self, receiver: &ast::Expr) -> Option<Name> {
+        let text = match &receiver.kind {
+            ExprKind::Variable(name) if !self.level.scope.contains_key(name) => name.clone(),
+            ExprKind::Property(base, key) => format!("{}.{}", self.namespace(base)?.text, key.text),
+            _ => return None,
+        };
+        Some(Name { text, span: receiver.span.clone() })
+    }
+
     pub(super) fn method(&mut self, name: &Name, arguments: Vec<Typed>, span: &Span) -> Typed {
         self.program.calls_methods = true;
         Typed::new(call(&name.text, Callee::Method, arguments, span), Types::ANY)

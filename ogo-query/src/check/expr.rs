@@ -97,6 +97,7 @@ impl Expr {
         Self::new(Op::Constant(value.into()), Vec::new(), span)
     }
 
+    #[inline]
     pub fn as_variable(&self) -> Option<Slot> {
         if let Op::Variable(slot) = self.op { Some(slot) } else { None }
     }
@@ -111,6 +112,7 @@ impl Expr {
     }
 
     /// The slot and key of `variable.key`.
+    #[inline]
     pub fn as_property(&self) -> Option<(Slot, usize)> {
         if let Op::Property { key, .. } = self.op { Some((self.args[0].as_variable()?, key)) } else { None }
     }

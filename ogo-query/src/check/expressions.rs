@@ -35,7 +35,10 @@ impl Checker<'_> {
             ExprKind::Call { namespace, name, distinct, arguments } => {
                 self.call(namespace.as_ref(), name, *distinct, arguments, span)
             }
-            ExprKind::Method(name, arguments) => self.expressions(arguments).map(|all| self.method(name, all, span)),
+            ExprKind::Method(name, arguments) => match self.namespace(&arguments[0]) {
+                Some(namespace) => self.call(Some(&namespace), name, false, &arguments[1..], span),
+                None => self.expressions(arguments).map(|all| self.method(name, all, span)),
+            },
             ExprKind::CountRows => self.count_rows(span),
             ExprKind::Loop(repeated) => self.repeated(repeated, span),
             ExprKind::Pattern(_) => {

@@ -7,7 +7,7 @@ use crate::check::program::{Aggregate, Aggregation};
 use crate::error::Result;
 use crate::functions::aggregate::Accumulator;
 use crate::limits::{Budget, Reservation};
-use crate::value::Value;
+use crate::value::{NodeId, Value};
 
 impl Runtime<'_> {
     pub(super) fn aggregate(
@@ -44,9 +44,11 @@ struct Groups<'a> {
     keys: KeyTable<'a>,
     /// For each group, one for each aggregate.
     accumulators: Vec<Accumulator>,
-    /// For each aggregate with `DISTINCT`, the pairs of a group and a value. They are added up at the end.
+    /// For each aggregate with `DISTINCT`, its values, each with its group if there are keys. They are added up at the end.
     distinct: Vec<KeyTable<'a>>,
     key: Vec<Value>,
+    /// The node whose property was the latest key, and its group. Rows from one node tend to come together.
+    latest: Option<(NodeId, usize)>,
     memory: Reservation<'a>,
 }
 
@@ -56,8 +58,13 @@ impl<'a> Groups<'a> {
             aggregation,
             keys: KeyTable::new(aggregation.keys.len(), budget),
             accumulators: Vec::new(),
-            distinct: aggregation.aggregates.iter().map(|_| KeyTable::new(2, budget)).collect(),
+            distinct: aggregation
+                .aggregates
+                .iter()
+                .map(|_| KeyTable::new(1 + aggregation.keys.len().min(1), budget))
+                .collect(),
             key: Vec::new(),
+            latest: None,
             memory: Reservation::new(budget),
         }
     }
@@ -77,32 +84,59 @@ impl<'a> Groups<'a> {
         Ok(group * width)
     }
 
-    fn add(&mut self, runtime: &Runtime<'_>, frame: &mut Frame) -> Result<()> {
+    #[inline]
+    fn group_of_row(&mut self, runtime: &Runtime<'_>, frame: &mut Frame) -> Result<usize> {
+        let mut owner = None;
+        if let [(_, key)] = &self.aggregation.keys[..] {
+            if let Some(group) = runtime.integer(key, frame).and_then(|key| self.keys.find_integer(key)) {
+                return Ok(group * self.aggregation.aggregates.len());
+            }
+            owner = key.as_property().and_then(|(slot, _)| frame.row[slot].as_node());
+            if let Some((_, first)) = self.latest.filter(|(node, _)| owner == Some(*node)) {
+                return Ok(first);
+            }
+        }
         for (_, key) in &self.aggregation.keys {
             self.key.push(runtime.eval(key, frame)?);
         }
         let first = self.group()?;
+        self.latest = owner.map(|node| (node, first));
+        Ok(first)
+    }
+
+    fn add(&mut self, runtime: &Runtime<'_>, frame: &mut Frame) -> Result<()> {
+        let first = self.group_of_row(runtime, frame)?;
         for (index, aggregate) in self.aggregation.aggregates.iter().enumerate() {
             let accumulator = &mut self.accumulators[first + index];
             let Some((argument, percentile)) = aggregate.arguments.split_first() else {
                 accumulator.count += frame.weight;
                 continue;
             };
+            let is_added = |value| match aggregate.distinct {
+                true => self.distinct[index].find_integer(value).is_some(),
+                false => aggregate.aggregator.add_integer(accumulator, value),
+            };
+            if percentile.is_empty() && runtime.integer(argument, frame).is_some_and(is_added) {
+                continue;
+            }
             if let [percentile] = percentile {
                 let value = runtime.eval(percentile, frame)?;
                 aggregate.aggregator.set_percentile(accumulator, &value).map_err(|error| error.at(&percentile.span))?;
             }
             match runtime.eval(argument, frame)? {
                 Value::Null => {}
-                value if aggregate.distinct => self.note_distinct(index, first + index, value)?,
+                value if aggregate.distinct => self.note_distinct(index, first, value)?,
                 value => self.accumulate(aggregate, first + index, value)?,
             }
         }
         Ok(())
     }
 
-    fn note_distinct(&mut self, aggregate: usize, accumulator: usize, value: Value) -> Result<()> {
-        self.key.extend([Value::Int(accumulator as i64), value]);
+    fn note_distinct(&mut self, aggregate: usize, group: usize, value: Value) -> Result<()> {
+        self.key.push(value);
+        if !self.aggregation.keys.is_empty() {
+            self.key.push(Value::Int(group as i64));
+        }
         self.distinct[aggregate].insert(&mut self.key).map(drop)
     }
 
@@ -133,7 +167,7 @@ impl<'a> Groups<'a> {
                 .map_err(|error| error.at(&aggregate.span))?;
         }
         for (aggregate, table) in later.distinct.iter().enumerate() {
-            each_pair(table, budget, |accumulator, value| self.note_distinct(aggregate, places[accumulator], value))?;
+            each_pair(table, budget, |group, value| self.note_distinct(aggregate, places[group], value))?;
         }
         self.memory.absorb(&mut later.memory);
         Ok(())
@@ -144,8 +178,9 @@ impl<'a> Groups<'a> {
         if self.aggregation.keys.is_empty() {
             self.group()?;
         }
-        for (aggregate, table) in self.aggregation.aggregates.iter().zip(std::mem::take(&mut self.distinct)) {
-            each_pair(&table, budget, |accumulator, value| self.accumulate(aggregate, accumulator, value))?;
+        for (index, table) in std::mem::take(&mut self.distinct).into_iter().enumerate() {
+            let aggregate = &self.aggregation.aggregates[index];
+            each_pair(&table, budget, |group, value| self.accumulate(aggregate, group + index, value))?;
         }
         Ok(())
     }
@@ -159,7 +194,7 @@ fn each_pair(
     (0..table.len()).try_for_each(|number| {
         check_now_and_then(number, budget)?;
         let pair = table.key(number);
-        visit(pair[0].as_int().unwrap_or_default() as usize, pair[1].clone())
+        visit(pair.get(1).and_then(Value::as_int).unwrap_or_default() as usize, pair[0].clone())
     })
 }
 

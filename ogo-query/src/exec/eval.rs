@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::functions::{catalog, wrong_argument};
 use crate::graph::{Entity, Extensions, Signature, unknown_method};
 use crate::limits::Reservation;
+use crate::syntax::ast::Operator;
 use crate::value::{NodeId, Type, Types, Value};
 
 pub(super) type Arguments = SmallVec<[Value; 3]>;
@@ -42,6 +43,14 @@ impl<'a> Runtime<'a> {
     /// The value of a condition, where `None` is `null`.
     #[inline]
     pub(super) fn truth(&self, expr: &Expr, frame: &mut Frame) -> Result<Option<bool>> {
+        match &expr.op {
+            Op::Apply(Operator::And) => self.decide(false, &expr.args, frame),
+            Op::Apply(Operator::Or) => self.decide(true, &expr.args, frame),
+            _ => self.integer_test(expr, frame).map_or_else(|| self.boolean(expr, frame), |truth| Ok(Some(truth))),
+        }
+    }
+
+    fn boolean(&self, expr: &Expr, frame: &mut Frame) -> Result<Option<bool>> {
         match self.eval(expr, frame)? {
             Value::Bool(value) => Ok(Some(value)),
             Value::Null => Ok(None),

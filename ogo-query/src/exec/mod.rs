@@ -7,6 +7,8 @@ mod aggregate;
 mod cache;
 mod eval;
 mod expand;
+mod id_map;
+mod integers;
 mod key_table;
 mod loops;
 mod operators;

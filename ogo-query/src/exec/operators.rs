@@ -65,7 +65,7 @@ impl Runtime<'_> {
     }
 
     /// `AND` or `OR`: the first operand that equals `decisive` decides.
-    fn decide(&self, decisive: bool, args: &[Expr], frame: &mut Frame) -> Result<Option<bool>> {
+    pub(super) fn decide(&self, decisive: bool, args: &[Expr], frame: &mut Frame) -> Result<Option<bool>> {
         let mut result = Some(!decisive);
         for arg in args {
             match self.truth(arg, frame)? {

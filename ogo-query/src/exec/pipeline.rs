@@ -120,7 +120,10 @@ impl Runtime<'_> {
             RowOp::Filter(condition) => self.keep(input, frame, consume, |frame| self.holds(condition, frame)),
             RowOp::Project(items) => self.keep(input, frame, consume, |frame| {
                 for (slot, item) in items {
-                    frame.row[*slot] = self.eval(item, frame)?;
+                    frame.row[*slot] = match self.integer(item, frame) {
+                        Some(integer) => Value::Int(integer),
+                        None => self.eval(item, frame)?,
+                    };
                 }
                 Ok(true)
             }),

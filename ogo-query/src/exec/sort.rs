@@ -48,6 +48,14 @@ impl Sorter<'_> {
 
     fn add(&mut self, runtime: &Runtime<'_>, frame: &mut Frame) -> Result<()> {
         let (start, width) = (self.values.len(), self.width());
+        if self.is_full
+            && let (key, descends) = &self.sort.keys[0]
+            && let (Some(value), Value::Int(last)) =
+                (runtime.integer(key, frame), &self.values[(self.wanted - 1) * width])
+            && if *descends { value < *last } else { value > *last }
+        {
+            return Ok(());
+        }
         let mut standing = if self.is_full { Ordering::Equal } else { Ordering::Less };
         for (index, (key, descends)) in self.sort.keys.iter().enumerate() {
             let value = runtime.eval(key, frame)?;

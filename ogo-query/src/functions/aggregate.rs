@@ -93,6 +93,19 @@ impl Aggregator {
         self.combine(&mut accumulator.value, value)
     }
 
+    /// Like [`add`](Self::add), where that is quick. It tells whether it was.
+    #[inline]
+    pub fn add_integer(self, accumulator: &mut Accumulator, value: i64) -> bool {
+        let Value::Int(so_far) = &mut accumulator.value else { return false };
+        let combined = match self {
+            Self::Sum | Self::Average => so_far.checked_add(value),
+            Self::Min => Some(value.min(*so_far)),
+            Self::Max => Some(value.max(*so_far)),
+            _ => None,
+        };
+        combined.inspect(|combined| (*so_far, accumulator.count) = (*combined, accumulator.count + 1)).is_some()
+    }
+
     /// Takes in what another thread saw, of later rows.
     pub fn merge(self, accumulator: &mut Accumulator, mut later: Accumulator) -> Result<()> {
         accumulator.count += later.count;

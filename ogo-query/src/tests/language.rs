@@ -173,6 +173,7 @@ fn expressions_and_functions_follow_neo4j() {
         ("UNWIND [duration('PT1S'), duration('PT2S')] AS d RETURN sum(d), avg(d)", "PT3S, PT1.5S"),
         ("WITH range(1, 40) + [null] AS l UNWIND range(1, 60) AS x RETURN x IN l, count(*)", "true, 40; null, 20"),
         ("RETURN [x IN [1.0, true] | toFloat(x)]", "InvalidArgumentValue"),
+        ("UNWIND [1, 1.0, -0.0, 0, 0.5, -1, -1.0] AS x RETURN x, count(*)", "1, 2; -0.0, 2; 0.5, 1; -1, 2"),
         ("RETURN range(0, 1.5)", "InvalidArgumentType"),
         ("MATCH p = ()-->() WHERE p.name = 'a' RETURN p", "InvalidArgumentType"),
         ("MATCH (a)--(b) RETURN count(b.age) AS n ORDER BY a.age + count(b.age)", "UndefinedVariable"),
@@ -215,6 +216,7 @@ fn an_error_points_at_its_place_and_says_what_to_do() {
         ("MATCH (n)", "MATCH (n)", "must end with RETURN"),
         ("RETURN 18446744073709551615", "18446744073709551615", "ogo.int('18446744073709551615')"),
         ("UNWIND [1, 0] AS x RETURN 1 + 6 / x", "6 / x", "division by zero"),
+        ("RETURN apoc.coll.sum([1])", "apoc.coll.sum", "no function"),
         ("RETURN $missing", "$missing", "has no value"),
         ("RETURN ogo.size(1)", "ogo.size", "need a heap"),
     ];

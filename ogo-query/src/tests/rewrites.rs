@@ -71,6 +71,7 @@ const ON_NODES: &[&str] = &[
     "b:A",
     "NOT a:B",
     "a.k <> 1",
+    "a.k IN [0, 2] OR b.id * 2 > a.k",
     "a.id + 1 = b.id",
 ];
 const ON_PATH: &[&str] = &[
@@ -129,6 +130,7 @@ fn random_query(rng: &mut Rng) -> String {
         "RETURN count(*)",
         "RETURN count(b), count(p)",
         "RETURN a.s, count(b)",
+        "RETURN count(DISTINCT a.k), count(DISTINCT b.k), max(a.id - b.id), sum(DISTINCT b.id)",
         "RETURN count(DISTINCT b), min(b.id)",
         "RETURN a.id, sum(b.id), count(DISTINCT b.s), avg(b.id)",
         "RETURN a.id, b.id ORDER BY b.id DESC, a.id SKIP 1 LIMIT 3",

@@ -45,8 +45,9 @@ impl Arithmetic {
         result.ok_or_else(|| Error::wrong_type(format!("`{self}` does not apply to {left} and {right}")))
     }
 
+    /// `None` if the result is not an `i64`.
     #[inline]
-    fn on_small_integers(self, a: i64, b: i64) -> Option<i64> {
+    pub fn on_small_integers(self, a: i64, b: i64) -> Option<i64> {
         match self {
             Self::Add => a.checked_add(b),
             Self::Subtract => a.checked_sub(b),

@@ -85,6 +85,7 @@ impl Value {
     }
 
     /// The integer, if this is one that fits.
+    #[inline]
     pub fn as_int(&self) -> Option<i64> {
         if let Self::Int(value) = self { Some(*value) } else { None }
     }
@@ -110,6 +111,7 @@ impl Value {
     }
 
     /// The node, if this is one.
+    #[inline]
     pub fn as_node(&self) -> Option<NodeId> {
         if let Self::Node(node) = self { Some(*node) } else { None }
     }

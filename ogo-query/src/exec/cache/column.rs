@@ -105,6 +105,12 @@ impl Column {
         })
     }
 
+    #[inline]
+    pub fn integer(&self, node: NodeId) -> Option<i64> {
+        let position = self.members.position(node)?;
+        (self.cells.kinds[position] == Kind::Int).then(|| self.cells.words[position] as i64)
+    }
+
     /// Keeps the positions that pass a test. `otherwise` judges values of another type than the test's.
     pub fn retain(
         &self,

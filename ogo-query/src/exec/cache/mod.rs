@@ -152,6 +152,12 @@ impl Runtime<'_> {
         resources.columns.get(index)?.get(work, due, fetch)
     }
 
+    /// One of the program's columns, if this run has it already.
+    #[inline]
+    pub(super) fn ready_column(&self, index: usize) -> Option<&Column> {
+        self.session.resources.columns.get(index)?.ready.get()?.as_deref()
+    }
+
     /// The hops from nodes with one label to those with another.
     #[inline]
     pub(super) fn adjacency(&self, (near, site): (usize, usize), far: LabelId, way: &Way) -> Option<&Adjacency> {

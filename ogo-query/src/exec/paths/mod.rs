@@ -2,7 +2,6 @@
 
 mod components;
 mod connected;
-mod id_map;
 mod reach;
 mod search;
 mod shortest;
@@ -10,8 +9,8 @@ mod trails;
 
 use self::components::Components;
 use self::connected::Connections;
-use self::id_map::IdMap;
 use super::expand::Way;
+use super::id_map::IdMap;
 use super::pipeline::Input;
 use super::{Consumer, Flow, Frame, Runtime};
 use crate::check::program::DerivedKind;

@@ -1,4 +1,4 @@
-//! A number for each of some nodes or relationships.
+//! A number for each of some ids.
 
 use rustc_hash::FxHashMap;
 
@@ -36,6 +36,15 @@ impl IdMap {
         if self.sparse.len() > 64 + self.highest as usize / 64 {
             self.spread();
         }
+    }
+
+    #[inline]
+    pub fn get_or_insert(&mut self, id: u32, number: usize) -> usize {
+        if let Some(known) = self.get(id) {
+            return known as usize;
+        }
+        self.insert(id, number as u32);
+        number
     }
 
     #[inline]
