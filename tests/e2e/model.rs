@@ -145,3 +145,25 @@ fn scalars_that_outlast_an_optimised_move_are_no_value() {
     let process = Program::at(&file).flags(&["-O"]).build().start(&[]);
     assert_eq!(process.live().rows("MATCH (o:Order) RETURN o.id ORDER BY o.id"), json!([[2], [3]]));
 }
+
+#[test]
+fn a_check_does_not_vouch_for_a_type_that_the_bounds_left_out() {
+    let shop = Program::new("shop").build().start(&[]);
+    let check =
+        |flags: &[&str], label: &str| shop.live().with(flags).check(format!("MATCH (n:{label}) WHERE false RETURN n"));
+    check(&["--skip-type", "User"], "Order").exits(3).complains("left out values of `Order`");
+    check(&["--root", "main::shop", "--depth", "1"], "Order").exits(3);
+    check(&["--skip-type", "User"], "Price").success();
+}
+
+#[test]
+fn what_std_keeps_for_backtraces_is_no_leak_and_gets_no_wrong_type() {
+    let main = r#"fn main() {
+        std::hint::black_box(std::process::Command::new("true").env("A", "b").status().unwrap());
+        std::hint::black_box(std::backtrace::Backtrace::force_capture().to_string());
+        println!("ready");
+        std::io::stdin().read_line(&mut String::new()).unwrap();
+    }"#;
+    let process = Program::from_text("backtrace", main).build().start(&[]);
+    assert_eq!(process.live().value("MATCH (n) WHERE ogo.inferred(n) OR NOT ogo.reachable(n) RETURN count(n)"), 0);
+}

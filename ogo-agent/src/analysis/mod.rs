@@ -11,7 +11,10 @@ mod rust_path;
 pub(crate) mod summary;
 mod traverse;
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
+
+use ogo_query::Warning;
+use rustc_hash::FxHashMap;
 
 use self::keepers::Keepers;
 use self::retained::Retention;
@@ -26,11 +29,13 @@ pub(crate) struct Analysis {
     pub graph: HeapGraph,
     keepers: OnceLock<Keepers>,
     retention: OnceLock<Retention>,
+    /// The warnings for each part of a query that has been asked about.
+    reviews: Mutex<FxHashMap<String, Vec<Warning>>>,
 }
 
 impl Analysis {
     pub fn new(graph: HeapGraph) -> Self {
-        Self { graph, keepers: OnceLock::new(), retention: OnceLock::new() }
+        Self { graph, keepers: OnceLock::new(), retention: OnceLock::new(), reviews: Mutex::default() }
     }
 
     fn keepers(&self) -> &Keepers {

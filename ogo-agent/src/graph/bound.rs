@@ -1,5 +1,7 @@
 //! The part of a graph that some roots reach.
 
+use std::collections::BTreeSet;
+
 use ogo_query::NodeId;
 
 use super::{ClassId, EdgeKind, Edges, Facts, Flags, HeapGraph, Nodes, RootRecord, matches_label, names_variable};
@@ -46,13 +48,25 @@ impl HeapGraph {
                 || bounds.reachable_only && self.nodes.has(node, Flags::UNREACHABLE))
         };
         let mut starts = if bounds.has_roots() { self.chosen_roots(bounds)? } else { self.entry_points().collect() };
+        let uncut = match (bounds.depth.is_some() || !bounds.skip_types.is_empty(), bounds.has_roots()) {
+            (false, _) => Vec::new(),
+            (true, false) => self.node_ids().collect(),
+            (true, true) => self.reach(starts.clone(), u32::MAX, |_| true),
+        };
         starts.retain(|&node| is_allowed(node));
         let entry_points = starts.clone();
         if !bounds.has_roots() && bounds.depth.is_none() {
             starts.extend(self.node_ids().filter(|&node| self.nodes.has(node, Flags::UNREACHABLE) && is_allowed(node)));
         }
         let kept = self.reach(starts, bounds.depth.unwrap_or(u32::MAX), is_allowed);
-        Ok(self.subgraph(&kept, &entry_points, bounds.cuts()))
+        let mut graph = self.subgraph(&kept, &entry_points, bounds.cuts());
+        let mut is_kept = kept.iter().peekable();
+        let left_out = uncut.iter().filter(|&node| {
+            while is_kept.next_if(|&kept| kept < node).is_some() {}
+            is_kept.peek() != Some(&node)
+        });
+        graph.facts.left_out.extend(left_out.map(|&node| self.shape_id(node)).collect::<BTreeSet<_>>());
+        Ok(graph)
     }
 
     fn chosen_roots(&self, bounds: &Bounds) -> Result<Vec<NodeId>> {

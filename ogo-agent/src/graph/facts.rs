@@ -33,6 +33,8 @@ pub(crate) struct Facts {
     pub hidden: Vec<Hidden>,
     /// The length of the longest collection.
     pub longest_list: u64,
+    /// The shapes of the values that `--depth` and `--skip-type` left out.
+    pub left_out: Vec<ShapeId>,
     /// Whether some holders of these nodes were left out.
     pub is_bounded: bool,
 }
@@ -80,6 +82,8 @@ pub(crate) enum Area {
 }
 
 impl Area {
+    pub const ALL: [Self; 4] = [Self::Heap, Self::Stack, Self::Static, Self::Tls];
+
     pub fn as_str(self) -> &'static str {
         ["heap", "stack", "static", "tls"][self as usize]
     }

@@ -15,12 +15,17 @@ impl Heap {
             let label = labels.iter().find(|label| self.may_hide(hidden, label))?;
             Some(format!("`{}` is optimised out, and may hide values of `{label}`", hidden.path))
         };
+        let is_cut =
+            |label: &&&str| facts.left_out.iter().any(|&shape| matches_label(label, &self.graph().shapes, shape));
+        let cut =
+            labels.iter().filter(is_cut).map(|label| format!("--depth or --skip-type left out values of `{label}`"));
         let mut seen = FxHashSet::default();
         facts
             .missing
             .iter()
             .cloned()
             .chain(facts.hidden.iter().filter_map(hiding))
+            .chain(cut)
             .filter(|doubt| seen.insert(doubt.clone()))
             .collect()
     }

@@ -54,6 +54,12 @@ impl Heap {
         facts.missing.iter().cloned().chain(unknown).collect()
     }
 
+    /// Whether memory or roots are missing, so that what looks leaked may have a holder.
+    #[doc(hidden)]
+    pub fn is_partial(&self) -> bool {
+        !self.graph().facts.missing.is_empty()
+    }
+
     /// Whether the walk was bounded, so that some holders of the nodes are left out.
     #[doc(hidden)]
     pub fn is_bounded(&self) -> bool {

@@ -56,6 +56,8 @@ pub(crate) enum LockState {
 }
 
 impl LockState {
+    pub const ALL: [Self; 4] = [Self::Free, Self::Read, Self::Write, Self::Poisoned];
+
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Free => "free",

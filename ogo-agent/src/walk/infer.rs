@@ -121,8 +121,10 @@ impl Pass<'_> {
         self.flags = Flags::INFERRED;
         self.follow_stale_handles()?;
         let mut effort = EFFORT;
+        let cached = self.backtrace_cache(blocks);
         for (block, has_pointers) in self.holders_first(blocks) {
-            if self.ledger.owner(block.id).is_some() || self.promote_tenant(block) || !has_pointers || effort == 0 {
+            let is_hopeless = !has_pointers || effort == 0 || cached.contains(&block.id);
+            if self.ledger.owner(block.id).is_some() || self.promote_tenant(block) || is_hopeless {
                 continue;
             }
             let class = candidates.for_size(block.size, self.shapes, blocks);
@@ -138,6 +140,22 @@ impl Pass<'_> {
         }
         self.flags = Flags::NONE;
         Ok(())
+    }
+
+    /// The blocks in which std keeps debug info once it has printed a backtrace. Their types are no candidates, and
+    /// among so many some would fit a wrong one.
+    fn backtrace_cache(&self, blocks: &Blocks) -> FxHashSet<BlockId> {
+        let statics = self.plan.untyped_statics.iter().filter(|(path, _)| path.ends_with("::MAPPINGS_CACHE"));
+        let (mut pending, mut cached) =
+            (statics.map(|(_, range)| range.clone()).collect::<Vec<_>>(), FxHashSet::default());
+        while let Some(range) = pending.pop() {
+            let targets = self.memory.words(range).filter_map(|(_, word)| blocks.containing(word));
+            let new = targets.filter(|block| {
+                self.ledger.owner(block.id).is_none() && !self.seems_counted(block) && cached.insert(block.id)
+            });
+            pending.extend(new.map(|block| block.start..block.start + block.size));
+        }
+        cached
     }
 
     /// A dropped `Rc` whose value lives on still says what type that value has.
@@ -299,6 +317,7 @@ impl Pass<'_> {
                 let node = self.node(slice, block.start, inner, Holding::Content(Header::None), false);
                 self.ledger.assign(block.id, node, false);
                 let filled = inner.shape.size_with(place.len).ok()?;
+                self.inferred.push((node, block.start..block.start + filled));
                 self.leave_untyped(node, Name::GUESS, block.start + filled, block.size.saturating_sub(filled));
             }
         }

@@ -45,7 +45,8 @@ impl Leaks {
         let mut warnings = heap.warnings().to_vec();
         warnings.extend(doubts.iter().filter(|doubt| !heap.warnings().contains(doubt)).cloned());
         let reservations = self.gaps.reservations(session, doubts);
-        let exit = if leaks.is_empty() { verdict::all_clear(&reservations) } else { Exit::Found };
+        let is_unproven = heap.is_partial() && !reservations.is_empty();
+        let exit = if leaks.is_empty() || is_unproven { verdict::all_clear(&reservations) } else { Exit::Found };
         let out = &mut terminal::stdout();
         match self.format {
             Format::Table => write(out, &leaks, exit, self.limit.for_people())?,
@@ -69,6 +70,9 @@ fn write(out: &mut impl Write, leaks: &[Leak], exit: Exit, most: usize) -> io::R
     let painter = Painter::stdout();
     let (tone, headline) = match exit {
         Exit::Found => (Tone::Bad, leak::summary(leaks)),
+        _ if !leaks.is_empty() => {
+            (Tone::Caution, format!("{}, unless the missing part of the heap holds them", leak::summary(leaks)))
+        }
         Exit::Success => (Tone::Good, "no leaks".into()),
         Exit::ProgramFailed => (Tone::Caution, "no leaks found, but the program failed".into()),
         _ => (Tone::Caution, "no leaks found, but ogo cannot vouch for that".into()),

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expr::{Expr, LabelTest, Op};
+use super::expr::{Call, Callee, Expr, LabelTest, Op};
 use super::program::{Clause, DerivedKind, Link, Pattern, Program, RowOp, Slot};
 use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
@@ -22,6 +22,8 @@ pub(crate) fn review(program: &Program, schema: &dyn Schema) -> Vec<Warning> {
 struct Known<'a> {
     is_relationship: bool,
     labels: Vec<&'a str>,
+    /// The schema's label for the end of a hop that leads here.
+    reached_as: Option<String>,
     keys: Vec<&'a str>,
     is_list: bool,
 }
@@ -31,8 +33,12 @@ impl Known<'_> {
         Self { is_relationship: true, is_list, ..Self::default() }
     }
 
-    fn owner(&self) -> Owner<'_> {
-        if self.is_relationship { Owner::Relationship } else { Owner::Node(&self.labels) }
+    fn all_labels(&self) -> Vec<&str> {
+        self.labels.iter().copied().chain(self.reached_as.as_deref()).collect()
+    }
+
+    fn owner<'l>(&self, labels: &'l [&'l str]) -> Owner<'l> {
+        if self.is_relationship { Owner::Relationship } else { Owner::Node(labels) }
     }
 }
 
@@ -83,7 +89,7 @@ impl<'a> Review<'a> {
     }
 
     /// Carries what is known into the slots that an operator fills.
-    fn follow(&mut self, op: &RowOp) {
+    fn follow(&mut self, op: &'a RowOp) {
         match op {
             RowOp::Unwind { list, slot } => self.learn(*slot, self.item_of(list)),
             RowOp::Project(items) => items.iter().for_each(|(slot, item)| self.learn(*slot, self.know(item))),
@@ -102,11 +108,20 @@ impl<'a> Review<'a> {
         self.known.extend(known.map(|known| (slot, known)));
     }
 
-    fn know(&self, expr: &Expr) -> Option<Known<'a>> {
+    /// The key of `owner.key` or `owner['key']`.
+    fn key_read(&self, expr: &'a Expr) -> Option<&'a str> {
+        match &expr.op {
+            Op::Property { key, .. } => Some(self.program.keys.text(*key)),
+            Op::Apply(Operator::Index) => expr.args[1].as_constant()?.as_str(),
+            _ => None,
+        }
+    }
+
+    fn know(&self, expr: &'a Expr) -> Option<Known<'a>> {
         match &expr.op {
             Op::Variable(slot) => self.known.get(slot).cloned(),
-            Op::Property { key, .. } => {
-                let (mut known, key) = (self.know(&expr.args[0])?, self.program.keys.text(*key));
+            _ if self.key_read(expr).is_some() => {
+                let (mut known, key) = (self.know(&expr.args[0])?, self.key_read(expr)?);
                 known.keys.push(key);
                 let written = &self.program.written;
                 (!known.is_list && !written.any_key && !written.keys.contains(key)).then_some(known)
@@ -119,7 +134,7 @@ impl<'a> Review<'a> {
         }
     }
 
-    fn item_of(&self, list: &Expr) -> Option<Known<'a>> {
+    fn item_of(&self, list: &'a Expr) -> Option<Known<'a>> {
         self.know(list).filter(|list| list.is_list).map(|list| Known { is_list: false, ..list })
     }
 
@@ -139,12 +154,14 @@ impl<'a> Review<'a> {
                 self.known.entry(slot).or_default().labels.push(self.program.labels.text(label));
             }
         }
+        // A pattern may be written from either end.
+        pattern.links.iter().chain(pattern.links.iter().rev()).for_each(|link| self.narrow(link));
         pattern.links.iter().for_each(|link| self.link(link));
         others.into_iter().for_each(|term| self.expression(term));
     }
 
     /// Whether a label is one that the schema knows a node can have.
-    fn label(&mut self, label: usize, test: &Expr) -> bool {
+    fn label(&mut self, label: usize, test: &'a Expr) -> bool {
         let name = &self.program.labels.list[label];
         if self.know(&test.args[0]).is_some_and(|known| known.is_relationship) {
             self.hop(&[], Some(&name.text), &[], true, &name.span);
@@ -153,12 +170,23 @@ impl<'a> Review<'a> {
         !self.program.written.labels.contains(&name.text) && self.ask(&Question::Label(&name.text), &name.span)
     }
 
-    fn link(&mut self, link: &Link) {
-        let labels = |slot| self.known.get(&slot).map(|known| known.labels.clone()).unwrap_or_default();
-        let (mut start, mut end) = (labels(link.start), labels(link.end));
-        if link.arrow == Arrow::In {
-            std::mem::swap(&mut start, &mut end);
+    /// Carries what is known of a single hop's start to its end.
+    fn narrow(&mut self, link: &Link) {
+        let (start, end) = ends(link);
+        let ([name], None, true) = (&link.types[..], link.repeat, link.arrow != Arrow::Either) else { return };
+        let name = self.program.types.text(*name);
+        let labels = self.known.get(&start).map(Known::all_labels).unwrap_or_default();
+        let is_open = self.known.get(&end).is_some_and(|known| known.reached_as.is_none());
+        if is_open && !labels.is_empty() && !self.program.written.types.contains(name) {
+            let label = self.schema.label_of_end(&labels, name);
+            self.known.entry(end).or_default().reached_as = label;
         }
+    }
+
+    fn link(&mut self, link: &Link) {
+        let (start, end) = ends(link);
+        let [start, end] = [start, end].map(|slot| self.known.get(&slot).cloned().unwrap_or_default());
+        let (mut start, mut end) = (start.all_labels(), end.labels);
         if let Some(repeat) = link.repeat.filter(|repeat| (repeat.length.min, repeat.length.max) != (1, 1)) {
             end.clear();
             if link.types.len() > 1 || link.arrow == Arrow::Either || repeat.length.max == 0 {
@@ -185,12 +213,18 @@ impl<'a> Review<'a> {
 
     fn expression(&mut self, expr: &'a Expr) {
         match &expr.op {
-            Op::Property { .. } => {
+            _ if self.key_read(expr).is_some() => {
                 if let Some(known) = self.know(expr) {
-                    self.ask(&Question::Property { owner: known.owner(), keys: &known.keys }, &expr.span);
+                    self.ask(
+                        &Question::Property { owner: known.owner(&known.all_labels()), keys: &known.keys },
+                        &expr.span,
+                    );
                     // The question covers the whole chain.
-                    let base = expr.find(&mut |part| !matches!(part.op, Op::Property { .. }));
-                    return base.into_iter().for_each(|base| self.expression(base));
+                    let mut base = expr;
+                    while self.key_read(base).is_some() {
+                        base = &base.args[0];
+                    }
+                    return self.expression(base);
                 }
             }
             Op::HasLabels(test) => self.labels(test, expr),
@@ -204,7 +238,7 @@ impl<'a> Review<'a> {
         }
     }
 
-    fn labels(&mut self, test: &LabelTest, whole: &Expr) {
+    fn labels(&mut self, test: &LabelTest, whole: &'a Expr) {
         match test {
             LabelTest::Label(label) => drop(self.label(*label, whole)),
             LabelTest::Not(inner) => self.labels(inner, whole),
@@ -213,7 +247,7 @@ impl<'a> Review<'a> {
         }
     }
 
-    fn comparisons(&mut self, operator: &Operator, args: &[Expr]) {
+    fn comparisons(&mut self, operator: &Operator, args: &'a [Expr]) {
         match operator {
             Operator::Compare(comparators) => {
                 for (comparator, pair) in comparators.iter().zip(args.windows(2)) {
@@ -222,6 +256,9 @@ impl<'a> Review<'a> {
                         self.compared(&pair[1], &pair[0], pair[0].as_constant());
                     }
                 }
+            }
+            Operator::In if args[1].as_call("labels").is_some() => {
+                self.compared(&args[1], &args[0], args[0].as_constant())
             }
             Operator::In => {
                 let constants = args[1].as_constant().and_then(Value::as_list).into_iter().flatten();
@@ -237,11 +274,22 @@ impl<'a> Review<'a> {
         }
     }
 
-    fn compared(&mut self, property: &Expr, written: &Expr, value: Option<&Value>) {
-        if let Some(text) = value.and_then(Value::as_str)
-            && let Some(known) = self.know(property).filter(|known| !known.keys.is_empty() && !known.is_list)
-        {
-            self.ask(&Question::Comparison { owner: known.owner(), keys: &known.keys, text }, &written.span);
+    fn compared(&mut self, subject: &'a Expr, written: &Expr, value: Option<&Value>) {
+        let (Some(text), span) = (value.and_then(Value::as_str), &written.span) else { return };
+        if let Some(known) = self.know(subject).filter(|known| !known.keys.is_empty() && !known.is_list) {
+            self.ask(&Question::Comparison { owner: known.owner(&known.all_labels()), keys: &known.keys, text }, span);
+        } else if subject.as_call("type").is_some() {
+            self.hop(&[], Some(text), &[], true, span);
+        } else if subject.as_call("labels").is_some() && !self.program.written.labels.contains(text) {
+            self.ask(&Question::Label(text), span);
+        } else if let Op::Call(Call { name, callee: Callee::Extension(_) }) = &subject.op {
+            let node = subject.args.first().and_then(|node| self.know(node)).filter(|node| node.keys.is_empty());
+            self.ask(&Question::Result { function: name, labels: &node.unwrap_or_default().all_labels(), text }, span);
         }
     }
+}
+
+/// Where a link's arrow starts and ends.
+fn ends(link: &Link) -> (Slot, Slot) {
+    if link.arrow == Arrow::In { (link.end, link.start) } else { (link.start, link.end) }
 }

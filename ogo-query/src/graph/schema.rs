@@ -8,6 +8,12 @@ use crate::error::Span;
 pub trait Schema: Sync {
     /// What is wrong with one part of a query, if anything.
     fn review(&self, question: &Question<'_>) -> Vec<Warning>;
+
+    /// A label, in a notation of the schema's own, for all that a relationship of this type leads to from nodes with
+    /// these labels. Questions about the node at its end then include it.
+    fn label_of_end(&self, _start: &[&str], _name: &str) -> Option<String> {
+        None
+    }
 }
 
 /// One part of a query. Names that the statement itself writes are never asked about.
@@ -44,6 +50,15 @@ pub enum Question<'a> {
         owner: Owner<'a>,
         /// The chain of keys.
         keys: &'a [&'a str],
+        /// The string.
+        text: &'a str,
+    },
+    /// The result of one of the graph's own functions of a node, compared with a string.
+    Result {
+        /// The function's full name.
+        function: &'a str,
+        /// The labels of its first argument.
+        labels: &'a [&'a str],
         /// The string.
         text: &'a str,
     },

@@ -82,6 +82,7 @@ impl Schema for Echo {
                     end.join(":")
                 )
             }
+            Question::Result { function, text, .. } => format!("{function}()={text}"),
             Question::Property { owner, keys } => chain(owner, keys),
             Question::Comparison { owner, keys, text } => format!("{}={text}", chain(owner, keys)),
         })]

@@ -3,16 +3,29 @@
 mod advice;
 mod model;
 
+use std::sync::PoisonError;
+
 use ogo_query::graph::{Owner, Question, Schema, Warning};
 
 use self::advice::{list, nearest};
 use self::model::{End, Model};
 use super::Analysis;
-use crate::graph::{EdgeKind, HeapGraph, State, display_name, matches_label};
-use crate::shape::{Layout, Name, ShapeId, bare_name, is_inner_working, split_top_level};
+use crate::graph::{Area, EdgeKind, HeapGraph, State, display_name, matches_label};
+use crate::shape::{Layout, LockState, Name, ShapeId, bare_name, is_inner_working, split_top_level};
 
 impl Schema for Analysis {
     fn review(&self, question: &Question<'_>) -> Vec<Warning> {
+        let mut answers = self.reviews.lock().unwrap_or_else(PoisonError::into_inner);
+        answers.entry(format!("{question:?}")).or_insert_with(|| self.answer(question)).clone()
+    }
+
+    fn label_of_end(&self, start: &[&str], name: &str) -> Option<String> {
+        (name != "guess").then(|| model::label_of_end(start, name))
+    }
+}
+
+impl Analysis {
+    fn answer(&self, question: &Question<'_>) -> Vec<Warning> {
         let fault = match *question {
             Question::Label(label) => return self.review_label(label),
             Question::Hop { start, name, end, directed } => self.with_more_types(&[start, end].concat(), |model| {
@@ -21,13 +34,14 @@ impl Schema for Analysis {
             }),
             Question::Property { owner, keys } => self.property_fault(owner, keys, None),
             Question::Comparison { owner, keys, text } => self.property_fault(owner, keys, Some(text)),
+            Question::Result { function, labels, text } => {
+                self.with_more_types(labels, |model| model.result_fault(function, labels, text))
+            }
             _ => None,
         };
         fault.map(Warning::never_matches).into_iter().collect()
     }
-}
 
-impl Analysis {
     /// Asks about the types that the walk met, then also about those that the labels name, and then about all.
     /// Most queries are right, and need only the first.
     fn with_more_types(&self, labels: &[&str], fault: impl Fn(&Model<'_>) -> Option<String>) -> Option<String> {
@@ -90,10 +104,10 @@ impl Analysis {
 }
 
 fn describe(labels: &[&str]) -> String {
-    if labels.is_empty() {
-        "no type of the program has".into()
-    } else {
-        format!("`:{}` does not have", labels.join(":"))
+    match labels.last().map(|last| model::hop_of(last)) {
+        None => "no type of the program has".into(),
+        Some(Some((_, name))) => format!("what `:{name}` leads to does not have"),
+        Some(None) => format!("`:{}` does not have", labels.join(":")),
     }
 }
 
@@ -125,6 +139,19 @@ impl Model<'_> {
             _ => "its contents cannot be read, so its values are no nodes",
         };
         Some(format!("`:{label}` can never match: {advice}"))
+    }
+
+    /// Some functions give one of a few strings.
+    fn result_fault(&self, function: &str, labels: &[&str], text: &str) -> Option<String> {
+        let results = match function {
+            "ogo.region" => Area::ALL.map(Area::as_str).to_vec(),
+            "ogo.lock" => LockState::ALL.map(LockState::as_str).to_vec(),
+            "ogo.variant" => self.labelled(labels).into_iter().flat_map(|shape| self.variants(shape)).collect(),
+            _ => return None,
+        };
+        let intro = if function == "ogo.variant" && labels.is_empty() { "" } else { "it gives" };
+        (!results.contains(&text))
+            .then(|| format!("`{function}` never gives '{text}' here; {}", nearest(text, results, intro)))
     }
 
     fn unknown_label(&self, label: &str) -> String {

@@ -1,10 +1,21 @@
 //! What the nodes of each type could ever have: the rules of the walk, applied to shapes without values.
 
 use crate::graph::{keys_of, matches_label};
-use crate::shape::{Layout, Name, PointerKind, RecordKind, ShapeId, Shapes, Storage};
+use crate::shape::{Layout, Name, PointerKind, RecordKind, ShapeId, Shapes, Storage, split_top_level};
 
 /// Pointers and wrappers nest no deeper than this unless they loop.
 const MAX_DEPTH: usize = 16;
+
+/// A label for where the relationship `name` leads from nodes with the labels `start`. No type is spelled like it.
+pub(super) fn label_of_end(start: &[&str], name: &str) -> String {
+    format!("({}).{name}", start.join(" & "))
+}
+
+/// The parts of a [`label_of_end`].
+pub(super) fn hop_of(label: &str) -> Option<(Vec<&str>, &str)> {
+    let (start, name) = label.strip_prefix('(')?.rsplit_once(").")?;
+    Some((split_top_level(start, " & "), name))
+}
 
 pub(super) struct Model<'a> {
     pub shapes: &'a Shapes,
@@ -41,13 +52,49 @@ impl<'a> Model<'a> {
 
     /// The shapes that nodes with all these labels can have.
     pub fn labelled(&self, labels: &[&str]) -> Vec<ShapeId> {
-        let has_labels = |id| labels.iter().all(|label| matches_label(label, self.shapes, id));
+        let (hops, labels): (Vec<&str>, Vec<&str>) = labels.iter().partition(|label| hop_of(label).is_some());
+        let ends: Vec<_> = hops.into_iter().filter_map(|hop| self.ends_of(hop)).collect();
+        let is_end = |ends: &Vec<ShapeId>, id| {
+            ends.iter().any(|&end| end == id || self.shapes[end].name == self.shapes[id].name)
+        };
+        let has_labels = |id| {
+            labels.iter().all(|label| matches_label(label, self.shapes, id)) && ends.iter().all(|ends| is_end(ends, id))
+        };
         let is_looked_through = |layout: &Layout| matches!(layout, Layout::Enum(_) | Layout::Wrapper(_));
         self.shapes
             .iter()
             .filter(|&(id, shape)| !is_looked_through(&shape.layout) && has_labels(id))
             .map(|(id, _)| id)
             .collect()
+    }
+
+    /// The shapes that a [`label_of_end`] stands for, unless they could be any.
+    fn ends_of(&self, label: &str) -> Option<Vec<ShapeId>> {
+        let (start, name) = hop_of(label)?;
+        let named = self.labelled(&start).into_iter().flat_map(|shape| self.relationships(shape));
+        match named
+            .filter(|(found, _)| **self.shapes.text(*found) == *name)
+            .map(|(_, end)| end)
+            .fold(End::Data, End::or)
+        {
+            End::Nodes(mut ends) => {
+                ends.sort_unstable();
+                ends.dedup();
+                Some(ends)
+            }
+            End::Data => Some(Vec::new()),
+            End::Anything => None,
+        }
+    }
+
+    /// What `ogo.variant` can give for the nodes of a shape.
+    pub fn variants(&self, id: ShapeId) -> Vec<&'a str> {
+        let names = match &self.shapes[id].layout {
+            Layout::Record(record) => record.variant.into_iter().collect(),
+            Layout::Names(names) => names.outcomes().copied().collect(),
+            _ => Vec::new(),
+        };
+        names.into_iter().map(|name| &**self.shapes.text(name)).collect()
     }
 
     /// Whether some owning pointer could make a node of a shape that is none elsewhere.

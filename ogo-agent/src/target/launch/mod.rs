@@ -46,6 +46,9 @@ enum Message {
 
 impl Launched {
     pub(super) fn start(plan: Plan, resolve: Resolve<'_>) -> Result<(Self, Vec<Thread>)> {
+        if plan.hit > 1 && plan.at.as_deref() == Some("exit") {
+            return Err(Error::new("a program exits only once").with_help("leave out --hit"));
+        }
         let ((messages, inbox), (finish, finished)) = (mpsc::channel(), mpsc::channel());
         let tracer = std::thread::Builder::new().spawn(move || trace(&plan, &messages, &finished));
         let tracer = Some(tracer.map_err(|cause| Error::cannot("start a thread", cause))?);
