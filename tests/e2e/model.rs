@@ -27,6 +27,11 @@ fn what_was_moved_or_dropped_is_no_node() {
 }
 
 #[test]
+fn a_value_that_left_its_container_or_its_block_counts_once() {
+    Program::new("reuse").build().check_cases(&[Route::Pid, Route::Snapshot]);
+}
+
+#[test]
 fn overwritten_values_are_gaps() {
     Program::new("damaged").build().check_cases(&[Route::Pid, Route::Snapshot]);
 }

@@ -30,6 +30,10 @@ pub(crate) struct Facts {
     pub warnings: Vec<String>,
     /// Variables that may be leftovers of a move, by type and place.
     pub twins: Vec<(ShapeId, String)>,
+    /// Variables whose bytes are no valid value, by type and place.
+    pub garbled: Vec<(ShapeId, String)>,
+    /// The types that some `ogo::Block` fits, each as well as another type does.
+    pub untyped_candidates: Vec<ShapeId>,
     pub hidden: Vec<Hidden>,
     /// The length of the longest collection.
     pub longest_list: u64,

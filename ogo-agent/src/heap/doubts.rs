@@ -15,10 +15,17 @@ impl Heap {
             let label = labels.iter().find(|label| self.may_hide(hidden, label))?;
             Some(format!("`{}` is optimised out, and may hide values of `{label}`", hidden.path))
         };
-        let is_cut =
-            |label: &&&str| facts.left_out.iter().any(|&shape| matches_label(label, &self.graph().shapes, shape));
-        let cut =
-            labels.iter().filter(is_cut).map(|label| format!("--depth or --skip-type left out values of `{label}`"));
+        let named = |shapes: &[ShapeId]| -> Vec<_> {
+            let is_named =
+                |label: &&&str| shapes.iter().any(|&shape| matches_label(label, &self.graph().shapes, shape));
+            labels.iter().filter(is_named).collect()
+        };
+        let cut = named(&facts.left_out)
+            .into_iter()
+            .map(|label| format!("--depth or --skip-type left out values of `{label}`"));
+        let untyped = named(&facts.untyped_candidates)
+            .into_iter()
+            .map(|label| format!("blocks without a type may be values of `{label}`"));
         let mut seen = FxHashSet::default();
         facts
             .missing
@@ -26,6 +33,7 @@ impl Heap {
             .cloned()
             .chain(facts.hidden.iter().filter_map(hiding))
             .chain(cut)
+            .chain(untyped)
             .filter(|doubt| seen.insert(doubt.clone()))
             .collect()
     }

@@ -250,7 +250,7 @@ impl<'a> Pass<'a> {
             _ if !is_node && !fills_block && !landing.is_content => return Ok(false),
             _ => {}
         }
-        let rigour = if kind == EdgeKind::Raw { Rigour::NoFirmOwner } else { Rigour::AnyOwner };
+        let rigour = if kind == EdgeKind::Raw { Rigour::NoFirmOwner } else { Rigour::Walked };
         Verifier::new(self, rigour).value(outer, place).map_err(|_| Fault::Dangling)?;
         Ok(true)
     }

@@ -47,6 +47,8 @@ impl Pass<'_> {
             census: self.nodes.census(),
             coverage: self.blocks.map(|blocks| self.coverage(blocks, untyped_bytes)),
             twins: twins.into_iter().map(|(variable, shape)| (shape, path_of(variable))).collect(),
+            garbled: self.suspects.garbled.iter().map(|&(variable, shape)| (shape, path_of(variable))).collect(),
+            untyped_candidates: self.untyped_candidates.iter().copied().collect(),
             hidden: hidden.map(|variable| Hidden { path: variable.path.clone(), shape: variable.shape }).collect(),
             areas: self.plan.areas.clone(),
             gaps,

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::gaps::Site;
 use super::pass::{Pass, Untyped};
 use super::settle::Share;
 use crate::allocator::{BlockId, Blocks};
@@ -33,12 +34,11 @@ impl Pass<'_> {
                 name: Name::GUESS,
                 range: block.start..block.start + block.size,
             });
-            let borrow =
-                self.deferred.borrowed_blocks.get(&block.id).filter(|_| !self.deferred.tenants.contains_key(&block.id));
-            if let Some(&origin) = borrow {
-                self.link_late(origin.holder, origin.name, EdgeKind::Guess, node);
+            for &shape in self.ties.candidates.get(&block.id).into_iter().flatten() {
+                self.gaps.add("block that fits this type and another equally well", Site::Type(shape));
+                self.untyped_candidates.insert(shape);
             }
-            for tenant in self.deferred.tenants.remove(&block.id).unwrap_or_default() {
+            for tenant in self.deferred.tenants.get(&block.id).cloned().unwrap_or_default() {
                 self.link_late(tenant, Name::GUESS, EdgeKind::Guess, node);
             }
             bytes += block.size;
@@ -50,8 +50,17 @@ impl Pass<'_> {
         let (holdings, memory, plan) = (self.holdings(), self.memory, self.plan);
         let words = |range: &Range<u64>| memory.words(range.clone());
         for Untyped { holder, name, range } in std::mem::take(&mut self.untyped) {
-            let targets = self.targets(blocks, &holdings, words(&range).map(|(_, word)| word), false);
+            // std's frames keep a thread's closure in unions long after it has moved on.
+            let is_in_std =
+                plan.variables.get(holder.0 as usize).is_some_and(|variable| variable.path.starts_with("std::"));
+            let targets = self.targets(blocks, &holdings, words(&range).map(|(_, word)| word), is_in_std);
             self.link_guesses(holder, name, targets);
+        }
+        for (block, origin) in std::mem::take(&mut self.deferred.borrowed_blocks) {
+            if !self.deferred.tenants.contains_key(&block) {
+                let targets = self.targets(blocks, &holdings, [blocks.get(block).start].into_iter(), true);
+                self.link_guesses(origin.holder, Name::GUESS, targets);
+            }
         }
         // Should an inference be wrong, what its block really holds must still not look leaked.
         for (holder, range) in std::mem::take(&mut self.inferred) {
@@ -98,9 +107,17 @@ impl Pass<'_> {
     }
 
     fn link_guesses(&mut self, holder: NodeId, name: Name, targets: Vec<NodeId>) {
-        for target in targets.into_iter().filter(|&target| target != holder) {
-            self.link_late(holder, name, EdgeKind::Guess, target);
+        for target in targets {
+            if target != holder && (!self.is_untyped_leak(target) || self.is_untyped_leak(holder)) {
+                self.link_late(holder, name, EdgeKind::Guess, target);
+            }
         }
+    }
+
+    fn is_untyped_leak(&self, node: NodeId) -> bool {
+        let block = || self.blocks?.starting_at(self.nodes.address(node));
+        self.nodes.class(node).shape == ShapeId::BLOCK
+            && block().is_some_and(|block| self.ties.proven_leaks.contains(&block))
     }
 
     /// The nodes that account for the blocks which `words` point into. Stacks are full of old pointers, so `is_root`
@@ -116,7 +133,7 @@ impl Pass<'_> {
             let block = blocks.containing(word)?;
             let owner = self.ledger.owner(block.id)?;
             // The last word of a block is also the header of the next chunk, at which old free-list links point.
-            let is_chunk = word + 8 == block.start + block.size && word % 16 == 0;
+            let is_chunk = word + 8 == block.start + block.size && word.is_multiple_of(16);
             (!is_chunk || word == self.nodes.address(owner)).then_some(())?;
             let is_wanted = match owner.0.checked_sub(self.first_unrooted.0) {
                 Some(unrooted) => !holdings.is_proven_leak.get(unrooted as usize)?,

@@ -87,7 +87,7 @@ fn allocations(shapes: &Shapes) -> Vec<Allocation> {
         // `vec![…]` boxes an array first, but the buffer may hold fewer elements by now.
         (!matches!(program.ty(content).kind, Kind::Array { .. })).then_some(())?;
         let (size, align) = (program.ty(content).size, program.ty(content).align);
-        (size >= 8 && size < 1 << 40 && align.is_power_of_two() && align < 1 << 30).then_some(())?;
+        ((8..1 << 40).contains(&size) && align.is_power_of_two() && align < 1 << 30).then_some(())?;
         let (ty, header, is_buffer) = match bare_name(&ty.name) {
             "Vec" => (content, Header::None, true),
             "Box" => (id, Header::None, false),
@@ -106,13 +106,21 @@ fn thin_owner(shapes: &Shapes, shape: ShapeId) -> Option<&Pointer> {
     }
 }
 
+/// What is known of the blocks that several types fit equally well.
+#[derive(Default)]
+pub(super) struct Ties {
+    pub candidates: FxHashMap<BlockId, Vec<ShapeId>>,
+    pub proven_leaks: FxHashSet<BlockId>,
+}
+
 /// A reading that holds up.
-#[derive(Clone, Copy)]
 struct Fit {
     reading: Reading,
     evidence: u32,
     /// The first node that it would give. Readings that agree on this are not rivals.
     first: (ShapeId, u64),
+    /// The blocks of the cycle that it finds, if nothing else holds that.
+    closed_group: Vec<BlockId>,
 }
 
 impl Pass<'_> {
@@ -211,7 +219,7 @@ impl Pass<'_> {
     }
 
     /// The reading that clearly beats all others.
-    fn choose(&self, block: Block, class: &mut SizeClass, effort: &mut u64) -> Option<Reading> {
+    fn choose(&mut self, block: Block, class: &mut SizeClass, effort: &mut u64) -> Option<Reading> {
         let mut try_all = |readings: &[Reading]| {
             *effort = effort.saturating_sub(readings.len() as u64);
             readings.iter().filter_map(|&reading| self.fit(block, reading)).collect::<Vec<_>>()
@@ -226,9 +234,17 @@ impl Pass<'_> {
         }
         let best = fits.iter().max_by_key(|fit| (fit.evidence, matches!(fit.reading, Reading::Content(_))))?;
         let is_rival = |fit: &Fit| fit.first != best.first && fit.evidence + STRONG_EVIDENCE > best.evidence;
-        let is_clear =
-            !fits.iter().any(is_rival) && (best.evidence >= 2 * STRONG_EVIDENCE || self.unclaimed_targets(block) <= 1);
-        is_clear.then_some(best.reading)
+        if !fits.iter().any(is_rival) {
+            return (best.evidence >= 2 * STRONG_EVIDENCE || self.unclaimed_targets(block) <= 1)
+                .then_some(best.reading);
+        }
+        let tied: Vec<_> = fits.iter().filter(|fit| is_rival(fit)).chain([best]).collect();
+        // Whichever of the types it has, the counts may prove it leaked.
+        if tied.iter().all(|fit| fit.closed_group == best.closed_group) {
+            self.ties.proven_leaks.extend(&best.closed_group);
+        }
+        self.ties.candidates.insert(block.id, tied.iter().map(|fit| fit.first.0).collect());
+        None
     }
 
     /// One pointer that fits says little of a block that has others, which the same reading takes for numbers.
@@ -249,12 +265,20 @@ impl Pass<'_> {
     }
 
     fn fit(&self, block: Block, reading: Reading) -> Option<Fit> {
+        let mut closed_group = Vec::new();
         let (evidence, shape, place) = match reading {
             Reading::Content(pointer) => {
                 let (pointer, pointee) = self.content(block, pointer)?;
-                let mut verifier = Verifier::inside(self, Rigour::NoFirmOwner, block.id);
+                // A `Box` may be the husk of a value that a variable has taken. Counts show that an `Rc` is not.
+                let rigour = if pointer.kind == PointerKind::Box { Rigour::Unclaimed } else { Rigour::NoFirmOwner };
+                let mut verifier = Verifier::inside(self, rigour, block.id);
                 (pointer.kind == PointerKind::Box || verifier.counts(pointer, block.start).ok()?).then_some(())?;
+                verifier.enter_counted(block.id, pointer, pointee);
                 verifier.content(pointee).ok()?;
+                if verifier.is_closed_group() {
+                    closed_group = verifier.seen.to_vec();
+                    closed_group.sort_unstable();
+                }
                 (verifier.evidence, pointee.shape, pointee.place)
             }
             Reading::Buffer(slice) => {
@@ -266,7 +290,12 @@ impl Pass<'_> {
             }
         };
         let first = self.shapes.look_through(self.memory, shape, place).ok()?;
-        (evidence >= STRONG_EVIDENCE).then_some(Fit { reading, evidence, first: (first.id, first.place.address) })
+        (evidence >= STRONG_EVIDENCE).then_some(Fit {
+            reading,
+            evidence,
+            first: (first.id, first.place.address),
+            closed_group,
+        })
     }
 
     fn element_of(&self, slice: ShapeId) -> Option<ShapeId> {
@@ -282,7 +311,7 @@ impl Pass<'_> {
         let (mut len, mut evidence) = (0, 0_u32);
         let mut owned = FxHashSet::default();
         for index in 0..block.size.checked_div(stride)? {
-            let mut verifier = Verifier::inside(self, Rigour::NoOwner, block.id);
+            let mut verifier = Verifier::inside(self, Rigour::Unclaimed, block.id);
             let is_valid = verifier.value(element, Place::at(block.start + index * stride)).is_ok();
             // `remove` and `swap_remove` leave a copy of the last element behind it.
             if !is_valid || verifier.first_owned.is_some_and(|first| !owned.insert(first)) {

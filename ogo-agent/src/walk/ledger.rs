@@ -158,6 +158,10 @@ impl<'a> Ledger<'a> {
         }
     }
 
+    pub fn is_freed(&self, address: u64) -> bool {
+        self.blocks.is_some_and(|blocks| blocks.manages(address) && blocks.containing(address).is_none())
+    }
+
     #[inline]
     pub fn owner(&self, block: BlockId) -> Option<NodeId> {
         self.owners[block as usize].checked_sub(1).map(NodeId)

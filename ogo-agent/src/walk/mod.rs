@@ -20,6 +20,7 @@ mod plan;
 mod settle;
 mod suspects;
 mod twins;
+mod unboxed;
 mod values;
 mod verify;
 

@@ -1,6 +1,6 @@
 //! One walk over the heap: its state, and the order of its phases.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use ogo_query::NodeId;
@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::Input;
 use super::borrows::Deferred;
 use super::gaps::{Gaps, Site};
-use super::infer::Candidates;
+use super::infer::{Candidates, Ties};
 use super::ledger::Ledger;
 use super::locate::Extents;
 use super::plan::Plan;
@@ -88,6 +88,9 @@ pub(super) struct Pass<'a> {
     pub stray_pointers: Vec<(Origin, u64)>,
     /// The blocks whose type was chosen among candidates, with their nodes.
     pub inferred: Vec<(NodeId, Range<u64>)>,
+    pub ties: Ties,
+    /// The types that blocks without one may have.
+    pub untyped_candidates: BTreeSet<ShapeId>,
     pub gaps: Gaps,
     pub longest_list: u64,
 }
@@ -125,6 +128,8 @@ impl<'a> Pass<'a> {
             untyped: Vec::new(),
             stray_pointers: Vec::new(),
             inferred: Vec::new(),
+            ties: Ties::default(),
+            untyped_candidates: BTreeSet::new(),
             gaps: Gaps::default(),
             longest_list: 0,
         }

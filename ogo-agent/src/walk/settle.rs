@@ -8,7 +8,7 @@ use super::pass::Pass;
 use super::suspects::{SuspectId, SuspectKey};
 use crate::allocator::BlockId;
 use crate::graph::Holding;
-use crate::shape::{Layout, Place, ShapeId};
+use crate::shape::{Buffer, Layout, Place, ShapeId};
 
 /// A pointer or a collection in a suspect, and the live block that it leads to.
 pub(super) struct Claim {
@@ -17,15 +17,28 @@ pub(super) struct Claim {
     pub holder: ShapeId,
     pub slot: Place,
     pub block: BlockId,
-    pub start: u64,
+    pub request: Buffer,
     pub share: Share,
     /// How many holders of this kind the block says that it has.
     pub room: u64,
     /// What it takes the block for.
     pub content: ShapeId,
-    /// How many structs of the suspect lie around it.
-    pub depth: u32,
+    pub depth: Depth,
     pub tier: Tier,
+}
+
+/// How many values of the suspect lie around a claim.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Depth {
+    all: u32,
+    /// A value is put into a struct that exists already. It is taken out of a variant, a tuple or a closure as often.
+    structs: u32,
+}
+
+impl Depth {
+    pub fn inside(self, is_struct: bool) -> Self {
+        Self { all: self.all + 1, structs: self.structs + u32::from(is_struct) }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -138,8 +151,8 @@ impl Court<'_, '_> {
     /// Whether the block was freed and now serves something that has no type, such as the buffer of standard output.
     fn is_held_untyped(&self, claim: &Claim) -> bool {
         let pass = self.pass;
-        let is_in = |range| pass.memory.words(range).any(|(_, word)| word == claim.start);
-        if claim.share == Share::Sole && pass.plan.std_pointers(pass.memory).contains(&claim.start) {
+        let is_in = |range| pass.memory.words(range).any(|(_, word)| word == claim.request.address);
+        if claim.share == Share::Sole && pass.plan.std_pointers(pass.memory).contains(&claim.request.address) {
             return true;
         }
         // Bytes that make no sense are damage to report, unless something else explains them.
@@ -150,7 +163,7 @@ impl Court<'_, '_> {
                     .ledger
                     .unclaimed()
                     .iter()
-                    .any(|block| block.start != claim.start && is_in(block.start..block.start + block.size)))
+                    .any(|block| block.start != claim.request.address && is_in(block.start..block.start + block.size)))
     }
 
     fn is_plausible(&self, claim: &Claim) -> bool {
@@ -166,11 +179,24 @@ impl Court<'_, '_> {
         claim.share == Share::Sole && inside.iter().all(|&part| !shapes[part].traits.points)
     }
 
+    /// Whether `to` can be what `from` became: as it was, grown or shrunk in place, or as another kind of bytes.
+    fn may_have_moved(&self, from: &Claim, to: &Claim) -> bool {
+        let (shapes, memory) = (self.pass.shapes, self.pass.memory);
+        let used = |claim: &Claim| {
+            let span = shapes[claim.holder].storage().and_then(|storage| storage.span(memory, claim.slot).ok()?);
+            let stride = span.map(|span| span.stride).or(shapes[claim.content].tail_stride);
+            (stride, span.map_or(claim.request.size, |span| span.len.saturating_mul(span.stride)))
+        };
+        let ((stride, len), (old, new)) = (used(from), (from.request.size, to.request.size));
+        let is_converted = stride.is_some() && used(to) == (stride, len) && (new == old || new == len);
+        is_converted || shapes.are_alike(from.content, to.content) && (new == old || new >= 2 * old || new == len)
+    }
+
     /// Claims with equal standing are a tie, which the later suspect wins.
     fn standing(&self, claim: &Claim) -> (bool, Tier, u32) {
         let is_tainted = self.is_tainted[claim.suspect as usize];
         let tier = if is_tainted && claim.share != Share::Sole { Tier::RunningClosure } else { claim.tier };
-        (self.is_plausible(claim), tier, if is_tainted { 0 } else { claim.depth })
+        (self.is_plausible(claim), tier, if is_tainted { 0 } else { claim.depth.structs })
     }
 
     fn decide(&mut self, rivals: &[&Claim]) {
@@ -179,8 +205,11 @@ impl Court<'_, '_> {
         }
         // Any bytes pass for numbers, and a few for text, so those give way to a rival that finds its pointers there.
         let has_pointers = rivals.iter().any(|claim| self.pass.is_corroborated(claim.holder, claim.slot));
+        // A container wins because the value was moved into it. Where that cannot be, the block was used again.
+        let latest = rivals.iter().max_by_key(|claim| claim.suspect);
         let standing = |claim| {
             let (is_plausible, tier, depth) = self.standing(claim);
+            let depth = if latest.is_some_and(|latest| self.may_have_moved(latest, claim)) { depth } else { 0 };
             (is_plausible && !(has_pointers && self.expects_no_pointers(claim)), tier, depth)
         };
         let mut ranked: Vec<_> = rivals.iter().map(|&claim| (standing(claim), claim)).collect();
@@ -195,7 +224,8 @@ impl Court<'_, '_> {
         let mut has_tie = false;
         let Some(&(least, weakest)) = winners.last() else { return };
         for (standing, claim) in losers {
-            let is_tie = standing == least && !self.is_tainted[claim.suspect as usize] && weakest.depth == claim.depth;
+            let is_tie =
+                standing == least && !self.is_tainted[claim.suspect as usize] && weakest.depth.all <= claim.depth.all;
             self.lose(claim, !is_tie);
             has_tie |= is_tie;
         }

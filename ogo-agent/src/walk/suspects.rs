@@ -7,10 +7,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::gaps::Site;
 use super::pass::{Origin, Pass};
-use super::settle::{Claim, Share, Tier};
+use super::settle::{Claim, Depth, Share, Tier};
 use crate::graph::{Position, State};
 use crate::shape::{
-    Buffer, Fault, Header, Inner, Layout, Metadata, Name, Place, PointerKind, Read, RecordKind, ShapeId, Standing,
+    Buffer, Fault, Header, Inner, Layout, Metadata, Name, Place, Pointee, PointerKind, Read, RecordKind, ShapeId,
+    Standing,
 };
 
 /// No one allocation was ever this large if its block is small now.
@@ -38,6 +39,8 @@ pub(super) struct Suspects {
     pub claims: Vec<Claim>,
     /// The locals that claim no block.
     pub heapless: Vec<NodeId>,
+    /// Those of them whose bytes are no valid value, with their shapes.
+    pub garbled: Vec<(NodeId, ShapeId)>,
     voids: FxHashSet<(SuspectId, ShapeId, u64)>,
     holding: FxHashMap<NodeId, SuspectId>,
 }
@@ -80,7 +83,7 @@ impl Tally {
 struct Cursor<'m> {
     suspect: SuspectId,
     missing: &'m [Range<u64>],
-    depth: u32,
+    depth: Depth,
     tier: Tier,
 }
 
@@ -105,7 +108,7 @@ impl Pass<'_> {
         if variable.kind == ShapeId::LOCAL {
             let suspect = self.suspects.add(SuspectKey::Local(node));
             let tally = self.examine(
-                Cursor { suspect, missing: &variable.missing, depth: 0, tier: Tier::Local },
+                Cursor { suspect, missing: &variable.missing, depth: Depth::default(), tier: Tier::Local },
                 variable.shape,
                 place,
             );
@@ -123,6 +126,7 @@ impl Pass<'_> {
                 // Damaged, or not initialised yet.
                 if variable.missing.is_empty() && !self.is_plausible(variable.shape, place) {
                     self.mark_unknown(node);
+                    self.suspects.garbled.push((node, variable.shape));
                 }
             }
             origin.suspect = Some(suspect);
@@ -162,7 +166,11 @@ impl Pass<'_> {
             if field.standing != Standing::Firm && self.shapes[field.slot.shape].traits.points {
                 let place = place.offset(field.slot.offset);
                 let id = *suspect.insert(self.suspects.add(SuspectKey::Saved(place.address, field.name)));
-                self.examine(Cursor { suspect: id, missing: &[], depth: 0, tier }, field.slot.shape, place);
+                self.examine(
+                    Cursor { suspect: id, missing: &[], depth: Depth::default(), tier },
+                    field.slot.shape,
+                    place,
+                );
             }
         }
         for ((number, field), suspect) in (0..).zip(fields).zip(suspects) {
@@ -203,7 +211,9 @@ impl Pass<'_> {
                 }) {
                     (cursor.tier, is_consumed) = (Tier::RunningClosure, frames.iter().any(|frame| frame.by_value));
                 }
-                self.examine_fields(Cursor { depth: cursor.depth + 1, ..cursor }, inner)
+                let is_struct = !matches!(record.kind, RecordKind::Variant | RecordKind::Closure)
+                    && !inner.shape.name.starts_with('(');
+                self.examine_fields(Cursor { depth: cursor.depth.inside(is_struct), ..cursor }, inner)
             }
             // Its own buffer decides. One that shares its buffer stands or falls with the field that holds that.
             Layout::Text(_) | Layout::Collection(_) => match self.examine_storage(cursor, inner) {
@@ -212,6 +222,9 @@ impl Pass<'_> {
             },
             Layout::Pointer(pointer) if pointer.kind.owns() || pointer.kind == PointerKind::Weak => {
                 match pointer.read(self.shapes, self.memory, inner.place.address) {
+                    Ok(Some(pointee)) if pointer.kind == PointerKind::Box && self.is_moved_out(cursor, pointee) => {
+                        self.dead_claim(cursor)
+                    }
                     Ok(Some(pointee)) if pointee.block.size > 0 => {
                         let share = match pointer.kind {
                             PointerKind::Box => Share::Sole,
@@ -258,7 +271,7 @@ impl Pass<'_> {
         if let Layout::Collection(collection) = &inner.shape.layout
             && self.shapes[collection.element.shape].traits.points
         {
-            let (cursor, element) = (Cursor { depth: cursor.depth + 1, ..cursor }, collection.element);
+            let (cursor, element) = (Cursor { depth: cursor.depth.inside(true), ..cursor }, collection.element);
             // The walk reports elements that cannot be read.
             let _: Read<()> = storage.entries(self.memory, inner.place, |entry| {
                 tally = tally.merge(self.examine(cursor, element.shape, Place::at(entry.value).offset(element.offset)));
@@ -266,6 +279,21 @@ impl Pass<'_> {
             });
         }
         tally
+    }
+
+    /// A `Box` outlasts its content: after `let value = *boxed`, and while the `FnOnce` in it runs.
+    fn is_moved_out(&self, cursor: Cursor<'_>, content: Pointee) -> bool {
+        match self.suspects.all[cursor.suspect as usize].key {
+            _ if self.is_being_consumed(content.shape) => true,
+            SuspectKey::Local(variable) if cursor.depth == Depth::default() => self.has_moved_on(variable, content),
+            _ => false,
+        }
+    }
+
+    /// Whether a frame is running a closure of this type as an `FnOnce`.
+    pub(super) fn is_being_consumed(&self, shape: ShapeId) -> bool {
+        let frames = self.plan.running.get(&shape).filter(|_| self.shapes[shape].record().is_some());
+        frames.is_some_and(|frames| frames.iter().any(|frame| frame.by_value))
     }
 
     fn dead_claim(&mut self, cursor: Cursor<'_>) -> Tally {
@@ -297,18 +325,7 @@ impl Pass<'_> {
         let Cursor { suspect, depth, tier, .. } = cursor;
         let (holder, slot) = (holder.id, holder.place);
         let lost = self.verdicts.is_lost(self.suspects.all[suspect as usize].key, slot.address);
-        self.suspects.claims.push(Claim {
-            suspect,
-            holder,
-            slot,
-            block,
-            start: request.address,
-            share,
-            room,
-            content,
-            depth,
-            tier,
-        });
+        self.suspects.claims.push(Claim { suspect, holder, slot, block, request, share, room, content, depth, tier });
         Tally { won: !lost, lost }
     }
 

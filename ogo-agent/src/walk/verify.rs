@@ -24,17 +24,27 @@ pub(super) const MAX_COUNT: u64 = 1 << 32;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Rigour {
     /// The value has been walked already, so its blocks have owners.
-    AnyOwner,
+    Walked,
     /// A block that it would own alone must not have a firm owner.
     NoFirmOwner,
-    NoOwner,
+    /// Nor may a variable have it.
+    Unclaimed,
+}
+
+/// An `Rc` or `Arc` block that a check has entered.
+struct Counted {
+    block: BlockId,
+    content: ShapeId,
+    /// Its strong count, less the pointers to it that were met.
+    unexplained: u64,
 }
 
 pub(super) struct Verifier<'p, 'a> {
     pass: &'p Pass<'a>,
     rigour: Rigour,
     budget: u32,
-    seen: SmallVec<[BlockId; 16]>,
+    pub seen: SmallVec<[BlockId; 16]>,
+    counted: SmallVec<[Counted; 4]>,
     pub evidence: u32,
     /// The first block that the value would own alone.
     pub first_owned: Option<BlockId>,
@@ -42,19 +52,27 @@ pub(super) struct Verifier<'p, 'a> {
 
 impl Pass<'_> {
     pub(super) fn is_plausible(&self, shape: ShapeId, place: Place) -> bool {
-        Verifier::new(self, Rigour::AnyOwner).value(shape, place).is_ok()
+        Verifier::new(self, Rigour::Walked).value(shape, place).is_ok()
     }
 
     /// Whether the block of a pointer or a collection has pointers in it that check out too.
     pub(super) fn is_corroborated(&self, shape: ShapeId, place: Place) -> bool {
-        let mut verifier = Verifier::new(self, Rigour::AnyOwner);
+        let mut verifier = Verifier::new(self, Rigour::Walked);
         verifier.value(shape, place).is_ok() && verifier.evidence >= 2 * STRONG_EVIDENCE
     }
 }
 
 impl<'p, 'a> Verifier<'p, 'a> {
     pub fn new(pass: &'p Pass<'a>, rigour: Rigour) -> Self {
-        Self { pass, rigour, budget: BUDGET, seen: SmallVec::new(), evidence: 0, first_owned: None }
+        Self {
+            pass,
+            rigour,
+            budget: BUDGET,
+            seen: SmallVec::new(),
+            counted: SmallVec::new(),
+            evidence: 0,
+            first_owned: None,
+        }
     }
 
     /// Starts inside a block, which is then not evidence for itself.
@@ -98,9 +116,7 @@ impl<'p, 'a> Verifier<'p, 'a> {
 
     /// The content of a block. A boxed closure that is being consumed, as a thread's is, has given up its captures.
     pub fn content(&mut self, pointee: Pointee) -> Read<()> {
-        let frames = self.pass.plan.running.get(&pointee.shape).filter(|_| self.rigour != Rigour::AnyOwner);
-        let is_closure = self.pass.shapes[pointee.shape].record().is_some();
-        if is_closure && frames.is_some_and(|frames| frames.iter().any(|frame| frame.by_value)) {
+        if self.rigour != Rigour::Walked && self.pass.is_being_consumed(pointee.shape) {
             return Err(Fault::SecondOwner);
         }
         self.value(pointee.shape, pointee.place)
@@ -109,7 +125,7 @@ impl<'p, 'a> Verifier<'p, 'a> {
     /// In a block that was walked for a weaker claim, such as a moved-from variable's, everything has its owner.
     fn contents(&mut self, is_walked: bool, check: impl FnOnce(&mut Self) -> Read<()>) -> Read<()> {
         let rigour = self.rigour;
-        self.rigour = if is_walked { Rigour::AnyOwner } else { rigour };
+        self.rigour = if is_walked { Rigour::Walked } else { rigour };
         let checked = check(self);
         self.rigour = rigour;
         checked
@@ -141,9 +157,12 @@ impl<'p, 'a> Verifier<'p, 'a> {
         let ledger = &self.pass.ledger;
         let Some(block) = ledger.peek(request)? else { return Ok(false) };
         let is_taken = match self.rigour {
-            Rigour::AnyOwner => false,
+            Rigour::Walked => false,
             Rigour::NoFirmOwner => ledger.firm_claims(block) > 0,
-            Rigour::NoOwner => ledger.owner(block).is_some(),
+            Rigour::Unclaimed => {
+                ledger.firm_claims(block) > 0
+                    || ledger.owner(block).is_some_and(|owner| owner < self.pass.first_unrooted)
+            }
         };
         if is_taken || self.seen.contains(&block) {
             return Err(Fault::SecondOwner);
@@ -174,7 +193,7 @@ impl<'p, 'a> Verifier<'p, 'a> {
                 memory.region(pointee.place.address).ok_or(Fault::Dangling)?;
                 self.evidence += 1;
                 match &shapes[pointee.shape].layout {
-                    Layout::Text(_) if self.rigour != Rigour::AnyOwner => self.value(pointee.shape, pointee.place),
+                    Layout::Text(_) if self.rigour != Rigour::Walked => self.value(pointee.shape, pointee.place),
                     _ => Ok(()),
                 }
             }
@@ -196,19 +215,38 @@ impl<'p, 'a> Verifier<'p, 'a> {
             return Err(Fault::Dangling);
         }
         self.evidence += STRONG_EVIDENCE;
-        let owner = block
-            .and_then(|block| self.pass.ledger.owner(block))
-            .filter(|_| is_alive && self.rigour != Rigour::AnyOwner);
+        let owner =
+            block.and_then(|block| self.pass.ledger.owner(block)).filter(|_| is_alive && self.rigour != Rigour::Walked);
         if let Some(class) = owner.map(|owner| self.pass.nodes.class(owner)) {
             let agrees = class.holding == Holding::Content(pointer.header)
                 && self.pass.shapes.are_alike(class.outer, pointee.shape);
             self.evidence += STRONG_EVIDENCE;
             return agrees.then_some(()).ok_or(Fault::SecondOwner);
         }
-        if !is_alive || block.is_some_and(|block| self.seen.contains(&block)) {
-            return Ok(());
+        let Some(block) = block.filter(|_| is_alive) else {
+            return if is_alive { self.value(pointee.shape, pointee.place) } else { Ok(()) };
+        };
+        let is_new = !self.seen.contains(&block);
+        if is_new {
+            self.seen.push(block);
+            self.enter_counted(block, pointer, pointee);
         }
-        self.seen.extend(block);
-        self.value(pointee.shape, pointee.place)
+        if let Some(known) = self.counted.iter_mut().find(|counted| counted.block == block) {
+            // A vtable names the type of its target, which tells apart two types of one layout.
+            self.pass.shapes.are_alike(known.content, pointee.shape).then_some(()).ok_or(Fault::SecondOwner)?;
+            known.unexplained = known.unexplained.saturating_sub(pointer.kind.owns().into());
+        }
+        if is_new { self.value(pointee.shape, pointee.place) } else { Ok(()) }
+    }
+
+    pub fn enter_counted(&mut self, block: BlockId, pointer: &Pointer, pointee: Pointee) {
+        let counts = pointer.header.counts(self.pass.memory, pointee.block.address);
+        self.counted.extend(counts.map(|(unexplained, _)| Counted { block, content: pointee.shape, unexplained }));
+    }
+
+    /// Whether the check began in an `Rc` or `Arc`, and met every holder of each one that it entered.
+    pub fn is_closed_group(&self) -> bool {
+        self.counted.first().map(|first| first.block) == self.seen.first().copied()
+            && self.counted.iter().all(|counted| counted.unexplained == 0)
     }
 }

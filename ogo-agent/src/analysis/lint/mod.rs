@@ -69,17 +69,25 @@ impl Analysis {
     }
 
     fn review_label(&self, label: &str) -> Vec<Warning> {
-        let twins =
-            self.graph.facts.twins.iter().filter(|&&(shape, _)| matches_label(label, &self.graph.shapes, shape));
-        let twins: Vec<_> = twins.map(|(_, path)| path.as_str()).collect();
-        let caution = (!twins.is_empty()).then(|| {
-            Warning::advisory(format!(
-                "{} has a twin on the heap, so it may be a copy or what a move left behind, and `:{label}` counts it; \
-                 `WHERE ogo.region(n) = 'heap'` leaves it out",
-                list(&twins)
-            ))
+        let (facts, is_named) = (&self.graph.facts, |shape| matches_label(label, &self.graph.shapes, shape));
+        let paths = |variables: &[(ShapeId, String)]| {
+            let named: Vec<_> =
+                variables.iter().filter(|(shape, _)| is_named(*shape)).map(|(_, path)| &**path).collect();
+            (!named.is_empty()).then(|| list(&named))
+        };
+        let twins = paths(&facts.twins).map(|paths| {
+            format!(
+                "{paths} has a twin on the heap, so it may be a copy or what a move left behind, and `:{label}` counts \
+                 it; `WHERE ogo.region(n) = 'heap'` leaves it out"
+            )
         });
-        self.label_fault(label).map(Warning::never_matches).into_iter().chain(caution).collect()
+        let garbled = paths(&facts.garbled)
+            .map(|paths| format!("{paths} is damaged or not initialised yet, and `:{label}` counts it"));
+        let untyped = facts.untyped_candidates.iter().any(|&shape| is_named(shape)).then(|| {
+            format!("some `ogo::Block`s fit both `{label}` and another type, and `:{label}` does not match them")
+        });
+        let cautions = [twins, garbled, untyped].into_iter().flatten().map(Warning::advisory);
+        self.label_fault(label).map(Warning::never_matches).into_iter().chain(cautions).collect()
     }
 
     fn property_fault(&self, owner: Owner<'_>, keys: &[&str], text: Option<&str>) -> Option<String> {

@@ -17,6 +17,7 @@ impl<B: Base> Overlay<B> {
             Question::Property { keys, .. } | Question::Comparison { keys, .. } => {
                 keys.iter().any(|key| self.keys.id(key).is_some())
             }
+            Question::Result { .. } => false,
         }
     }
 }
@@ -37,11 +38,19 @@ impl<B: Base> Schema for Overlay<B> {
             Question::Comparison { owner: Owner::Node(labels), keys, text } => {
                 schema.review(&Question::Comparison { owner: Owner::Node(&self.unwritten(labels)), keys, text })
             }
+            Question::Result { function, labels, text } => {
+                schema.review(&Question::Result { function, labels: &self.unwritten(labels), text })
+            }
             _ => schema.review(question),
         };
         if self.is_written(question) {
             warnings.retain(|warning| !warning.never_matches);
         }
         warnings
+    }
+
+    fn label_of_end(&self, start: &[&str], name: &str) -> Option<String> {
+        let schema = self.base()?.schema().filter(|_| self.types.id(name).is_none())?;
+        schema.label_of_end(&self.unwritten(start), name)
     }
 }
