@@ -84,6 +84,8 @@ fn scoped(grown_later: &mut Tag) {
             println!("ready");
             std::io::stdin().read_line(&mut line).unwrap();
         });
+        // The scope's own closure is still running, with what it has passed on.
+        std::thread::park();
     });
 }
 

@@ -211,7 +211,7 @@ impl<'a> Pass<'a> {
         let target = match self.find_node(ground, value) {
             Some(_) if is_str && !landing.is_content && !matches!(ground, Ground::Unclaimed(_)) => None,
             Some(node) => Some(node),
-            None if !self.deserves_node(&landing, is_str)? => None,
+            None if !self.deserves_node(borrow.origin.holder, &landing, is_str)? => None,
             None if may_add_nodes => Some(self.add_borrowed(&landing)),
             None => return Err(Fault::Dangling),
         };
@@ -231,7 +231,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Whether a value that has no node gets one. It is an error if the value cannot be there.
-    fn deserves_node(&self, landing: &Landing<'_>, is_str: bool) -> Read<bool> {
+    fn deserves_node(&self, holder: NodeId, landing: &Landing<'_>, is_str: bool) -> Read<bool> {
         let Landing { outer, address, value, ground, kind, .. } = *landing;
         let place = Place { address, len: value.place.len };
         let fills_block =
@@ -250,7 +250,14 @@ impl<'a> Pass<'a> {
             _ if !is_node && !fills_block && !landing.is_content => return Ok(false),
             _ => {}
         }
-        let rigour = if kind == EdgeKind::Raw { Rigour::NoFirmOwner } else { Rigour::Walked };
+        // What no variable describes on a stack may be what a move left, most of all if it is a closure's capture.
+        let is_on_stack = self.plan.stacks.iter().any(|stack| stack.contains(&address));
+        let is_capture = self.plan.variables.get(holder.0 as usize).is_some_and(|variable| variable.is_alias);
+        let rigour = match (is_on_stack && matches!(ground, Ground::Open), is_capture) {
+            (true, true) => Rigour::Unclaimed,
+            (false, _) if kind != EdgeKind::Raw => Rigour::Walked,
+            _ => Rigour::NoFirmOwner,
+        };
         Verifier::new(self, rigour).value(outer, place).map_err(|_| Fault::Dangling)?;
         Ok(true)
     }

@@ -119,7 +119,7 @@ impl<'a> Pass<'a> {
             loose: FxHashMap::default(),
             is_adopting: false,
             flags: Flags::NONE,
-            first_unrooted: NodeId(0),
+            first_unrooted: Edges::NOWHERE,
             roots: Vec::new(),
             values: Vec::new(),
             voids: Vec::new(),
