@@ -215,8 +215,8 @@ impl Checker<'_> {
             .iter_mut()
             .flat_map(|aggregate| &mut aggregate.arguments)
             .for_each(|arg| self.use_known_lengths(arg));
-        let aggregation = (!aggregates.is_empty()).then(|| RowOp::Aggregate(Aggregation { keys, aggregates }));
-        aggregation.into_iter().chain((!computed.is_empty()).then(|| RowOp::Project(computed))).collect()
+        let aggregation = (!aggregates.is_empty()).then_some(RowOp::Aggregate(Aggregation { keys, aggregates }));
+        aggregation.into_iter().chain((!computed.is_empty()).then_some(RowOp::Project(computed))).collect()
     }
 
     /// The argument of `SKIP` or `LIMIT`.

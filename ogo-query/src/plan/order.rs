@@ -113,10 +113,9 @@ impl<'a> Problem<'a> {
         loop {
             let open = (0..self.links.len()).filter(|link| !progress.followed[*link]);
             let options = open.flat_map(|link| [(link, false), (link, true)]);
-            let mut options = options.filter_map(|(link, backwards)| {
-                self.can_follow(link, backwards, &progress)
-                    .then(|| (Move::Follow { link, backwards }, self.estimate(link, backwards, &progress)))
-            });
+            let mut options = options
+                .filter(|(link, backwards)| self.can_follow(*link, *backwards, &progress))
+                .map(|(link, backwards)| (Move::Follow { link, backwards }, self.estimate(link, backwards, &progress)));
             let total = |(cost, rows): &(f64, f64)| cost + 2.0 * rows;
             let best = if self.statistics.tuning.plain {
                 options.next()

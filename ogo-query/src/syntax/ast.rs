@@ -46,7 +46,7 @@ pub(crate) enum ClauseKind {
     With(Box<Projection>),
     Return(Box<Projection>),
     Create(Vec<Path>),
-    Merge { path: Path, on_create: Vec<Change>, on_match: Vec<Change> },
+    Merge { path: Box<Path>, on_create: Vec<Change>, on_match: Vec<Change> },
     Set(Vec<Change>),
     Delete { detach: bool, targets: Vec<Expr> },
     Foreach { variable: Name, list: Expr, body: Vec<Clause> },

@@ -116,7 +116,7 @@ impl Builder {
             let changes = self.each(&mut Parts::of(action.one(Rule::set_clause)), Rule::set_item, Self::set_item)?;
             if action.has(Rule::CREATE) { &mut on_create } else { &mut on_match }.extend(changes);
         }
-        Ok(ClauseKind::Merge { path: self.path(parts.one(Rule::path))?, on_create, on_match })
+        Ok(ClauseKind::Merge { path: Box::new(self.path(parts.one(Rule::path))?), on_create, on_match })
     }
 
     fn set_item(&mut self, pair: Pair<'_>) -> Result<Change> {

@@ -155,14 +155,17 @@ macro_rules! convert {
 
 convert! {
     bool => |value| Self::Bool(value);
-    i8, i16, i32, i64, u8, u16, u32 => |value| Self::Int(value.into());
+    i64 => |value| Self::Int(value);
+    i8, i16, i32, u8, u16, u32 => |value| Self::Int(i64::from(value));
     u64, usize => |value| i64::try_from(value).map_or_else(|_| (value as u128).into(), Self::Int);
     isize => |value| Self::Int(value as i64);
     i128, u128 => |value| WideInt::from(value).into();
     WideInt => |value| value.to_i64().map_or_else(|| Self::WideInt(Arc::new(value)), Self::Int);
-    f32, f64 => |value| Self::Float(value.into());
+    f32 => |value| Self::Float(value.into());
+    f64 => |value| Self::Float(value);
     char => |value| Self::String(Arc::from(&*value.encode_utf8(&mut [0; 4])));
-    &str, String, Arc<str> => |value| Self::String(value.into());
+    &str, String => |value| Self::String(value.into());
+    Arc<str> => |value| Self::String(value);
     Map => |value| Self::Map(Arc::new(value));
     NodeId => |value| Self::Node(value);
     RelationshipId => |value| Self::Relationship(value);
