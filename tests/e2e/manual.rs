@@ -1,13 +1,13 @@
 //! Every query in README.md and docs/ runs.
 //!
 //! A page's queries run in order on an empty database, or after `<!-- on: NAME FLAGS… -->` on the heap of
-//! `test-programs/NAME.rs`. `<!-- fails -->` marks a block that shows an error or a warning. Blocks of Rust are
-//! left to the doctests.
+//! `test-programs/NAME.rs`, or of the binary `PROJECT/NAME`. `<!-- fails -->` marks a block that shows an error or a
+//! warning. Blocks of Rust are left to the doctests.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use ogo_tests::{Process, Program, Source, arg, cargo, ogo, ogo_exe, repository, run};
+use ogo_tests::{Process, Program, Project, Source, arg, cargo, ogo, ogo_exe, repository, run};
 
 const OPENINGS: [&str; 10] =
     ["MATCH ", "OPTIONAL ", "CALL ", "CREATE ", "MERGE ", "UNWIND ", "WITH ", "RETURN ", "EXPLAIN ", "PROFILE "];
@@ -83,7 +83,11 @@ impl Section {
         if program.starts_with('-') {
             return (None, Source::default().with(&self.on));
         }
-        let process = Program::new(program).build().start(&[]);
+        let exe = match program.split_once('/') {
+            Some((project, binary)) => Project::new(project).binary(binary).build(),
+            None => Program::new(program).build(),
+        };
+        let process = exe.start(&[]);
         let source = process.live().with(flags);
         (Some(process), source)
     }

@@ -65,7 +65,7 @@ impl HeapGraph {
         }
         let bare = bare_name(&shape.name);
         let second = shape.record().and_then(|record| match (record.kind, record.variant) {
-            _ if shape.is_task() => Some("ogo::Task".into()),
+            (RecordKind::Task, _) => Some("ogo::Task".into()),
             (RecordKind::Closure, _) => Some("ogo::Closure".into()),
             (RecordKind::Future { .. }, _) => Some("ogo::Future".into()),
             (_, variant) => Some(format!("{bare}::{}", self.shapes.text(variant?)).into()),

@@ -77,6 +77,7 @@ fn structural(ty: Probe<'_>) -> Option<Layout> {
     match (ty.form, &ty.ty.kind) {
         (Form::Opaque { why, .. }, _) => Some(Layout::Opaque(why)),
         (Form::Made(number), _) => ty.made_layout(number),
+        (Form::TaskBlock { size, .. }, _) => crates::async_task::block(ty, size),
         (Form::Str, _) => text::os_str(ty),
         (Form::Slice, _) => Some(vec::slice(ty)),
         (Form::Variant(position), _) if future::is_future(ty) => future::state(ty, position),

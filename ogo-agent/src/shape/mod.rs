@@ -219,7 +219,7 @@ impl Shape {
 
     /// Whether it is a task of an async runtime, which has the label `ogo::Task`.
     pub fn is_task(&self) -> bool {
-        self.name.starts_with(erased::TASK) && self.record().is_some_and(|record| !record.declined)
+        self.record().is_some_and(|record| record.kind == RecordKind::Task)
     }
 
     pub fn record(&self) -> Option<&Record> {

@@ -32,6 +32,11 @@ pub(super) enum Form {
     },
     /// One of the layouts that decoders have made, by its number.
     Made(usize),
+    /// The block into which async-task's `RawTask` points.
+    TaskBlock {
+        size: u64,
+        align: u64,
+    },
 }
 
 pub(super) struct Context<'a> {
@@ -278,7 +283,7 @@ impl<'a> Probe<'a> {
     pub fn align(self) -> u64 {
         let align = match self.form {
             Form::DynTail(concrete) => self.ty.align.max(self.other(concrete).ty.align),
-            Form::Opaque { align, .. } => align,
+            Form::Opaque { align, .. } | Form::TaskBlock { align, .. } => align,
             _ => self.ty.align,
         };
         if align.is_power_of_two() { align.min(1 << 29) } else { 1 }
@@ -289,7 +294,7 @@ impl<'a> Probe<'a> {
         let tail = self.at(0).tail();
         let (size, stride) = match self.form {
             Form::Sized | Form::Variant(_) | Form::Made(_) => (self.ty.size, None),
-            Form::Opaque { size, .. } => (size, None),
+            Form::Opaque { size, .. } | Form::TaskBlock { size, .. } => (size, None),
             Form::Slice | Form::Str | Form::SliceTail => (tail.offset, Some(tail.ty.size)),
             Form::DynTail(_) => (self.size_with_dyn_tail(0), None),
         };

@@ -29,6 +29,8 @@ pub(crate) enum RecordKind {
     Future {
         is_suspended: bool,
     },
+    /// The block in which an async runtime keeps a future.
+    Task,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

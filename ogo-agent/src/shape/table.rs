@@ -204,7 +204,7 @@ impl Shapes {
         Ok(())
     }
 
-    fn compile(&self, ty: TypeId, form: Form) -> ShapeId {
+    pub(super) fn compile(&self, ty: TypeId, form: Form) -> ShapeId {
         let (program, compiler) = self.source.as_ref().expect("a type id comes from a program");
         let mut compiler = compiler.lock().unwrap_or_else(PoisonError::into_inner);
         let id = compiler.request(ty, form);

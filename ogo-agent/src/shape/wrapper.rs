@@ -108,7 +108,7 @@ pub(super) fn stored<'a>(ty: Probe<'a>, member: &[&str]) -> Option<Probe<'a>> {
 }
 
 /// `content` once the `Once` has completed, and `before` until then.
-fn after_once(once: Probe<'_>, content: Slot, before: Option<Slot>) -> Option<Layout> {
+pub(super) fn after_once(once: Probe<'_>, content: Slot, before: Option<Slot>) -> Option<Layout> {
     let state = once.integer()?;
     // The states were renumbered without a change of layout. One of std's own statics shows how a new `Once` starts.
     let starts_at_zero = once.program().starts_as_zero("std::rt::cleanup::CLEANUP").unwrap_or(false);

@@ -77,6 +77,8 @@ impl<'a> Pass<'a> {
     pub(super) fn defer(&mut self, origin: Origin, pointer: &Pointer, at: u64) -> Read<()> {
         let pointee = match pointer.read(self.shapes, self.memory, at) {
             Ok(None) => return Ok(()),
+            // A waker's vtable has said what it points at.
+            Ok(Some(pointee)) if pointer.is_opaque && pointee.shape != pointer.target => pointee,
             Ok(Some(_)) | Err(_) if pointer.is_opaque => {
                 self.gap(origin, "opaque pointer");
                 self.leave_untyped(origin.holder, origin.name, at.wrapping_add(pointer.address), 8);

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use crate::analysis::Analysis;
-use crate::graph::{EdgeKind, Flags, HeapGraph, display_name};
+use crate::graph::{EdgeId, EdgeKind, Flags, HeapGraph, display_name};
 use crate::shape::{Name, Record, arguments, bare_name, split_top_level};
 
 /// A recursive `async fn` may await itself without end.
@@ -24,7 +24,7 @@ const WORKER: &str = "tokio::runtime::scheduler::multi_thread::worker::";
 pub struct TaskGroup {
     /// The function or the type of the outermost future.
     pub name: String,
-    /// `idle`, `scheduled`, `running` or `finished`; `unspawned` for a future that is no tokio task.
+    /// `idle`, `scheduled`, `running` or `finished`; `unspawned` for a future that is in no task.
     pub state: String,
     /// How many there are.
     pub count: u64,
@@ -69,8 +69,11 @@ impl Analysis {
             let property = |name| field(name).map_or(Value::Null, |name| graph.property(node, name));
             let future =
                 if is_task { field("future").and_then(|name| graph.field_target(node, name)) } else { Some(node) };
-            let state =
-                if let Value::String(state) = property("state") { state.to_string() } else { "unspawned".into() };
+            let state = match property("state") {
+                Value::String(state) => state.to_string(),
+                _ if graph.nodes.has(node, Flags::BLANK) => "running".into(),
+                _ => "unspawned".into(),
+            };
             let task = Task {
                 id: if let Value::Int(id) = property("id") { Some(id) } else { None },
                 address: graph.address(node).map(|address| format!("{address:#x}")),
@@ -96,7 +99,7 @@ fn outermost(graph: &HeapGraph) -> Vec<NodeId> {
     let futures = graph.nodes_with_label(graph.label("ogo::Future"));
     let (mut inside, mut pending) = (FxHashSet::default(), [tasks, futures].concat());
     while let Some(node) = pending.pop() {
-        let owned = held(graph, node, |kind| matches!(kind, EdgeKind::Inline | EdgeKind::Box));
+        let owned = parts(graph, node, false);
         pending.extend(owned.filter(|&part| inside.insert(part)));
     }
     let unspawned = futures.iter().filter(|&&future| has_begun(graph, future) && !inside.contains(&future));
@@ -104,8 +107,15 @@ fn outermost(graph: &HeapGraph) -> Vec<NodeId> {
     tasks.iter().filter(|&&task| !is_worker(task)).chain(unspawned).copied().collect()
 }
 
-fn held(graph: &HeapGraph, node: NodeId, is_wanted: fn(EdgeKind) -> bool) -> impl Iterator<Item = NodeId> {
-    graph.edges.of(node).filter(move |&edge| is_wanted(graph.edges.kind(edge))).map(|edge| graph.edges.target(edge))
+/// What a value has to itself. `FuturesUnordered` shares its futures only with their wakers.
+fn parts(graph: &HeapGraph, node: NodeId, with_borrows: bool) -> impl Iterator<Item = NodeId> {
+    let is_part = move |&edge: &EdgeId| match graph.edges.kind(edge) {
+        EdgeKind::Inline | EdgeKind::Box => true,
+        EdgeKind::Mut => with_borrows,
+        EdgeKind::Arc => bare_name(&graph.shape(node).name) == "FuturesUnordered",
+        _ => false,
+    };
+    graph.edges.of(node).filter(is_part).map(|edge| graph.edges.target(edge))
 }
 
 fn has_begun(graph: &HeapGraph, node: NodeId) -> bool {
@@ -146,8 +156,7 @@ fn polled_by(graph: &HeapGraph, combinator: NodeId) -> Vec<NodeId> {
         if has_begun(graph, node) {
             found.push(node);
         } else {
-            let parts = held(graph, node, |kind| matches!(kind, EdgeKind::Inline | EdgeKind::Box | EdgeKind::Mut));
-            queue.extend(parts.take(MOST_SEARCHED - queue.len()));
+            queue.extend(parts(graph, node, true).take(MOST_SEARCHED - queue.len()));
         }
     }
     found

@@ -1,6 +1,7 @@
 //! The pieces that decoders put layouts together from.
 
 use crate::debuginfo::Kind;
+use crate::shape::computed::Computed;
 use crate::shape::formula::Formula;
 use crate::shape::probe::Probe;
 use crate::shape::record::source_name;
@@ -36,6 +37,12 @@ pub(super) fn pointer(kind: PointerKind, header: Header, target: Probe<'_>) -> P
 pub(super) fn past_counts(kind: PointerKind, content: Probe<'_>) -> Pointer {
     let metadata = Metadata::Bias(Header::StrongAndWeak.content_offset(content.align()));
     Pointer { metadata, ..pointer(kind, Header::StrongAndWeak, content) }
+}
+
+/// The pointers of an intrusive list: `head`, and after each the one at the address `next`, up to the first null.
+pub(super) fn links(head: Probe<'_>, next: Formula) -> Computed {
+    let unless_null = |link: Formula| link.load(Int::word(0)).select(&link, 0);
+    Computed::row(Formula::link(), 1, head).chained(unless_null(address_of(head)), unless_null(next))
 }
 
 /// The header of a value that counts its own holders.

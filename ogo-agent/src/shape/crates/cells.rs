@@ -3,7 +3,7 @@
 use super::build::{nullable, only_if, past_counts, pointer, read};
 use crate::shape::pointer::{new, words};
 use crate::shape::probe::Probe;
-use crate::shape::wrapper::{around, pending_closure, stored, transparent};
+use crate::shape::wrapper::{after_once, around, pending_closure, stored, transparent};
 use crate::shape::{Header, Layout, Pointer, PointerKind, Switch};
 
 /// Each kind comes down to an `Option`, which is filled before the cell's state says so.
@@ -20,6 +20,15 @@ pub(super) fn lazy(ty: Probe<'_>) -> Option<Layout> {
     let pending = ty.member("init")?.unwrap_to(|probe| probe.payload("Some").and(Some(probe)))?;
     let arms = Switch::over_variants(pending, |_, variant| Some(pending.payload(&variant.name).unwrap_or(cell).slot()));
     arms.map(Layout::Choice)
+}
+
+/// A `Once` beside an `Option` or a `MaybeUninit`.
+pub(super) fn lazy_static(ty: Probe<'_>) -> Option<Layout> {
+    let content = ty.member("__0")?;
+    match content.unwrap_to(|probe| (probe.bare_name() == "MaybeUninit").then_some(())) {
+        Some(()) => after_once(ty.member("__1")?, stored(ty, &["__0"])?.slot(), None),
+        None => Some(around(content, None)),
+    }
 }
 
 /// A value beside the flag that says whether it is there.

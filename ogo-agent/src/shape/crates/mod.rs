@@ -2,12 +2,14 @@
 
 mod anyhow;
 mod arena;
+pub(super) mod async_task;
 mod btree_iterator;
 mod build;
 mod bytes;
 mod cells;
 mod deque;
 mod epoch;
+mod futures;
 mod http;
 mod io_error;
 mod iterators;
@@ -19,6 +21,7 @@ mod tokio_channel;
 mod tokio_list;
 mod tokio_task;
 mod vectors;
+mod waker;
 
 pub(super) use btree_iterator::DyingTree;
 pub(super) use http::Headers;
@@ -52,8 +55,8 @@ fn standard(path: &str, module: &str, name: &str) -> Option<Decoder> {
         ("map", "IntoIter") if path.contains("::btree::") => btree_iterator::of_map,
         ("set", "IntoIter") if path.contains("::btree::") => btree_iterator::of_set,
         ("thread" | "thread_name_string", "ThreadNameString") => transparent,
-        ("wake", "Context") => tokio_task::context,
-        ("wake", "Waker") => tokio_task::waker,
+        ("wake", "Context") => waker::context,
+        ("wake", "Waker") => waker::waker,
         _ => return None,
     })
 }
@@ -111,11 +114,16 @@ fn published(crate_name: &str, module: &str, name: &str) -> Option<Decoder> {
         ("arrayvec", _, "ArrayVec") => vectors::array_vec,
         ("arrayvec", _, "ArrayString") => strings::array_string,
         ("arrayvec", _, "IntoIter") => iterators::of_array_vec,
+        ("async_task", _, "Runnable") => async_task::runnable,
+        ("async_task", _, "Task") => async_task::handle,
         ("bumpalo", _, "Bump") => arena::bump,
         ("bytes", "bytes", "Bytes") => bytes::bytes,
         ("bytes", "bytes_mut", "BytesMut") => bytes::bytes_mut,
         ("bytes", _, "Shared") => bytes::shared,
         ("compact_str", _, "CompactString" | "CompactStr") => strings::compact_string,
+        ("concurrent_queue", _, "Bounded") => mpmc::bounded,
+        ("concurrent_queue", _, "Unbounded") => mpmc::unbounded,
+        ("concurrent_queue", _, "Single") => futures::single,
         ("crossbeam_deque", _, "Inner") => deque::inner,
         ("crossbeam_deque", _, "Worker") => deque::worker,
         ("crossbeam_deque", _, "Injector") | ("crossbeam_queue", _, "SegQueue") => mpmc::unbounded,
@@ -130,6 +138,9 @@ fn published(crate_name: &str, module: &str, name: &str) -> Option<Decoder> {
         ("crossbeam_utils", _, "AtomicCell") => cells::atomic_cell,
         ("dashmap", _, "DashMap") => maps::dash_map,
         ("dashmap", _, "DashSet") => maps::dash_set,
+        ("futures_channel", _, "Queue") => futures::queue,
+        ("futures_channel", _, "Lock") => futures::lock,
+        ("futures_util", _, "FuturesUnordered") => futures::unordered,
         ("hashbrown", _, "HashTable" | "RawTable") => maps::hash_table,
         ("hashbrown", _, "RawIntoIter") => iterators::of_raw_table,
         ("hashbrown", "map", "IntoIter") => iterators::of_hash_map,
@@ -139,13 +150,16 @@ fn published(crate_name: &str, module: &str, name: &str) -> Option<Decoder> {
         ("http", _, "HeaderName") => http::header_name,
         ("indexmap", _, "IndexMap") => maps::index_map,
         ("indexmap", _, "IndexSet") => maps::index_set,
+        ("lazy_static", _, "Lazy") => cells::lazy_static,
         ("lock_api", _, "Mutex" | "RwLock" | "ReentrantMutex") => locks::lock_api,
         ("once_cell", _, "OnceCell") => cells::once_cell,
         ("once_cell", _, "Lazy") => cells::lazy,
         ("once_cell", _, "OnceBox") => cells::optional_box,
+        ("piper", _, "Pipe") => futures::pipe,
         ("slab", _, "Slab") => vectors::slab,
         ("smallvec", _, "SmallVec") => vectors::small_vec,
         ("smallvec", _, "IntoIter") => iterators::of_small_vec,
+        ("smartstring", _, "SmartString") => strings::smart_string,
         ("smol_str", _, "SmolStr") => strings::smol_str,
         ("thin_vec", _, "ThinVec") => vectors::thin_vec,
         ("thin_vec", _, "IntoIter") => iterators::of_thin_vec,

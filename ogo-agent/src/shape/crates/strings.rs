@@ -33,6 +33,19 @@ pub(super) fn compact_string(ty: Probe<'_>) -> Option<Layout> {
     Some(text.owning(address, capacity, 1).with_capacity(room).into_text(Utf8, Vec::new()))
 }
 
+/// An odd first byte is twice the length of the text that follows it. Else come an address, a capacity and a length.
+pub(super) fn smart_string(ty: Probe<'_>) -> Option<Layout> {
+    let inline = ty.member("data")?.parameter("T")?;
+    let (marker, row) = (inline.member("marker").filter(|marker| marker.offset == 0)?, inline.member("data")?);
+    let (byte, room) = row.array()?;
+    let (marker, [address, capacity, len]) = (Formula::from(marker.integer()?), [0, 8, 16].map(Int::word));
+    let is_inline = &marker & 1;
+    let text = Computed::row(is_inline.select(address_of(row), address), is_inline.select(marker >> 1, len), byte)
+        .owning(address, is_inline.select(0, capacity), 2)
+        .with_capacity(is_inline.select(room, capacity));
+    Some(text.into_text(Utf8, Vec::new()))
+}
+
 /// An enum of a short text, a `&'static str` and an `Arc<str>`, which is the field `shared`.
 pub(super) fn smol_str(ty: Probe<'_>) -> Option<Layout> {
     let repr = ty.member("__0")?;

@@ -1,6 +1,6 @@
 //! The lists and queues in which tokio keeps tasks and waiters.
 
-use super::build::{address_of, past_counts, pointer, read};
+use super::build::{links, past_counts, pointer, read};
 use super::tokio_task::task_pointer;
 use crate::shape::computed::Computed;
 use crate::shape::formula::Formula;
@@ -17,10 +17,8 @@ pub(super) fn linked_list(ty: Probe<'_>) -> Option<Layout> {
         "Arc" | "ListEntry" => Layout::Pointer(past_counts(PointerKind::Arc, target)),
         _ => Layout::Pointer(pointer(PointerKind::Raw, Header::None, target)),
     };
-    let unless_null = |link: Formula| link.load(Int::word(0)).select(&link, 0);
     let next = address_of_next(target, &Formula::link().load(Int::word(0)))?;
-    let links = Computed::row(Formula::link(), 1, head).chained(unless_null(address_of(head)), unless_null(next));
-    Some(links.into_collection(head.at(0).read_as(element), Vec::new()))
+    Some(links(head, next).into_collection(head.at(0).read_as(element), Vec::new()))
 }
 
 /// A task has its links past its future, and its vtable says how far that is.

@@ -1,4 +1,4 @@
-//! tokio's tasks, and the handles and wakers that lead to them.
+//! tokio's tasks, and the handles that lead to them.
 //!
 //! One holder owns a task: the runtime's list while it runs, the pool's queue while it waits for a blocking thread,
 //! and its `JoinHandle` once it has finished. All others are raw pointers.
@@ -8,7 +8,7 @@ use crate::shape::erased::{Erasure, Family};
 use crate::shape::formula::Formula;
 use crate::shape::probe::Probe;
 use crate::shape::wrapper::only_in;
-use crate::shape::{Field, Layout, Metadata, Pointer, PointerKind, Switch};
+use crate::shape::{Field, Layout, Metadata, Pointer, PointerKind, Record, RecordKind, Switch};
 
 /// The bits of a task's state.
 const RUNNING: u64 = 0b1;
@@ -44,7 +44,7 @@ pub(super) fn task(ty: Probe<'_>) -> Option<Layout> {
         Field::new("scheduler", core.member("scheduler")?),
         Field::new("waker", trailer.member("waker")?),
     ];
-    Some(record(id.into_iter().chain(fields).chain(hook).collect()))
+    Some(Layout::Record(Record::new(RecordKind::Task, id.into_iter().chain(fields).chain(hook).collect())))
 }
 
 fn state(word: Probe<'_>) -> Option<Probe<'_>> {
@@ -80,21 +80,4 @@ pub(super) fn join_handle(ty: Probe<'_>) -> Option<Layout> {
     let is_finished = is_current.select(&state & COMPLETE, Formula::stale());
     let (owner, bystander) = (task_pointer(PointerKind::Arc, header)?, task_pointer(PointerKind::Raw, header)?);
     Some(record(vec![Field::new("task", raw.read_as(either(raw.at(0), is_finished, owner, bystander)))]))
-}
-
-/// std's `Waker`, which leads to a task when it has tokio's vtable.
-pub(super) fn waker(ty: Probe<'_>) -> Option<Layout> {
-    let (data, vtable) = (ty.inner_member("data")?, ty.inner_member("vtable")?);
-    let of_others = ty.read_as(record(vec![Field::new("data", data)]));
-    let header = ty.named("tokio::runtime::task::core::Header");
-    let of_tasks = header.and_then(|header| task_pointer(PointerKind::Raw, header));
-    let of_tasks = of_tasks.map_or(of_others, |task| ty.read_as(record(vec![Field::new("task", data.read_as(task))])));
-    let vtables = ty.program().static_addresses("tokio::runtime::task::waker::WAKER_VTABLE");
-    let cases = vtables.into_iter().map(|address| (address.into(), Some(of_tasks.slot())));
-    Some(Layout::Choice(Switch::new(vtable.number()?, cases.collect(), Some(Some(of_others.slot())))))
-}
-
-/// Its `local_waker` is the same waker under another type.
-pub(super) fn context(ty: Probe<'_>) -> Option<Layout> {
-    Some(record(vec![Field::new("waker", ty.member("waker")?)]))
 }

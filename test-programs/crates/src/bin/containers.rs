@@ -239,7 +239,11 @@ fn strings() -> Strings {
 //= [["swap","arc",1,64],["triomphe","arc",2,56]]
 //? MATCH (:Cells)-[:mutexes|locks]->()-[:item]->(i:Item) RETURN i.name, ogo.lock(i) ORDER BY i.name
 //= [["lock 0","free"],["lock 1","read"],["lock 2","write"],["mutex 0","free"],["mutex 1","write"]]
+//? MATCH (c:Cells) RETURN c.thread.inner.name, c.atomic
+//= [["finished",[1,2]]]
 struct Cells {
+    thread: std::thread::Thread,
+    atomic: crossbeam_utils::atomic::AtomicCell<[u8; 2]>,
     once: once_cell::sync::OnceCell<Item>,
     unset: once_cell::sync::OnceCell<Item>,
     unsync: once_cell::unsync::OnceCell<Item>,
@@ -257,7 +261,10 @@ struct Cells {
 
 fn cells() -> Cells {
     let triomphe = triomphe::Arc::new(item("triomphe", 0));
+    let named = std::thread::Builder::new().name("finished".into()).spawn(std::thread::current);
     let cells = Cells {
+        thread: named.unwrap().join().unwrap(),
+        atomic: [1, 2].into(),
         once: item("once", 0).into(),
         unset: Default::default(),
         unsync: item("unsync", 0).into(),
@@ -366,9 +373,65 @@ fn iterators() -> Iterators {
     }
 }
 
+//? MATCH (s:Smol) RETURN s.short, s.long, ogo.size(ogo.node(s, 'long')), s.pipe.0.inner, s.messages.inner.message_queue.len
+//= [["short","a text that is too long to lie inline",46,[3,4,5],2]]
+//? MATCH (:Smol)-[:handles]->()-[:item]->()-[r:task]->(t:ogo::Task) RETURN r.kind, t.state, t.future.held.name, ogo.node(t, 'output').0.name ORDER BY t.state
+//= [["box","finished",null,"smol output 0"],["box","scheduled","smol 0",null]]
+//? MATCH (:Smol)-[:unordered]->(u) RETURN u.len, [task IN u.items | task.future.held.name]
+//= [[2,["unordered 1","unordered 0"]]]
+//? MATCH (:Waker)-[:task]->(t:ogo::Task)-[:future]->(f) RETURN t.state, f.held.name
+//= [["idle","detached 0"]]
+struct Smol {
+    short: smartstring::alias::String,
+    long: smartstring::alias::String,
+    pipe: (piper::Reader, piper::Writer),
+    messages: futures_channel::mpsc::UnboundedReceiver<Item>,
+    queues: [concurrent_queue::ConcurrentQueue<Item>; 3],
+    runnable: async_task::Runnable,
+    handles: [async_task::Task<Item>; 2],
+    /// Its waker is all that keeps a detached task.
+    signal: futures_channel::oneshot::Sender<()>,
+    unordered: futures_util::stream::FuturesUnordered<std::pin::Pin<Box<dyn std::future::Future<Output = Item>>>>,
+}
+
+lazy_static::lazy_static! {
+    static ref FORCED: Item = item("lazy_static", 0);
+}
+
+async fn keep(held: Item, signal: Option<futures_channel::oneshot::Receiver<()>>) -> Item {
+    if let Some(signal) = signal {
+        signal.await.unwrap();
+    }
+    held
+}
+
+fn smol() -> Smol {
+    use concurrent_queue::ConcurrentQueue;
+    let mut pipe = piper::pipe(4);
+    let moved =
+        [pipe.1.try_fill(&[1, 2, 3]), pipe.0.try_drain(&mut [0; 2]), pipe.1.try_fill(&[4]), pipe.1.try_fill(&[5])];
+    assert_eq!(moved, [3, 2, 1, 1]);
+    let (sender, mut messages) = futures_channel::mpsc::unbounded();
+    items("futures", 3).for_each(|item| sender.unbounded_send(item).unwrap());
+    messages.try_recv().unwrap();
+    let queues = [ConcurrentQueue::bounded(1), ConcurrentQueue::bounded(3), ConcurrentQueue::unbounded()];
+    queues.iter().zip(items("concurrent queue", 3)).for_each(|(queue, item)| queue.push(item).unwrap());
+    let (signal, awaited) = futures_channel::oneshot::channel();
+    let spawn = |of, signal| async_task::spawn(keep(item(of, 0), signal), drop::<async_task::Runnable>);
+    let ((runnable, waiting), (to_finish, finished)) = (spawn("smol", None), spawn("smol output", None));
+    let (to_detach, detached) = spawn("detached", Some(awaited));
+    to_finish.run();
+    to_detach.run();
+    detached.detach();
+    assert_eq!(FORCED.number, 0);
+    let unordered = items("unordered", 2).map(|item| Box::pin(keep(item, None)) as _).collect();
+    let (short, long) = ("short".into(), "a text that is too long to lie inline".into());
+    Smol { short, long, pipe, messages, queues, runnable, handles: [waiting, finished], signal, unordered }
+}
+
 // Each item that the program has is one node, and none that it has dropped is.
 //? MATCH (i:Item) WITH i.of AS of, count(*) AS n ORDER BY of RETURN collect(of + ' ' + toString(n))
-//= [[["arena 1","array 2","boxed 1","concurrent 49","crossbeam 38","crossbeam bounded 2","deque 98","drain 4","hashbrown 1","injector 69","iter array 2","iter arrayvec 2","iter fresh tree 2","iter map 59","iter set 2","iter small 2","iter thin 2","iter tree 170","iter vec 2","lazy 1","lock 3","loop 2","mutex 2","once 1","ordered 2","ring 3","segments 39","slab 3","small 1","std bounded 3","std full 2","std unbounded 65","swap 1","triomphe 1","unsync 1"]]]
+//= [[["arena 1","array 2","boxed 1","concurrent 49","concurrent queue 3","crossbeam 38","crossbeam bounded 2","deque 98","detached 1","drain 4","futures 2","hashbrown 1","injector 69","iter array 2","iter arrayvec 2","iter fresh tree 2","iter map 59","iter set 2","iter small 2","iter thin 2","iter tree 170","iter vec 2","lazy 1","lazy_static 1","lock 3","loop 2","mutex 2","once 1","ordered 2","ring 3","segments 39","slab 3","small 1","smol 1","smol output 1","std bounded 3","std full 2","std unbounded 65","swap 1","triomphe 1","unordered 2","unsync 1"]]]
 //? MATCH (i:Item) WHERE i.name <> i.of + ' ' + toString(i.number) OR ogo.inferred(i) RETURN i.of
 //= []
 //? MATCH (:ogo::Frame {function: 'containers::main'})-[:local]->(l) WHERE l.name STARTS WITH 'gone' RETURN DISTINCT l.state
@@ -376,7 +439,8 @@ fn iterators() -> Iterators {
 //? MATCH (b:Bump) RETURN ogo.size(b) > 5000
 //= [[true]]
 fn main() {
-    let held = Box::new((channels(), buffers(), sequences(), maps(), strings(), cells(), errors(), iterators()));
+    let held =
+        Box::new((channels(), buffers(), sequences(), maps(), strings(), cells(), errors(), iterators(), smol()));
     let arena = bumpalo::Bump::new();
     let in_arena = arena.alloc(item("arena", 0));
     arena.alloc([0_u8; 5000]);
