@@ -177,7 +177,7 @@ pub(crate) struct ProcedureCall {
     pub yields: Vec<Slot>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Pattern {
     /// The slots that it binds. Any others were bound before it.
     pub fresh: Range<Slot>,

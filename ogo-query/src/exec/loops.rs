@@ -66,7 +66,7 @@ impl Runtime<'_> {
     fn gather_subquery(&self, index: usize, frame: &mut Frame) -> Result<Value> {
         let (subquery, ops) = (&self.session.program.subqueries[index], &self.session.plan.subqueries[index]);
         if subquery.gather == Gather::Exists {
-            return self.any_row(ops, frame).map(Value::from);
+            return self.exists(index, frame).map(Value::from);
         }
         let (mut count, mut list) = (0_u64, self.new_list());
         was_stopped(self.produce(Input::of(ops), frame, &mut |frame| {

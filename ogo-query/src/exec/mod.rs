@@ -6,6 +6,7 @@
 mod aggregate;
 mod cache;
 mod eval;
+mod exists;
 mod expand;
 mod id_map;
 mod integers;
@@ -20,7 +21,10 @@ pub(crate) mod session;
 mod sort;
 pub(crate) mod update;
 
+use rustc_hash::FxHashMap;
+
 pub use self::cache::Cache;
+use self::exists::Answers;
 use self::loops::Memo;
 use self::paths::Trail;
 use self::session::Session;
@@ -48,6 +52,8 @@ struct Frame {
     ticks: u32,
     is_worker: bool,
     memo: Memo,
+    /// For each `EXISTS` that can be answered for all nodes at once, how far that has come.
+    answers: FxHashMap<usize, Answers>,
 }
 
 impl Frame {
@@ -60,6 +66,7 @@ impl Frame {
             ticks: 0,
             is_worker: false,
             memo: Memo::default(),
+            answers: FxHashMap::default(),
         }
     }
 

@@ -145,7 +145,7 @@ impl Emitter<'_, '_> {
         let has_fixed_filters = traversal.filters.iter().all(is_self_contained);
         let is_same_for_all_rows = max == Length::UNBOUNDED && has_fixed_filters;
         let can_search = self.demand.distinct && !needs_trails && !competitors().any(|other| self.is_guarded(other));
-        let is_cycle = step.from == step.to && min > 0 && step.arrow != Arrow::Either && is_same_for_all_rows;
+        let is_cycle = self.must_return(step) && min > 0 && step.arrow != Arrow::Either && is_same_for_all_rows;
         if is_cycle && !self.plain && (is_alone || !can_search) {
             return Strategy::Cycles { needs_trails: needs_trails || !is_alone, distinct: self.demand.distinct };
         }
@@ -161,6 +161,15 @@ impl Emitter<'_, '_> {
         }
         let shared = is_same_for_all_rows && is_alone && !step.to_is_bound && self.forgets_all_but(step.to);
         Strategy::Reach { shared, guarded }
+    }
+
+    /// Whether a step ends where it starts, by its variable or by a term such as `n = m`.
+    fn must_return(&self, step: &Step) -> bool {
+        let mut equalities = self.problem.terms_reading(step.to).flat_map(|(_, term)| term.equalities());
+        let ends = (Some(step.to), Some(step.from), false);
+        step.from == step.to
+            || !step.to_is_bound
+                && equalities.any(|(left, right, many)| (left.as_variable(), right.as_variable(), many) == ends)
     }
 
     fn is_guarded(&self, link: usize) -> bool {

@@ -8,8 +8,8 @@ mod terms;
 
 use rustc_hash::FxHashMap;
 
-use self::ops::{Op, OpKind};
-use crate::check::program::{Clause, Join, Program, RowOp, Slot};
+use self::ops::{Op, OpKind, Strategy};
+use crate::check::program::{Clause, Join, Pattern, Program, RowOp, Slot, Subquery};
 use crate::functions::aggregate::Aggregator;
 use crate::syntax::ast::Gather;
 
@@ -51,8 +51,17 @@ pub(crate) struct Plan {
     pub ops: Vec<Op>,
     /// For each of the program's subqueries.
     pub subqueries: Vec<Vec<Op>>,
+    /// For each subquery, how to answer it for all nodes at once, if that takes linear time.
+    pub bulk: Vec<Option<Bulk>>,
     pub counts: Counts,
     pub statistics: Statistics,
+}
+
+/// Operators that give every node for which an `EXISTS` holds, in the slot of the one variable that it reads.
+#[derive(Debug)]
+pub(crate) struct Bulk {
+    pub slot: Slot,
+    pub ops: Vec<Op>,
 }
 
 /// How many of each numbered thing a plan has.
@@ -68,7 +77,9 @@ pub(crate) fn plan(program: &Program, statistics: Statistics) -> Plan {
     let ops = planner.query(&program.query, program.columns.iter().map(|(_, slot)| *slot), false);
     let subqueries =
         program.subqueries.iter().map(|sub| planner.query(&sub.clauses, sub.output, sub.gather == Gather::Exists));
-    Plan { ops, subqueries: subqueries.collect(), counts: planner.counts, statistics }
+    let subqueries = subqueries.collect();
+    let bulk = program.subqueries.iter().map(|subquery| planner.bulk(subquery)).collect();
+    Plan { ops, subqueries, bulk, counts: planner.counts, statistics }
 }
 
 struct Planner<'a> {
@@ -132,6 +143,23 @@ impl Planner<'_> {
             self.clause(clause, Demand { last_reads: &last_reads, next: index + 1, distinct, counted }, &mut ops);
         }
         ops
+    }
+
+    /// Turns `(:Root)-[*]->(n)`, a search for each `n`, into one search from all roots.
+    fn bulk(&mut self, subquery: &Subquery) -> Option<Bulk> {
+        let [clause @ Clause::Match { pattern, optional: false }] = &subquery.clauses[..] else { return None };
+        let slot = *pattern.nodes.iter().find(|slot| !pattern.fresh.contains(slot))?;
+        let reads_others = clause.reads().into_iter().any(|other| other < pattern.fresh.start && other != slot);
+        if subquery.gather != Gather::Exists || reads_others || pattern.links.iter().all(|link| link.repeat.is_none()) {
+            return None;
+        }
+        let unbound = Pattern { fresh: slot..pattern.fresh.end, ..pattern.clone() };
+        let ops = self.query(&[Clause::Match { pattern: unbound, optional: false }], [slot], true);
+        let mut strategies =
+            ops.iter().filter_map(|op| if let OpKind::Repeat(_, it) = &op.kind { Some(it) } else { None });
+        strategies
+            .all(|strategy| matches!(strategy, Strategy::Reach { shared: true, .. }))
+            .then_some(Bulk { slot, ops })
     }
 
     fn clause(&mut self, clause: &Clause, demand: Demand<'_>, out: &mut Vec<Op>) {

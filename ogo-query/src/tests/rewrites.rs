@@ -92,7 +92,12 @@ fn condition(rng: &mut Rng) -> String {
     match rng.u8(..12) {
         0..=4 => pick(rng, ON_NODES).into(),
         5..=7 => pick(rng, ON_PATH).into(),
-        8 => format!("{}(b){}{}", pick(rng, &["", "NOT "]), any_link(rng), pick(rng, &["(a)", "(b)", "(:A)", "()"])),
+        8 => format!(
+            "{}(b){}{}",
+            pick(rng, &["", "NOT "]),
+            any_link(rng),
+            pick(rng, &["(a)", "(b)", "(:A)", "(:B {id: 1})", "({id: 0})", "()"])
+        ),
         9 => format!("COUNT {{ (a){}() }} > 1", any_link(rng)),
         10 => format!("EXISTS {{ (b){}(z){}(a) WHERE z.k = 1 }}", any_link(rng), any_link(rng)),
         _ => "1 / a.id > 0".into(),
@@ -137,6 +142,10 @@ fn random_query(rng: &mut Rng) -> String {
         "WITH b MATCH (b)-->(d:A) RETURN DISTINCT d, b.s",
         "RETURN b UNION MATCH (b:B) RETURN b",
     ];
+    if rng.u8(..8) == 0 {
+        let (length, far) = (pick(rng, &["*", "*0.."]), pick(rng, &[":A", ":B", ":A {k: 1}", ":B {id: 1}"]));
+        return format!("MATCH (b) WHERE ({far}){}{} RETURN b", link(rng, "", length), node(rng, "b"));
+    }
     let terms = (0..rng.usize(0..=4) / 2).map(|_| condition(rng)).collect();
     format!("{before}MATCH {pattern}{} {}", filter(terms), pick(rng, &after))
 }
@@ -272,6 +281,9 @@ fn long_lists_and_rings_take_no_enumeration() {
     assert_eq!(ask("MATCH p = shortestPath((:Link {id: 0})-[*]->(:Link {id: 29999})) RETURN size(nodes(p))"), "30000");
     assert_eq!(ask("MATCH (a:Link {id: 9}), (n:Link) WHERE NOT (a)-[:next*]->(n) RETURN count(n)"), "10");
     assert_eq!(ask("MATCH (z:Link {id: 29990}), (n:Link) WHERE NOT (n)-[:next*]->(z) RETURN count(n)"), "10");
+    assert_eq!(ask("MATCH (n:Link) WHERE NOT (:Link {id: 9})-[:next*]->(n) RETURN count(n)"), "10");
+    assert_eq!(ask("MATCH (n:Link) WHERE (n)-[:next*]->(:Link {id: 29999}) RETURN count(n)"), "29999");
+    assert_eq!(ask("MATCH (n)-[:next*]->(m) WHERE n = m RETURN count(n)"), "0");
     ask("MATCH (a:Link {id: 29999}), (b:Link {id: 0}) CREATE (a)-[:next]->(b)");
     assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "30000");
     assert_eq!(ask("MATCH (n:Link) WHERE (n)-[:next*]->(n) RETURN count(n)"), "30000");

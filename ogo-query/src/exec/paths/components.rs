@@ -53,7 +53,7 @@ impl Walker<'_> {
         let number = components.numbers.get(start.0);
         match number.map_or(Shape::Acyclic, |number| components.shapes[number as usize]) {
             Shape::Acyclic => Ok(()),
-            shape if !needs_trails && (distinct || shape == Shape::Ring) => consume(frame),
+            shape if !needs_trails && (distinct || shape == Shape::Ring) => self.emit(start, frame, consume),
             _ => {
                 let mut is_inside =
                     |node: NodeId, _, frame: &Frame| frame.trails[trail].components.numbers.get(node.0) == number;
