@@ -3,7 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use crate::debuginfo::{Kind, Program, TypeId};
-use crate::shape::{Layout, Pointer, PointerKind, RecordKind, Shape, ShapeId, Shapes, bare_name};
+use crate::shape::{
+    Layout, Pointer, PointerKind, RecordKind, Shape, ShapeId, Shapes, bare_name, crate_of, has_crate_decoder,
+};
 
 /// The structs and enums of std whose fields are public.
 const OPEN_IN_STD: [&str; 8] = ["Result", "Range", "RangeFrom", "RangeTo", "Bound", "Reverse", "ControlFlow", "Poll"];
@@ -45,6 +47,7 @@ impl Sort {
         let is_std = matches!(origin, "" | "std");
         match &shape.layout {
             _ if origin == "std" && name.starts_with("Atomic") && name != "AtomicPtr" => Self::Lock,
+            Layout::Record(_) | Layout::Enum(_) | Layout::Names(_) if has_crate_decoder(&shape.name) => Self::Unknown,
             Layout::Scalar(_) if is_std => Self::Scalar,
             Layout::Names(_) => Self::Scalar,
             Layout::Record(record) if record.declined || record.is_future() || shape.tail_stride.is_some() => {
@@ -81,15 +84,6 @@ impl Sort {
             _ if name.starts_with("NonZero") => Self::NonZero,
             _ => Self::Unknown,
         }
-    }
-}
-
-/// The crate that defines a type: `std` also for `core` and `alloc`, and nothing for a type of the language.
-pub(super) fn crate_of(name: &str) -> &str {
-    let is_word = |first: &&str| first.chars().all(|c| c.is_alphanumeric() || c == '_');
-    match name.split_once("::").map(|(first, _)| first).filter(is_word).unwrap_or_default() {
-        "core" | "alloc" => "std",
-        other => other,
     }
 }
 

@@ -5,10 +5,10 @@
 
 use ogo_query::NodeId;
 
-use super::nature::{Sort, crate_of, crates_in};
+use super::nature::{Sort, crates_in};
 use super::object::Located;
 use crate::graph::{EdgeKind, Flags, HeapGraph, Part};
-use crate::shape::{Layout, LockState, Name, Place, Pointer, PointerKind, Shape, ShapeId, Slot};
+use crate::shape::{Layout, LockState, Name, Place, Pointer, PointerKind, Shape, ShapeId, Slot, crate_of};
 
 /// Wrappers and pointers nest no deeper than this unless they loop.
 pub(super) const MAX_LAYERS: usize = 64;

@@ -5,11 +5,11 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::nature::{Nature, crate_of};
+use super::nature::Nature;
 use super::object::{Located, Type};
 use crate::debuginfo::Program;
 use crate::error::{Error, Result};
-use crate::shape::{Layout, Pointer, Shape, ShapeId, Shapes, bare_name};
+use crate::shape::{Layout, Pointer, Shape, ShapeId, Shapes, bare_name, crate_of};
 use crate::target::{Memory, ThisProcess};
 
 const WORKER_STACK: usize = 16 << 20;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ogo_query::NodeId;
 use rustc_hash::FxHashSet;
 
-use super::nature::{crate_of, crates_in};
+use super::nature::crates_in;
 use super::object::Located;
 use super::query::Query;
 use super::rows::Rows;
@@ -14,7 +14,7 @@ use super::scene::Scene;
 use crate::error::{Error, Result};
 use crate::graph::{EdgeKind, Flags, HeapGraph, RootRecord};
 use crate::heap::Heap;
-use crate::shape::{Name, ShapeId};
+use crate::shape::{Name, ShapeId, crate_of};
 use crate::target::Target;
 use crate::walk::AddressRoot;
 

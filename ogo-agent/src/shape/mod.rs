@@ -26,9 +26,10 @@ mod wrapper;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use crates::has_crate_decoder;
 pub(crate) use described::{Description, Mistake};
 pub(crate) use lock::LockState;
-pub(crate) use name::{arguments, bare_name, is_inner_working, split_top_level};
+pub(crate) use name::{arguments, bare_name, crate_of, is_inner_working, split_top_level};
 pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
 pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
 pub(crate) use scalar::{Datum, Int, Scalar};

@@ -59,6 +59,15 @@ pub(super) fn is_dyn(name: &str) -> bool {
     name.starts_with("dyn ") || name.starts_with("(dyn ")
 }
 
+/// The crate that defines a type: `std` also for `core` and `alloc`, and nothing for a type of the language.
+pub(crate) fn crate_of(name: &str) -> &str {
+    let is_word = |first: &&str| first.chars().all(|c| c.is_alphanumeric() || c == '_');
+    match name.split_once("::").map(|(first, _)| first).filter(is_word).unwrap_or_default() {
+        "core" | "alloc" => "std",
+        other => other,
+    }
+}
+
 /// The generic arguments of a type's last segment.
 pub(crate) fn arguments(name: &str) -> Vec<&str> {
     let last = split_top_level(name, "::").pop().unwrap_or(name);

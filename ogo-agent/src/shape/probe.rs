@@ -117,12 +117,8 @@ impl<'a> Probe<'a> {
         bare_name(&self.ty.name)
     }
 
-    /// The crate that defines the type, with `std` for `core` and `alloc` too, since types move between them.
     pub fn crate_name(self) -> &'a str {
-        match self.ty.name.split_once("::").map_or("", |(first, _)| first) {
-            "core" | "alloc" => "std",
-            other => other,
-        }
+        super::crate_of(&self.ty.name)
     }
 
     pub fn parameter(self, name: &str) -> Option<Self> {

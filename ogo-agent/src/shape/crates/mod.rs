@@ -33,9 +33,18 @@ use super::wrapper::{choice, once_lock, transparent};
 
 /// A type is known by its crate and its bare name, and by its innermost module where the crate uses the name twice.
 pub(super) fn decoder(ty: Probe<'_>) -> Option<Decoder> {
-    let path = ty.ty.name.split('<').next()?;
-    let (module, name) = (path.rsplit("::").nth(1)?, ty.bare_name());
-    match ty.crate_name() {
+    decoder_named(&ty.ty.name)
+}
+
+/// Whether a type's shape may be a view of it, which leaves out such things as its cells.
+pub(crate) fn has_crate_decoder(full_name: &str) -> bool {
+    decoder_named(full_name).is_some()
+}
+
+fn decoder_named(full_name: &str) -> Option<Decoder> {
+    let path = full_name.split('<').next()?;
+    let (module, name) = (path.rsplit("::").nth(1)?, super::bare_name(full_name));
+    match super::crate_of(full_name) {
         "std" if path.starts_with("std::sync::mp") => channel(module, name),
         "std" => standard(path, module, name),
         "crossbeam_channel" => channel(module, name),
