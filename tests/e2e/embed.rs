@@ -44,8 +44,14 @@ fn valgrind_finds_no_bad_access_and_no_leak() {
     let mut valgrind = Command::new("valgrind");
     valgrind.args(["-q", "--error-exitcode=9", "--fair-sched=yes", "--read-inline-info=no"]);
     valgrind.args(["--leak-check=full", "--show-leak-kinds=definite", "--errors-for-leak-kinds=definite"]);
-    // An unbounded query reads malloc's books, which valgrind replaces. A typo has every type compiled, which is slow.
-    valgrind.arg(optimised_tests().path).args(["--skip=unbounded::", "--skip=a_typo", "--skip=a_store_changes_no"]);
+    // An unbounded query reads malloc's books, which valgrind replaces.
+    // A label that is no Rust type has every type compiled, which takes minutes here.
+    valgrind.arg(optimised_tests().path).args([
+        "--skip=unbounded::",
+        "--skip=a_typo",
+        "--skip=a_store_changes_no",
+        "--skip=ordinary_nodes",
+    ]);
     run(valgrind.env("RUST_BACKTRACE", "0")).success().prints("test result: ok");
 }
 
