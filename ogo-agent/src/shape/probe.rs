@@ -216,6 +216,11 @@ impl<'a> Probe<'a> {
     pub fn array(self) -> Option<(Self, u64)> {
         self.unwrap_to(|probe| match probe.ty.kind {
             Kind::Array { element, len } => Some((probe.other(element), len)),
+            // No member takes up space when the elements do not.
+            _ if probe.ty.size == 0 => match probe.last_member()?.ty.kind {
+                Kind::Array { element, len } => Some((probe.other(element), len)),
+                _ => None,
+            },
             _ => None,
         })
     }

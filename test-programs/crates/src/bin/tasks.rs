@@ -165,7 +165,10 @@ fn block(session: Box<Session>, barrier: &Barrier) {
 //= [[4,[3,4,5]]]
 //? MATCH (c:Channels) RETURN c.oneshot.channel.value.body, c.watch.1.channel.value.body
 //= [["oneshot 0","watch 2"]]
+//? MATCH (:Channels)-[:signals]->()-[:channel]->(c) RETURN c.len, c.capacity
+//= [[2,5]]
 struct Channels {
+    signals: mpsc::Receiver<()>,
     bounded: (mpsc::Sender<Message>, mpsc::Receiver<Message>),
     unbounded: mpsc::UnboundedReceiver<Message>,
     oneshot: oneshot::Receiver<Message>,
@@ -191,7 +194,10 @@ fn channels() -> Box<Channels> {
     assert!(broadcast.1.try_recv().is_err() && broadcast.1.try_recv().unwrap().number == 2);
     let watch = watch::channel(message("watch", 1));
     watch.0.send(message("watch", 2)).unwrap();
-    Box::new(Channels { bounded, unbounded, oneshot, emptied, broadcast, watch })
+    let (sender, mut signals) = mpsc::channel(5);
+    (0..3).for_each(|_| sender.try_send(()).unwrap());
+    signals.try_recv().unwrap();
+    Box::new(Channels { signals, bounded, unbounded, oneshot, emptied, broadcast, watch })
 }
 
 //? MATCH (l:Ledger) RETURN l.name, ogo.lock(l) ORDER BY l.name
