@@ -38,7 +38,7 @@ fn ok_must_be_true_in_every_row_and_there_must_be_one() {
 #[test]
 fn only_the_first_rows_of_a_violation_are_shown() {
     let output = Source::default().check("UNWIND range(1001, 3000) AS n RETURN n").exits(1);
-    assert!(!output.prints("2,000 rows").prints("1010").stdout.contains("1011"));
+    assert!(!output.prints("2000 rows").prints("1010").stdout.contains("1011"));
 }
 
 #[test]

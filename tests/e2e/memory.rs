@@ -87,7 +87,11 @@ fn why_takes_any_address_in_a_value_and_refuses_what_names_nothing() {
 
 #[test]
 fn a_long_path_counts_its_equal_steps() {
-    owners().live().check("MATCH (l:Link {id: 0}) RETURN l").exits(1).prints("at main::list(.next × 99999)\n");
+    owners()
+        .live()
+        .check("MATCH (l:Link {id: 0}) RETURN l")
+        .exits(1)
+        .prints("main::list(.next × 99999) = Link { id: 0 }\n");
 }
 
 #[test]

@@ -26,7 +26,10 @@ impl Program {
     /// The type of a member or a variable. A function item takes no space and is described as a pointer all the same;
     /// only the alignment of what holds it tells the two apart.
     pub(super) fn type_of_value(&self, entry: &Entry) -> Option<TypeId> {
-        let is_pointer = |ty: Entry| ty.tag == gimli::DW_TAG_pointer_type;
+        let is_pointer = |ty: Entry| {
+            ty.tag == gimli::DW_TAG_pointer_type
+                && ty.follow(gimli::DW_AT_type).is_some_and(|code| code.tag == gimli::DW_TAG_subroutine_type)
+        };
         let is_item =
             entry.number(gimli::DW_AT_alignment) == Some(1) && entry.follow(gimli::DW_AT_type).is_some_and(is_pointer);
         if is_item { Some(UNKNOWN) } else { self.type_of(entry) }

@@ -142,7 +142,9 @@ fn random_query(rng: &mut Rng) -> String {
         "WITH b MATCH (b)-->(d:A) RETURN DISTINCT d, b.s",
         "RETURN b UNION MATCH (b:B) RETURN b",
     ];
-    if rng.u8(..8) == 0 {
+    if rng.u8(..40) == 0 {
+        return format!("MATCH (n{}) RETURN count({})", pick(rng, &["", ":A", ":B"]), pick(rng, &["*", "n"]));
+    } else if rng.u8(..8) == 0 {
         let (length, far) = (pick(rng, &["*", "*0.."]), pick(rng, &[":A", ":B", ":A {k: 1}", ":B {id: 1}"]));
         return format!("MATCH (b) WHERE ({far}){}{} RETURN b", link(rng, "", length), node(rng, "b"));
     }

@@ -167,7 +167,7 @@ fn store_keys(exe: &Path) -> Loaded {
     Loaded::new(server, clients)
 }
 
-/// 100 open grammars of 100 rules each.
+/// 30 open grammars of 100 rules each.
 fn open_grammars(exe: &Path) -> Loaded {
     let mut server = spawn(exe, &[]);
     let (mut input, mut output) =
@@ -185,7 +185,7 @@ fn open_grammars(exe: &Path) -> Loaded {
     };
     send(json!({"id": 1, "method": "initialize", "params": {"capabilities": {}}}));
     wait_for("\"id\":1");
-    for number in 0..100 {
+    for number in 0..30 {
         let rule = |rule| format!("/// Rule {rule}.\nrule{rule} = {{ \"word{rule}\" ~ rule{}? }}\n", (rule + 1) % 100);
         let (uri, text) = (format!("file:///grammar{number}.pest"), (0..100).map(rule).collect::<String>());
         let document = json!({"uri": uri, "languageId": "pest", "version": 1, "text": text});

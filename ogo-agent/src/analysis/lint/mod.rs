@@ -13,6 +13,9 @@ use super::Analysis;
 use crate::graph::{Area, EdgeKind, HeapGraph, State, display_name, matches_label};
 use crate::shape::{Layout, LockState, Name, ShapeId, bare_name, is_inner_working, split_top_level};
 
+/// ogo's labels for kinds of types, of which a program may have none.
+const FAMILIES: [&str; 3] = ["ogo::Closure", "ogo::Future", "ogo::Task"];
+
 impl Schema for Analysis {
     fn review(&self, question: &Question<'_>) -> Vec<Warning> {
         let mut answers = self.reviews.lock().unwrap_or_else(PoisonError::into_inner);
@@ -62,7 +65,7 @@ impl Analysis {
     }
 
     pub(crate) fn label_fault(&self, label: &str) -> Option<String> {
-        if matches!(label, "ogo::Closure" | "ogo::Future") || self.graph.label_count(self.graph.label(label)) > 0 {
+        if FAMILIES.contains(&label) || self.graph.label_count(self.graph.label(label)) > 0 {
             return None;
         }
         self.with_more_types(&[label], |model| model.label_fault(label))
@@ -203,7 +206,7 @@ impl Model<'_> {
                     .map(|variant| format!("{bare}::{}", shapes.text(variant)));
                 std::iter::once(bare.to_owned()).chain(variant)
             })
-            .chain(["ogo::Closure".into(), "ogo::Future".into()])
+            .chain(FAMILIES.map(String::from))
             .collect();
         match advice::closest(label, spellings.iter().map(String::as_str)) {
             Some(spelling) => format!("{intro}; did you mean `:{spelling}`?"),

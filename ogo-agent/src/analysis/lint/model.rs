@@ -53,7 +53,12 @@ impl<'a> Model<'a> {
     /// The shapes that nodes with all these labels can have.
     pub fn labelled(&self, labels: &[&str]) -> Vec<ShapeId> {
         let (hops, labels): (Vec<&str>, Vec<&str>) = labels.iter().partition(|label| hop_of(label).is_some());
-        let ends: Vec<_> = hops.into_iter().filter_map(|hop| self.ends_of(hop)).collect();
+        let mut ends: Vec<_> = hops.into_iter().filter_map(|hop| self.ends_of(hop)).collect();
+        // A hop that leads nowhere must not hide what the node's own labels say, least of all in `(n:A)-[:typo]->(n)`.
+        ends.retain(|ends| {
+            labels.is_empty()
+                || ends.iter().any(|&end| labels.iter().all(|label| matches_label(label, self.shapes, end)))
+        });
         let is_end = |ends: &Vec<ShapeId>, id| {
             ends.iter().any(|&end| end == id || self.shapes[end].name == self.shapes[id].name)
         };
