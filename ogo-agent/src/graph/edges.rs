@@ -212,6 +212,13 @@ impl Edges {
         edge
     }
 
+    /// Writes the rows of the next nodes, which have no edges.
+    #[inline]
+    pub fn skip_rows(&mut self, nodes: usize) {
+        let (end, rows) = (self.len(), self.rows.to_mut());
+        rows.resize(rows.len() + nodes, end);
+    }
+
     #[inline]
     pub fn end_row(&mut self) {
         let end = self.len();
@@ -236,6 +243,9 @@ impl Edges {
     pub fn sweep(&mut self) {
         let dead = (0..).zip(self.targets.iter()).filter(|(_, target)| **target == Self::NOWHERE.0);
         let dead: Vec<EdgeId> = dead.map(|(edge, _)| edge).collect();
+        if dead.is_empty() {
+            return;
+        }
         let (mut removed, len) = (0, self.len());
         self.split_runs(dead.iter().map(|edge| edge + 1));
         self.index_runs.to_mut().retain_mut(|[first, _]| {
@@ -259,6 +269,9 @@ impl Edges {
 
     /// Appends each edge to the row of its start, in place.
     pub fn insert(&mut self, mut late: Vec<LateEdge>) {
+        if late.is_empty() {
+            return;
+        }
         late.sort_by_key(|edge| edge.start);
         let positions: Vec<_> = late.iter().map(|edge| self.of(edge.start).end).collect();
         self.split_runs(positions.iter().copied());

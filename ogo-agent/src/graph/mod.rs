@@ -4,6 +4,7 @@ mod bound;
 mod column;
 mod edges;
 mod facts;
+mod integers;
 mod labels;
 mod measure;
 mod nodes;
@@ -37,6 +38,7 @@ pub(crate) struct HeapGraph {
     pub facts: Facts,
     incoming: OnceLock<Incoming>,
     labels: labels::Labels,
+    integer_fields: integers::IntegerFields,
     /// The address of each key of the large maps whose `r.key` was asked for.
     key_addresses: RwLock<FxHashMap<NodeId, Arc<[u64]>>>,
 }
@@ -44,7 +46,8 @@ pub(crate) struct HeapGraph {
 impl HeapGraph {
     pub fn new(memory: Arc<Memory>, shapes: Arc<Shapes>, nodes: Nodes, edges: Edges, facts: Facts) -> Self {
         let (incoming, labels, key_addresses) = Default::default();
-        Self { memory, shapes, nodes, edges, facts, incoming, labels, key_addresses }
+        let integer_fields = integers::IntegerFields::new(nodes.classes.len());
+        Self { memory, shapes, nodes, edges, facts, incoming, labels, integer_fields, key_addresses }
     }
 
     pub fn node_ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {

@@ -12,18 +12,7 @@ impl HeapGraph {
         self.integer_field(node, key).map_or_else(|| self.any_property(node, key), Value::Int)
     }
 
-    /// The quick way to the commonest property.
-    #[inline(always)]
-    fn integer_field(&self, node: NodeId, key: Name) -> Option<i64> {
-        let record = self.shape(node).record().filter(|record| !record.is_future())?;
-        let slot = record.fields.iter().find(|field| field.answers_to(key))?.slot;
-        let Layout::Scalar(Scalar::Int(int)) = self.shapes[slot.shape].layout else { return None };
-        (int.size <= 8 && !self.nodes.has(node, Flags::LOOSE | Flags::BLANK)).then_some(())?;
-        let bits = int.read(&self.memory, self.nodes.address(node).wrapping_add(slot.offset)).ok()?;
-        let unused = 64 - 8 * u32::from(int.size.max(1));
-        if int.signed { Some((bits << unused) as i64 >> unused) } else { bits.try_into().ok() }
-    }
-
+    #[inline(never)]
     fn any_property(&self, node: NodeId, key: Name) -> Value {
         let shape = self.shape(node);
         if let Some(part) = self.named_part(node, key) {

@@ -187,12 +187,17 @@ impl<'a> Pass<'a> {
     pub fn drain(&mut self) -> Result<(), OverBudget> {
         while self.edges.row_count() < self.nodes.len() {
             let node = NodeId(self.edges.row_count());
-            if !self.is_leaf[self.nodes.class_id(node).0 as usize] || self.nodes.has(node, Flags::LOOSE) {
-                if node.0 + LOOKAHEAD < self.nodes.len() {
-                    self.memory.prefetch(self.nodes.address(NodeId(node.0 + LOOKAHEAD)));
-                }
-                self.expand(node);
+            let is_leaf = |&node: &NodeId| {
+                self.is_leaf[self.nodes.class_id(node).0 as usize] && !self.nodes.has(node, Flags::LOOSE)
+            };
+            if is_leaf(&node) {
+                self.edges.skip_rows((node.0..self.nodes.len()).map(NodeId).take_while(is_leaf).count());
+                continue;
             }
+            if node.0 + LOOKAHEAD < self.nodes.len() {
+                self.memory.prefetch(self.nodes.address(NodeId(node.0 + LOOKAHEAD)));
+            }
+            self.expand(node);
             self.edges.end_row();
             if self.is_over_budget || !self.has_room_for(0) {
                 return Err(OverBudget);
