@@ -35,7 +35,7 @@ impl Keepers {
             keepers.tops.extend(held_from_outside(graph));
         }
         let keeps = |node, edge| keepers.keeps(graph, node, edge);
-        let mut is_kept = marks(graph, keepers.tops.iter().copied());
+        let mut is_kept = graph.marks(keepers.tops.iter().copied());
         spread(&graph.edges, &mut is_kept, keeps);
         let mut heads = Vec::new();
         each_source_group(&graph.edges, &is_kept, keeps, |group| heads.push(keepers.head(graph, group)));
@@ -82,16 +82,10 @@ fn is_borrow(kind: EdgeKind) -> bool {
     matches!(kind, EdgeKind::Ref | EdgeKind::Mut | EdgeKind::Raw)
 }
 
-fn marks(graph: &HeapGraph, nodes: impl Iterator<Item = NodeId>) -> Vec<bool> {
-    let mut is_marked = vec![false; graph.nodes.len() as usize];
-    nodes.for_each(|node| is_marked[node.0 as usize] = true);
-    is_marked
-}
-
 fn holds(graph: &HeapGraph) -> Vec<Hold> {
     let edges = &graph.edges;
     let owns = |_, edge| edges.kind(edge).owns();
-    let mut is_reached = marks(graph, graph.entry_points());
+    let mut is_reached = graph.marks(graph.entry_points());
     spread(edges, &mut is_reached, owns);
 
     // The members of a cycle own each other, and yet the cycle has no owner.

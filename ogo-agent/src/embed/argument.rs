@@ -5,12 +5,11 @@ use std::sync::Arc;
 use ogo_query::{Map, Statement, Temporal, Type, Value};
 
 use super::object::{Located, Object};
-use super::proof::MAX_LAYERS;
 use super::runtime::Runtime;
 use super::scene::Scene;
 use crate::error::{Error, Result};
-use crate::graph::{Edges, Facts, HeapGraph, Nodes, display_name};
-use crate::shape::{Layout, Name, ShapeId, Shapes};
+use crate::graph::{HeapGraph, display_name};
+use crate::shape::{Layout, MAX_LAYERS, Name, ShapeId, Shapes};
 
 /// What a parameter of a [`Query`](crate::Query) can be.
 ///
@@ -125,7 +124,6 @@ fn is_data(shapes: &Shapes, shape: ShapeId) -> bool {
 }
 
 fn read(runtime: &Runtime, object: Located) -> Value {
-    let (memory, shapes) = (runtime.memory_for(&[object]), runtime.shapes.clone());
-    let reader = HeapGraph::new(memory, shapes, Nodes::default(), Edges::default(), Facts::default());
-    reader.data_at(object.shape, object.place, MAX_LAYERS as u32).unwrap_or_default()
+    let reader = HeapGraph::without_nodes(runtime.memory_for(&[object]), runtime.shapes.clone());
+    reader.data(object.shape, object.place).unwrap_or_default()
 }

@@ -7,6 +7,7 @@ mod macros;
 mod method;
 mod nature;
 mod object;
+mod own_memory;
 mod proof;
 mod query;
 mod rows;

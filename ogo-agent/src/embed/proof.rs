@@ -8,10 +8,7 @@ use ogo_query::NodeId;
 use super::nature::{Sort, crates_in};
 use super::object::Located;
 use crate::graph::{EdgeKind, Flags, HeapGraph, Part};
-use crate::shape::{Layout, LockState, Name, Place, Pointer, PointerKind, Shape, ShapeId, Slot, crate_of};
-
-/// Wrappers and pointers nest no deeper than this unless they loop.
-pub(super) const MAX_LAYERS: usize = 64;
+use crate::shape::{Layout, LockState, MAX_LAYERS, Name, Place, Pointer, PointerKind, Shape, ShapeId, Slot, crate_of};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Access {

@@ -82,12 +82,7 @@ impl Scene {
 
     /// Marks what `start` reaches without going through a marked node.
     pub fn mark_reached(&self, start: Option<NodeId>, is_marked: &mut [bool]) {
-        let (edges, mut pending) = (&self.graph().edges, Vec::from_iter(start));
-        while let Some(node) = pending.pop() {
-            if !std::mem::replace(&mut is_marked[node.0 as usize], true) {
-                pending.extend(edges.of(node).map(|edge| edges.target(edge)));
-            }
-        }
+        self.graph().edges.mark_reached(Vec::from_iter(start), is_marked, |_| true);
     }
 
     pub fn showing(self, is_shown: Vec<bool>) -> Self {

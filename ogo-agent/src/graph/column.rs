@@ -47,7 +47,7 @@ impl<T: Pod> Column<T> {
 
     /// Room that is never written costs nothing, and in huge pages the rest takes far fewer faults to fill.
     pub fn reserve(&mut self, items: usize) {
-        const HUGE_PAGE: usize = 2 << 20;
+        const HUGE_PAGE: usize = crate::target::arch::HUGE_PAGE as usize;
         let column = self.to_mut();
         if column.try_reserve_exact(items).is_ok() {
             let room = column.spare_capacity_mut().as_mut_ptr_range();

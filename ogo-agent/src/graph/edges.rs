@@ -5,87 +5,11 @@ use std::ops::Range;
 use ogo_query::NodeId;
 
 use super::column::Column;
-use crate::shape::{Name, PointerKind};
+use super::{EdgeKind, EdgeLabel};
+use crate::shape::Name;
 use crate::target::arch;
 
 pub(crate) type EdgeId = u32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum EdgeKind {
-    Inline,
-    Box,
-    Rc,
-    Arc,
-    Weak,
-    Ref,
-    Mut,
-    Raw,
-    Guess,
-}
-
-impl EdgeKind {
-    pub const ALL: [Self; 9] =
-        [Self::Inline, Self::Box, Self::Rc, Self::Arc, Self::Weak, Self::Ref, Self::Mut, Self::Raw, Self::Guess];
-
-    #[inline]
-    pub fn owns(self) -> bool {
-        self <= Self::Arc
-    }
-
-    pub fn as_str(self) -> &'static str {
-        ["inline", "box", "rc", "arc", "weak", "ref", "mut", "raw", "guess"][self as usize]
-    }
-}
-
-impl From<PointerKind> for EdgeKind {
-    #[inline]
-    fn from(kind: PointerKind) -> Self {
-        match kind {
-            PointerKind::Box => Self::Box,
-            PointerKind::Rc => Self::Rc,
-            PointerKind::Arc => Self::Arc,
-            PointerKind::Weak => Self::Weak,
-            PointerKind::Ref => Self::Ref,
-            PointerKind::Mut => Self::Mut,
-            PointerKind::Raw => Self::Raw,
-        }
-    }
-}
-
-/// A relationship's type, its kind, and whether it leads to an element or a key of a collection.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct EdgeLabel(pub(super) u32);
-
-impl EdgeLabel {
-    const KIND: u32 = 0b1111;
-    const ELEMENT: u32 = 0b1_0000;
-    const NAME_SHIFT: u32 = 5;
-
-    #[inline]
-    pub fn new(name: Name, kind: EdgeKind, is_element: bool) -> Self {
-        Self(name.0 << Self::NAME_SHIFT | if is_element { Self::ELEMENT } else { 0 } | kind as u32)
-    }
-
-    #[inline]
-    pub fn name(self) -> Name {
-        Name(self.0 >> Self::NAME_SHIFT)
-    }
-
-    #[inline]
-    pub fn kind(self) -> EdgeKind {
-        EdgeKind::ALL[((self.0 & Self::KIND) as usize).min(EdgeKind::Guess as usize)]
-    }
-
-    #[inline]
-    pub fn is_element(self) -> bool {
-        self.0 & Self::ELEMENT != 0
-    }
-
-    #[inline]
-    pub fn is_field(self, field: Name) -> bool {
-        self.name() == field && !self.is_element() && self.kind() != EdgeKind::Guess
-    }
-}
 
 /// A relationship that was found after its start's row was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -191,6 +115,15 @@ impl Edges {
         None
     }
 
+    /// Marks `starts`, and all that they lead to by the edges that `follows` accepts. It goes past no marked node.
+    pub fn mark_reached(&self, mut starts: Vec<NodeId>, is_marked: &mut [bool], follows: impl Fn(EdgeId) -> bool) {
+        while let Some(node) = starts.pop() {
+            if !std::mem::replace(&mut is_marked[node.0 as usize], true) {
+                starts.extend(self.of(node).filter(|&edge| follows(edge)).map(|edge| self.target(edge)));
+            }
+        }
+    }
+
     pub fn reserve(&mut self, nodes: usize, edges: usize) {
         self.rows.reserve(nodes);
         self.targets.reserve(edges);
@@ -229,7 +162,7 @@ impl Edges {
     pub fn redirect(&mut self, edge: EdgeId, kind: EdgeKind, target: NodeId) {
         self.targets.to_mut()[edge as usize] = target.0;
         let label = &mut self.labels.to_mut()[edge as usize];
-        *label = *label & !EdgeLabel::KIND | kind as u32;
+        *label = EdgeLabel(*label).with_kind(kind).0;
     }
 
     /// Says that an edge is about to be [redirected](Self::redirect).
@@ -305,38 +238,6 @@ impl Edges {
         runs.extend(splits);
         runs.sort();
         runs.dedup();
-    }
-}
-
-/// For each node, the edges that end at it.
-pub(crate) struct Incoming {
-    rows: Vec<u32>,
-    edges: Vec<(EdgeId, NodeId)>,
-}
-
-impl Incoming {
-    pub(super) fn new(forward: &Edges) -> Self {
-        // While it is filled, each row's entry is one further on, and counts up from the row's start to its end.
-        let mut rows = vec![0; forward.rows.len() + 1];
-        forward.targets.iter().for_each(|&target| rows[target as usize + 2] += 1);
-        for node in 2..rows.len() {
-            rows[node] += rows[node - 1];
-        }
-        let mut edges = vec![(0, NodeId(0)); forward.targets.len()];
-        for start in (0..forward.row_count()).map(NodeId) {
-            for edge in forward.of(start) {
-                let next = &mut rows[forward.target(edge).0 as usize + 1];
-                edges[*next as usize] = (edge, start);
-                *next += 1;
-            }
-        }
-        Self { rows, edges }
-    }
-
-    /// Each edge with its start.
-    #[inline]
-    pub fn of(&self, node: NodeId) -> &[(EdgeId, NodeId)] {
-        &self.edges[self.rows[node.0 as usize] as usize..self.rows[node.0 as usize + 1] as usize]
     }
 }
 

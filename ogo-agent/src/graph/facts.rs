@@ -124,6 +124,18 @@ pub(crate) struct Hidden {
 }
 
 impl Facts {
+    /// Every shape that they name.
+    pub fn shapes(&self) -> impl Iterator<Item = ShapeId> {
+        let of_variables = self.roots.iter().filter_map(|root| match root {
+            RootRecord::Variable(variable) => variable.value.map(|(shape, _)| shape),
+            _ => None,
+        });
+        of_variables
+            .chain(self.twins.iter().chain(&self.garbled).map(|&(shape, _)| shape))
+            .chain(self.hidden.iter().map(|hidden| hidden.shape))
+            .chain(self.untyped_candidates.iter().chain(&self.left_out).copied())
+    }
+
     pub fn area(&self, address: u64) -> Area {
         self.areas.iter().find(|(range, _)| range.contains(&address)).map_or(Area::Heap, |&(_, area)| area)
     }

@@ -46,7 +46,7 @@ impl HeapGraph {
         let outer = &self.shapes[class.outer];
         let (size, align) = header.block_layout(outer.size_with(place.len).ok()?, outer.align);
         Some(Buffer {
-            address: place.address.wrapping_sub(class.offset + header.content_offset(outer.align)),
+            address: place.address.wrapping_sub(class.offset).wrapping_sub(header.content_offset(outer.align)),
             size,
             align,
         })

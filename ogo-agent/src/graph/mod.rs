@@ -2,8 +2,10 @@
 
 mod bound;
 mod column;
+mod edge_label;
 mod edges;
 mod facts;
+mod incoming;
 mod integers;
 mod labels;
 mod measure;
@@ -20,13 +22,15 @@ use ogo_query::NodeId;
 use rustc_hash::FxHashMap;
 
 pub(crate) use bound::Bounds;
-pub(crate) use edges::{EdgeId, EdgeKind, EdgeLabel, Edges, Incoming, LateEdge};
+pub(crate) use edge_label::{EdgeKind, EdgeLabel};
+pub(crate) use edges::{EdgeId, Edges, LateEdge};
 pub(crate) use facts::{Area, Coverage, Facts, Gap, Hidden, RootRecord, State, VariableRecord};
 pub(crate) use nodes::{Class, ClassId, Flags, Holding, Nodes};
 pub(crate) use properties::keys_of;
 pub(crate) use read::{Part, Position};
 pub(crate) use spelling::{display_name, matches_label, matches_type, names_variable};
 
+use self::incoming::Incoming;
 use crate::shape::{Name, Place, Shape, ShapeId, Shapes};
 use crate::target::Memory;
 
@@ -50,8 +54,20 @@ impl HeapGraph {
         Self { memory, shapes, nodes, edges, facts, incoming, labels, integer_fields, key_addresses }
     }
 
+    /// For reading [data](Self::data) straight from memory.
+    pub fn without_nodes(memory: Arc<Memory>, shapes: Arc<Shapes>) -> Self {
+        Self::new(memory, shapes, Nodes::default(), Edges::default(), Facts::default())
+    }
+
     pub fn node_ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
         (0..self.nodes.len()).map(NodeId)
+    }
+
+    /// For each node, whether it is one of these.
+    pub fn marks(&self, nodes: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
+        let mut is_marked = vec![false; self.nodes.len() as usize];
+        nodes.into_iter().for_each(|node| is_marked[node.0 as usize] = true);
+        is_marked
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use ogo_query::{NodeId, Value};
 
 use super::read::Part;
 use super::{EdgeId, Flags, HeapGraph, Position, RootRecord};
-use crate::shape::{Layout, Name, Place, Scalar, Shape, ShapeId, Storage};
+use crate::shape::{Layout, MAX_LAYERS, Name, Place, Scalar, Shape, ShapeId, Storage};
 
 impl HeapGraph {
     #[inline]
@@ -64,7 +64,7 @@ impl HeapGraph {
 
     fn last_pointee(&self, pointer: NodeId) -> Option<NodeId> {
         let chain = std::iter::successors(Some(pointer), |&node| self.field_target(node, Name::VALUE));
-        chain.take(32).find(|&node| !matches!(self.shape(node).layout, Layout::Pointer(_)))
+        chain.take(MAX_LAYERS).find(|&node| !matches!(self.shape(node).layout, Layout::Pointer(_)))
     }
 
     fn count(&self, node: NodeId, storage: &Storage, key: Name) -> Value {

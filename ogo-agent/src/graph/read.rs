@@ -5,13 +5,7 @@ use std::sync::{Arc, PoisonError};
 use ogo_query::{NodeId, Temporal, Value};
 
 use super::{EdgeId, Flags, HeapGraph};
-use crate::shape::{Collection, Datum, Entry, Inner, Layout, Name, Place, Read, RecordKind, ShapeId, Slot};
-
-/// Pointers to pointers go no deeper than this unless they loop.
-pub(super) const MAX_HOPS: u32 = 32;
-
-/// Zero-sized elements take no memory, so nothing else bounds a list of them.
-const MAX_EMPTY_ELEMENTS: u64 = 1 << 24;
+use crate::shape::{Collection, Datum, Entry, Inner, Layout, MAX_LAYERS, Name, Place, Read, RecordKind, ShapeId};
 
 /// Which part of a node something is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,11 +40,11 @@ pub(crate) struct Part {
 impl HeapGraph {
     #[inline]
     pub fn read(&self, part: Part) -> Value {
-        self.read_within(part, MAX_HOPS)
+        self.read_within(part, MAX_LAYERS)
     }
 
     #[inline]
-    fn read_within(&self, part: Part, hops: u32) -> Value {
+    fn read_within(&self, part: Part, hops: usize) -> Value {
         match part.target {
             Some(node) => self.reading_within(node, hops),
             None if self.is_void(part) => Value::Null,
@@ -67,10 +61,10 @@ impl HeapGraph {
 
     /// What a field that holds this node reads as.
     pub fn reading(&self, node: NodeId) -> Value {
-        self.reading_within(node, MAX_HOPS)
+        self.reading_within(node, MAX_LAYERS)
     }
 
-    fn reading_within(&self, node: NodeId, hops: u32) -> Value {
+    fn reading_within(&self, node: NodeId, hops: usize) -> Value {
         let (id, place) = (self.shape_id(node), self.place(node));
         let shape = &self.shapes[id];
         let inside =
@@ -100,13 +94,17 @@ impl HeapGraph {
     }
 
     /// Reads data straight from memory, for what has no node. Anything that would read as a node is `null`.
+    pub fn data(&self, shape: ShapeId, place: Place) -> Read<Value> {
+        self.data_at(shape, place, MAX_LAYERS)
+    }
+
     #[inline]
-    pub fn data_at(&self, shape: ShapeId, place: Place, hops: u32) -> Read<Value> {
+    fn data_at(&self, shape: ShapeId, place: Place, hops: usize) -> Read<Value> {
         self.data_of(self.shapes.look_through(&self.memory, shape, place)?, hops)
     }
 
     #[inline]
-    fn data_of(&self, Inner { shape, place, .. }: Inner<'_>, hops: u32) -> Read<Value> {
+    fn data_of(&self, Inner { shape, place, .. }: Inner<'_>, hops: usize) -> Read<Value> {
         let memory = &*self.memory;
         let next = |shape, place| hops.checked_sub(1).map_or(Ok(Value::Null), |hops| self.data_at(shape, place, hops));
         Ok(match &shape.layout {
@@ -121,16 +119,9 @@ impl HeapGraph {
                 _ => Value::Null,
             },
             Layout::Pointer(pointer) if !pointer.is_opaque => {
-                match pointer.read(&self.shapes, memory, place.address)? {
-                    Some(pointee)
-                        if pointer
-                            .header
-                            .counts(memory, pointee.block.address)
-                            .is_none_or(|(strong, _)| strong > 0) =>
-                    {
-                        next(pointee.shape, pointee.place)?
-                    }
-                    _ => Value::Null,
+                match pointer.value(&self.shapes, memory, place.address)? {
+                    Some(pointee) => next(pointee.shape, pointee.place)?,
+                    None => Value::Null,
                 }
             }
             Layout::Collection(collection) if self.reads_as_list(collection) => {
@@ -183,11 +174,7 @@ impl HeapGraph {
     }
 
     pub(super) fn entries(&self, collection: &Collection, place: Place, mut visit: impl FnMut(Entry)) -> Read<()> {
-        let is_empty = |slot: Slot| self.shapes[slot.shape].is_zero_sized();
-        let len = collection.storage.count(&self.memory, place)?.len;
-        if len > MAX_EMPTY_ELEMENTS && is_empty(collection.element) && collection.key.is_none_or(is_empty) {
-            return Err(crate::shape::Fault::BadLength);
-        }
+        collection.storage.count(&self.memory, place)?;
         collection.storage.entries(&self.memory, place, |entry| {
             visit(entry);
             Ok(())

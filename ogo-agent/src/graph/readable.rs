@@ -5,8 +5,7 @@ use std::sync::Arc;
 use ogo_query::NodeId;
 use rayon::prelude::*;
 
-use super::read::MAX_HOPS;
-use super::{Edges, Facts, Flags, HeapGraph, Nodes, Part};
+use super::{Flags, HeapGraph, Part};
 use crate::shape::{Collection, Entry, Layout, Name, Place, Read, ShapeId, Slot};
 use crate::target::Memory;
 
@@ -19,7 +18,7 @@ struct Reader<'a> {
 impl HeapGraph {
     /// `view` must show the same bytes as the graph's own memory.
     pub fn read_everything(&self, view: Arc<Memory>) {
-        let view = Self::new(view, self.shapes.clone(), Nodes::default(), Edges::default(), Facts::default());
+        let view = Self::without_nodes(view, self.shapes.clone());
         let reader = Reader { graph: self, view };
         (0..self.nodes.len()).into_par_iter().for_each(|node| reader.node(NodeId(node)));
     }
@@ -67,7 +66,7 @@ impl Reader<'_> {
             self.value(part.shape, part.place);
         }
         if part.target.is_none() && !self.graph.is_void(part) {
-            let _ = self.view.data_at(part.shape, part.place, MAX_HOPS);
+            let _ = self.view.data(part.shape, part.place);
         }
     }
 

@@ -3,12 +3,12 @@
 use rustc_hash::FxHashSet;
 
 use super::Heap;
-use crate::graph::{Hidden, keys_of, matches_label};
+use crate::graph::{Hidden, matches_label};
 use crate::shape::{Layout, ShapeId};
 
+#[doc(hidden)]
 impl Heap {
     /// Why values with these labels may exist that are no nodes.
-    #[doc(hidden)]
     pub fn doubts(&self, labels: &[&str]) -> Vec<String> {
         let facts = &self.graph().facts;
         let hiding = |hidden: &Hidden| {
@@ -38,6 +38,21 @@ impl Heap {
             .collect()
     }
 
+    /// Why there may be leaks that [`leaks`](Self::leaks) does not find.
+    pub fn leak_doubts(&self) -> Vec<String> {
+        let facts = &self.graph().facts;
+        let unknown = facts.coverage.is_none().then(|| {
+            let gap = facts.gaps.iter().find(|gap| gap.reason.starts_with("allocator"));
+            gap.map_or("the live blocks are unknown".into(), |gap| gap.reason.clone())
+        });
+        facts.missing.iter().cloned().chain(unknown).collect()
+    }
+
+    /// Whether memory or roots are missing, so that what looks leaked may have a holder.
+    pub fn is_partial(&self) -> bool {
+        !self.graph().facts.missing.is_empty()
+    }
+
     /// What a borrow points at has an owner elsewhere, so only owned values count.
     fn may_hide(&self, hidden: &Hidden, label: &str) -> bool {
         let shapes = &self.graph().shapes;
@@ -62,24 +77,5 @@ impl Heap {
             }
         }
         false
-    }
-
-    /// The labels that have nodes, each with its fields.
-    #[doc(hidden)]
-    pub fn vocabulary(&self) -> Vec<(String, Vec<String>)> {
-        let graph = self.graph();
-        let present = graph.nodes.classes.iter().zip(&graph.facts.census).filter(|(_, count)| **count > 0);
-        let shapes: FxHashSet<ShapeId> = present.map(|(class, _)| class.shape).collect();
-        let mut fields = std::collections::BTreeMap::<String, std::collections::BTreeSet<String>>::new();
-        for id in shapes {
-            let keys = keys_of(id, &graph.shapes[id]);
-            for label in graph.labels_of(id) {
-                fields
-                    .entry(label.to_string())
-                    .or_default()
-                    .extend(keys.iter().map(|&key| graph.shapes.text(key).to_string()));
-            }
-        }
-        fields.into_iter().map(|(label, fields)| (label, fields.into_iter().collect())).collect()
     }
 }

@@ -130,10 +130,4 @@ impl Heap {
     pub fn warnings(&self) -> &[String] {
         &self.graph().facts.warnings
     }
-
-    /// How much of the live heap has a type, if the allocator is understood.
-    #[doc(hidden)]
-    pub fn coverage(&self) -> Option<crate::graph::Coverage> {
-        self.graph().facts.coverage
-    }
 }

@@ -87,7 +87,9 @@ impl BTree {
     }
 
     pub(super) fn entries_in(&self, memory: &Memory, node: u64) -> Read<u64> {
-        Some(self.node_len.read(memory, node)?).filter(|&len| len <= self.node_capacity).ok_or(Fault::BadLength)
+        Some(self.node_len.read(memory, node)?)
+            .filter(|&len| len <= self.node_capacity.min(u16::MAX.into()))
+            .ok_or(Fault::BadLength)
     }
 
     pub(super) fn entry(&self, node: u64, index: u64) -> Entry {

@@ -6,13 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::formula::{Formula, Scope};
 use super::probe::Probe;
-use super::storage::{Count, Span, Store};
+use super::storage::{Count, MAX_EMPTY_SLOTS, Span, Store};
 use super::text::TextEncoding;
 use super::{Buffer, Collection, Entry, Fault, Field, Layout, Place, Read, Storage, Text, bytes_of};
 use crate::target::Memory;
-
-/// No memory bounds a row of slots without a size.
-const MAX_EMPTY_SLOTS: u64 = 1 << 24;
 
 /// A row of up to this many bytes is quick to go through, whether it is there or not.
 const SMALL_ROW: u64 = 1 << 12;

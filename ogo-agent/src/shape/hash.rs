@@ -53,7 +53,7 @@ impl Store for HashTable {
                 Err(Fault::Dangling)
             };
         }
-        let align = self.align.max(GROUP_WIDTH);
+        let align = self.align.clamp(GROUP_WIDTH, super::MAX_ALIGN);
         let data = bytes_of(buckets, self.stride)?.next_multiple_of(align);
         let address = control.checked_sub(data).ok_or(Fault::Dangling)?;
         visit(Buffer { address, size: data + bytes_of(buckets, 1)? + GROUP_WIDTH, align })

@@ -9,6 +9,7 @@ mod erased;
 mod formula;
 mod future;
 mod hash;
+mod ids;
 mod list;
 mod lock;
 mod name;
@@ -17,6 +18,7 @@ mod probe;
 mod record;
 mod scalar;
 mod storage;
+mod stored;
 mod switch;
 mod table;
 mod text;
@@ -28,14 +30,16 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use crates::has_crate_decoder;
 pub(crate) use described::{Description, Mistake};
+pub(crate) use ids::{Name, ShapeId};
 pub(crate) use lock::LockState;
 pub(crate) use name::{arguments, bare_name, crate_of, is_inner_working, split_top_level};
 pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
 pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
 pub(crate) use scalar::{Datum, Int, Scalar};
 pub(crate) use storage::{Buffer, Collection, Entry, Storage};
+pub(crate) use stored::StoredShapes;
 pub(crate) use switch::Switch;
-pub(crate) use table::{Name, ShapeId, Shapes, StoredShapes};
+pub(crate) use table::Shapes;
 pub(crate) use text::Text;
 pub(crate) use vec::Vector;
 pub(crate) use wrapper::{Inner, Wrapper};
@@ -160,7 +164,11 @@ impl Fault {
 pub(crate) type Read<T> = Result<T, Fault>;
 
 /// No value is larger than the address space.
-const MAX_SIZE: u64 = 1 << 47;
+const MAX_SIZE: u64 = crate::target::arch::ADDRESS_LIMIT;
+/// The most that rustc allows.
+pub(crate) const MAX_ALIGN: u64 = 1 << 29;
+/// Wrappers, and pointers to pointers, nest no deeper than this unless they loop.
+pub(crate) const MAX_LAYERS: usize = 64;
 
 impl Shape {
     /// `size_of_val`, given the length of the slice that the value ends in.

@@ -103,6 +103,12 @@ impl Header {
         }
     }
 
+    /// Whether the counts say that the content is gone, and only `Weak`s hold the block.
+    #[inline]
+    pub fn is_dropped(self, memory: &Memory, block: u64) -> bool {
+        self.counts(memory, block).is_some_and(|(strong, _)| strong == 0)
+    }
+
     /// As `strong_count` and `weak_count` give them.
     #[inline]
     pub fn counts(self, memory: &Memory, block: u64) -> Option<(u64, u64)> {
@@ -152,6 +158,13 @@ impl Pointer {
             Metadata::Erased(erasure) => (erasure.resolve(shapes, memory, self.target, at, start)?, 0),
         };
         self.pointee(shapes, start, shape, len).map(Some)
+    }
+
+    /// As [`read`](Self::read), and also `None` for a value that has been dropped, and for a target of no known type.
+    #[inline]
+    pub fn value(&self, shapes: &Shapes, memory: &Memory, at: u64) -> Read<Option<Pointee>> {
+        let is_value = |pointee: &Pointee| !self.is_opaque && !self.header.is_dropped(memory, pointee.block.address);
+        Ok(self.read(shapes, memory, at)?.filter(is_value))
     }
 
     /// What it would point at with this address, concrete type and length.

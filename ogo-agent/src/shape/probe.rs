@@ -287,7 +287,7 @@ impl<'a> Probe<'a> {
             Form::Opaque { align, .. } | Form::TaskBlock { align, .. } => align,
             _ => self.ty.align,
         };
-        if align.is_power_of_two() { align.min(1 << 29) } else { 1 }
+        if align.is_power_of_two() { align.min(super::MAX_ALIGN) } else { 1 }
     }
 
     /// The size, or the offset and stride of the slice that the type ends in.

@@ -92,6 +92,9 @@ impl Entry {
     }
 }
 
+/// Slots without a size take no memory, so nothing else bounds a loop over them.
+pub(super) const MAX_EMPTY_SLOTS: u64 = 1 << 24;
+
 /// Elements that lie one after another.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Span {
@@ -111,7 +114,9 @@ impl Span {
 
     #[inline]
     pub(super) fn entries(self, memory: &Memory, visit: &mut impl FnMut(Entry) -> Read<()>) -> Read<()> {
-        self.bytes(memory)?;
+        if self.bytes(memory)?.is_empty() && self.len > MAX_EMPTY_SLOTS {
+            return Err(Fault::BadLength);
+        }
         (0..self.len).try_for_each(|index| visit(Entry::at(self.address.wrapping_add(index * self.stride))))
     }
 }
@@ -177,7 +182,6 @@ impl Storage {
         dispatch!(self, store => store.span(memory, place))
     }
 
-    /// The caller bounds the number of zero-sized elements: no memory does.
     #[inline]
     pub fn entries(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Entry) -> Read<()>) -> Read<()> {
         dispatch!(self, store => store.entries(memory, place, &mut visit))

@@ -4,63 +4,14 @@ use std::cell::RefCell;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
 use super::name::is_dyn;
 use super::probe::{Context, Form, Probe};
-use super::{Description, Fault, Layout, Mistake, Opacity, Read, Shape, decode, traits, word};
+use super::{
+    Description, Fault, Layout, Mistake, Name, Opacity, Read, Shape, ShapeId, StoredShapes, decode, traits, word,
+};
 use crate::debuginfo::{Program, TypeId};
 use crate::target::Memory;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct ShapeId(pub u32);
-
-impl ShapeId {
-    pub const STATIC: Self = Self(0);
-    pub const THREAD: Self = Self(1);
-    pub const THREAD_LOCAL: Self = Self(2);
-    pub const FRAME: Self = Self(3);
-    pub const LOCAL: Self = Self(4);
-    /// A root that the user named by its address.
-    pub const ROOT: Self = Self(5);
-    pub const BLOCK: Self = Self(6);
-
-    const BUILTIN_NAMES: [&str; 7] =
-        ["ogo::Static", "ogo::Thread", "ogo::ThreadLocal", "ogo::Frame", "ogo::Local", "ogo::Root", "ogo::Block"];
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-
-    pub fn is_variable(self) -> bool {
-        matches!(self, Self::STATIC | Self::THREAD_LOCAL | Self::LOCAL | Self::ROOT)
-    }
-}
-
-/// The name of a field, a relationship type or a variant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Name(pub u32);
-
-macro_rules! model_names {
-    ($($constant:ident = $text:literal,)*) => {
-        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
-        enum Position { $($constant,)* }
-
-        /// The names that the model itself uses. Snapshots store their numbers, so a change needs a new format.
-        impl Name {
-            $(pub const $constant: Self = Self(Position::$constant as u32);)*
-            const MODEL: &[&str] = &[$($text,)*];
-        }
-    };
-}
-
-model_names! {
-    VALUE = "value", ITEM = "item", KEY = "key", GUESS = "guess", TLS = "tls", FRAME = "frame", LOCAL = "local",
-    LEN = "len", CAPACITY = "capacity", ITEMS = "items", KEYS = "keys", AWAITING = "awaiting",
-    KIND = "kind", OWNS = "owns", INDEX = "index",
-    NAME = "name", PATH = "path", STATE = "state", ID = "id", CURRENT = "current", SIGNAL = "signal",
-    FUNCTION = "function", FILE = "file", LINE = "line", SELECTED = "selected", SIZE = "size",
-}
 
 /// Grows through a shared reference, since the walk meets new types behind vtables while it reads others.
 pub(crate) struct Shapes {
@@ -244,7 +195,7 @@ impl Shapes {
     fn concrete_type(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
         let (Some(program), Some(open)) = (self.program(), self.type_of(target)) else { return Err(Fault::Dangling) };
         let (size, align) = (word(memory, vtable, 8)?, word(memory, vtable, 16)?);
-        if !align.is_power_of_two() || align > 1 << 29 || size >= super::MAX_SIZE || size % align != 0 {
+        if !align.is_power_of_two() || align > super::MAX_ALIGN || size >= super::MAX_SIZE || size % align != 0 {
             return Err(Fault::Dangling);
         }
         let is_whole = is_dyn(&program.ty(open).name);
@@ -263,16 +214,6 @@ impl Shapes {
     }
 }
 
-/// [`Shapes`] as a snapshot holds them. Released snapshots must go on opening, so in a shape and all its parts a new field
-/// needs `#[serde(default)]`, and a renamed field or variant `#[serde(alias)]`. Variants may be added anywhere.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct StoredShapes {
-    shapes: Vec<Shape>,
-    names: Vec<Arc<str>>,
-    vtables: Vec<((ShapeId, u64), ShapeId)>,
-    behind_dyn: Vec<ShapeId>,
-}
-
 impl Shapes {
     /// Every type of the program, since what a query is warned of depends on types that have no values too.
     pub fn store(&self) -> StoredShapes {
@@ -286,9 +227,9 @@ impl Shapes {
         }
     }
 
-    pub fn restore(StoredShapes { shapes, names, vtables, behind_dyn }: StoredShapes) -> Option<Self> {
-        let has_model_names = names.iter().map(|name| &**name).take(Name::MODEL.len()).eq(Name::MODEL.iter().copied());
-        (has_model_names && shapes.len() > ShapeId::BLOCK.index()).then(|| Self {
+    pub fn restore(stored: StoredShapes) -> Option<Self> {
+        let StoredShapes { shapes, names, vtables, behind_dyn } = Some(stored).filter(StoredShapes::are_sound)?;
+        Some(Self {
             shapes: shapes.into_iter().collect(),
             name_ids: RwLock::new(names.iter().cloned().zip((0..).map(Name)).collect()),
             names: names.into_iter().collect(),

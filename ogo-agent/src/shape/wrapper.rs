@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::lock::Lock;
 use super::probe::Probe;
-use super::{Fault, Layout, Place, Read, Scalar, Shape, ShapeId, Shapes, Slot, Switch};
+use super::{Fault, Layout, MAX_LAYERS, Place, Read, Scalar, Shape, ShapeId, Shapes, Slot, Switch};
 use crate::debuginfo::Kind;
 use crate::target::Memory;
 
@@ -48,7 +48,7 @@ impl Shapes {
         mut place: Place,
         mut each: impl FnMut(&'a Wrapper, u64),
     ) -> Read<Inner<'a>> {
-        for _ in 0..64 {
+        for _ in 0..MAX_LAYERS {
             let shape = &self[id];
             let slot = match &shape.layout {
                 Layout::Wrapper(wrapper) => {

@@ -24,6 +24,10 @@ impl Ranges {
         self.ends_by_start.insert(start, end);
     }
 
+    pub(crate) fn contains(&self, address: u64) -> bool {
+        self.ends_by_start.range(..=address).next_back().is_some_and(|(_, &end)| address < end)
+    }
+
     pub(crate) fn covers(&self, range: &Range<u64>) -> bool {
         self.ends_by_start.range(..=range.start).next_back().is_some_and(|(_, &end)| range.end <= end)
     }

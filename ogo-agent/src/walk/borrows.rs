@@ -1,4 +1,4 @@
-//! References, raw pointers and `Weak`s. They wait until every owner has been read, since a borrow revives nothing.
+//! References and raw pointers. They wait until every owner has been read, since a borrow revives nothing.
 
 use std::collections::BinaryHeap;
 
@@ -8,20 +8,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::locate::Ground;
 use super::pass::{Origin, OverBudget, Pass};
 use super::verify::{Rigour, Verifier};
-use crate::allocator::{Block, BlockId};
-use crate::graph::{Class, EdgeId, EdgeKind, Edges, Holding, Position, State};
+use crate::allocator::BlockId;
+use crate::graph::{EdgeId, EdgeKind, Edges, Holding, Position, State};
 use crate::shape::{
-    Collection, Fault, Header, Inner, Layout, Name, Place, Pointee, Pointer, PointerKind, Read, ShapeId, Storage,
+    Collection, Fault, Inner, Layout, MAX_LAYERS, Name, Place, Pointee, Pointer, PointerKind, Read, ShapeId, Storage,
 };
-
-/// Pointers to pointers go no deeper than this unless they loop.
-pub(super) const MAX_HOPS: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Deferred {
     /// The largest target first, so that a value is a node before a borrow of one of its fields is followed.
     borrows: BinaryHeap<Borrow>,
-    weak: Vec<(Origin, EdgeId, Pointer, Pointee)>,
+    /// Those whose values had no owner when they were met.
+    pub weak: Vec<(Origin, EdgeId, Pointer, Pointee)>,
     unchecked: Vec<Borrow>,
     /// The values that only borrows lead to, in each block that has no owner.
     pub tenants: FxHashMap<BlockId, Vec<NodeId>>,
@@ -174,7 +172,7 @@ impl<'a> Pass<'a> {
     fn land(&mut self, borrow: Borrow) -> Read<Option<Landing<'a>>> {
         let (shapes, memory) = (self.shapes, self.memory);
         let (mut outer, mut place, mut kind, mut is_content) = (borrow.shape, borrow.place, borrow.kind, false);
-        for _ in 0..MAX_HOPS {
+        for _ in 0..MAX_LAYERS {
             let size = shapes[outer].size_with(place.len)?;
             let ground = if size == 0 { Ground::Open } else { self.ground(place.address) };
             if matches!(ground, Ground::Dead)
@@ -193,11 +191,7 @@ impl<'a> Pass<'a> {
             let Layout::Pointer(pointer) = &value.shape.layout else {
                 return Ok(Some(Landing { outer, address: place.address, value, ground, kind, is_content }));
             };
-            let pointee = pointer.read(shapes, memory, value.place.address)?.filter(|_| !pointer.is_opaque);
-            let is_alive = |pointee: &Pointee| {
-                pointer.header.counts(memory, pointee.block.address).is_none_or(|(strong, _)| strong > 0)
-            };
-            let Some(pointee) = pointee.filter(is_alive) else { return Ok(None) };
+            let Some(pointee) = pointer.value(shapes, memory, value.place.address)? else { return Ok(None) };
             if matches!(pointer.kind, PointerKind::Weak | PointerKind::Raw) {
                 kind = pointer.kind.into();
             }
@@ -282,77 +276,5 @@ impl<'a> Pass<'a> {
 
     fn may_have_owner(&self, landing: &Landing<'_>) -> bool {
         matches!(landing.ground, Ground::Unclaimed(_)) || self.may_be_heap(landing.ground, landing.address)
-    }
-
-    /// The header with which a value would be all of a block, as after `Box::leak` or `Arc::into_raw`.
-    fn header_filling(&self, block: Block, outer: ShapeId, place: Place) -> Option<Header> {
-        let shape = &self.shapes[outer];
-        let size = shape.size_with(place.len).ok()?;
-        [Header::None, Header::StrongAndWeak].into_iter().find(|header| {
-            let (size, align) = header.block_layout(size, shape.align);
-            let has_counts = header
-                .counts(self.memory, block.start)
-                .is_none_or(|(strong, weak)| strong > 0 && (strong | weak) >> 32 == 0);
-            let fits = self.blocks.is_some_and(|blocks| blocks.fits(block.size, size, align));
-            place.address == block.start + header.content_offset(shape.align) && fits && has_counts
-        })
-    }
-
-    /// Makes the value that fills a block with no owner account for it.
-    pub(super) fn promote_tenant(&mut self, block: Block) -> bool {
-        let filling = |&node: &NodeId| {
-            let (class, place) = (*self.nodes.class(node), self.nodes.place(node));
-            let header =
-                self.header_filling(block, class.outer, Place { address: place.address - class.offset, ..place })?;
-            Some((node, Class { holding: Holding::Content(header), ..class }))
-        };
-        let Some((node, class)) =
-            self.deferred.tenants.get(&block.id).and_then(|tenants| tenants.iter().find_map(filling))
-        else {
-            return false;
-        };
-        let class = self.class(class);
-        self.nodes.set_class(node, class);
-        self.ledger.assign(block.id, node, false);
-        true
-    }
-
-    fn defer_weak(&mut self, origin: Origin, pointer: &Pointer, pointee: Pointee) -> Read<()> {
-        let block = self.ledger.find(pointee.block)?;
-        if origin.suspect.is_none() {
-            self.ledger.add_firm_weak_claim(block);
-        }
-        let (strong, _) = pointer.header.counts(self.memory, pointee.block.address).ok_or(Fault::Unreadable)?;
-        if strong > 0 {
-            let edge = self.link(origin, EdgeKind::Weak, Edges::NOWHERE);
-            match self.ledger.owner(block) {
-                Some(_) => self.resolve_weak(origin, edge, pointer, pointee),
-                None => self.deferred.weak.push((origin, edge, *pointer, pointee)),
-            }
-        } else if self.ledger.owner(block).is_none() {
-            self.ledger.assign(block, origin.holder, false);
-            self.deferred.dead_blocks.insert(block);
-            self.weak_blocks.push((origin.holder.0, pointee.block.size));
-        }
-        Ok(())
-    }
-
-    /// A `Weak` keeps nothing alive, but it does tell the type of a value that no root reaches.
-    pub(super) fn follow_weak_pointers(&mut self) -> Result<(), OverBudget> {
-        while let Some((origin, edge, pointer, pointee)) = self.deferred.weak.pop() {
-            self.resolve_weak(origin, edge, &pointer, pointee);
-            self.follow_borrows()?;
-        }
-        Ok(())
-    }
-
-    fn resolve_weak(&mut self, origin: Origin, edge: EdgeId, pointer: &Pointer, pointee: Pointee) {
-        match self.claim_content(pointer, pointee, false) {
-            Ok(target) => self.edges.redirect(edge, EdgeKind::Weak, target),
-            Err(fault) => {
-                self.void(origin);
-                self.gap(origin, fault.reason());
-            }
-        }
     }
 }

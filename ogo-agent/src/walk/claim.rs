@@ -18,7 +18,7 @@ impl Pass<'_> {
         if let Some(owner) = self.ledger.owner(block) {
             return self.share_content(pointer, pointee, block, owner, is_firm);
         }
-        if pointer.header.counts(self.memory, pointee.block.address).is_some_and(|(strong, _)| strong == 0) {
+        if pointer.header.is_dropped(self.memory, pointee.block.address) {
             return Err(Fault::Dangling);
         }
         self.memory.bytes(pointee.block.address, pointee.block.size).ok_or(Fault::Unreadable)?;

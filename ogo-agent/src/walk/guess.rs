@@ -1,4 +1,4 @@
-//! Scans what has no type for pointers into live blocks, and works out what the roots reach.
+//! Scans what has no type for pointers into live blocks.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use super::gaps::Site;
 use super::pass::{Pass, Untyped};
 use super::settle::Share;
 use crate::allocator::{BlockId, Blocks};
-use crate::graph::{Class, EdgeKind, Edges, Flags, Holding, RootRecord, State, VariableRecord};
+use crate::graph::{Class, EdgeKind, Flags, Holding, RootRecord, State, VariableRecord};
 use crate::shape::{Header, Name, Place, ShapeId};
 
 /// What the counts say about who may be holding blocks unseen.
@@ -77,7 +77,7 @@ impl Pass<'_> {
                 .untyped
                 .iter()
                 .flat_map(words)
-                .filter(|&(address, _)| !self.extents.is_in_live_variable(address));
+                .filter(|&(address, _)| !self.extents.live_variables.contains(address));
             let found = undescribed.map(|(_, word)| word).chain(container.registers.iter().copied());
             let targets = self.targets(blocks, &holdings, found, true);
             self.link_guesses(NodeId(node), Name::GUESS, targets);
@@ -178,39 +178,5 @@ impl Pass<'_> {
         let may_be_held =
             self.reach_unrooted(anchors.map(|(_, owner)| owner).chain(borrowed).collect(), EdgeKind::owns);
         Holdings { variables, is_proven_leak: may_be_held.into_iter().map(|is_held| !is_held).collect() }
-    }
-
-    /// For each node from the first unrooted one, whether `pending` leads to it by edges of the wanted kinds.
-    fn reach_unrooted(&self, mut pending: Vec<NodeId>, is_wanted: impl Fn(EdgeKind) -> bool) -> Vec<bool> {
-        let first = self.first_unrooted;
-        let mut is_reached = vec![false; (self.nodes.len() - first.0) as usize];
-        while let Some(node) = pending.pop() {
-            if node >= first
-                && node != Edges::NOWHERE
-                && !std::mem::replace(&mut is_reached[(node.0 - first.0) as usize], true)
-            {
-                let edges = self.edges.of(node).filter(|&edge| is_wanted(self.edges.kind(edge)));
-                pending.extend(edges.map(|edge| self.edges.target(edge)));
-            }
-        }
-        is_reached
-    }
-
-    /// Needs the finished edges.
-    pub(super) fn mark_unreachable(&mut self) {
-        let first = self.first_unrooted;
-        if first.0 == self.nodes.len() {
-            return;
-        }
-        let keeps = |kind| kind != EdgeKind::Weak;
-        let crossings = (0..self.edges.of(first).start)
-            .filter(|&edge| self.edges.target(edge) >= first && keeps(self.edges.kind(edge)));
-        let statics =
-            (first.0..self.nodes.len()).map(NodeId).filter(|&node| self.nodes.class(node).shape == ShapeId::STATIC);
-        let is_reached =
-            self.reach_unrooted(crossings.map(|edge| self.edges.target(edge)).chain(statics).collect(), keeps);
-        for (node, is_reached) in (first.0..).zip(is_reached) {
-            self.nodes.set(NodeId(node), Flags::UNREACHABLE, !is_reached);
-        }
     }
 }

@@ -2,15 +2,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::candidates::{Candidates, Reading, SizeClass, thin_owner};
 use super::pass::{OverBudget, Pass};
 use super::settle::Share;
 use super::verify::{MAX_COUNT, Rigour, STRONG_EVIDENCE, Verifier};
 use crate::allocator::{Block, BlockId, Blocks};
-use crate::debuginfo::{Kind, TypeId};
 use crate::graph::{Flags, Holding};
-use crate::shape::{
-    Header, Layout, Metadata, Name, Place, Pointee, Pointer, PointerKind, ShapeId, Shapes, bare_name, is_inner_working,
-};
+use crate::shape::{Header, Layout, Name, Place, Pointee, Pointer, PointerKind, ShapeId};
 
 /// Once every type has been tried on this many blocks of a size, the types that fitted any of them are tried first.
 const FULL_TRIALS: u32 = 64;
@@ -20,91 +18,6 @@ const EFFORT: u64 = 30_000_000;
 
 /// How much of a buffer decides between types of element.
 const SAMPLE_BYTES: u64 = 512;
-
-/// The types that the program puts in blocks. They are compiled when a block of their size turns up.
-#[derive(Default)]
-pub(super) struct Candidates {
-    all: Option<Vec<Allocation>>,
-    by_block_size: FxHashMap<u64, SizeClass>,
-}
-
-struct Allocation {
-    /// The `Box`, `Rc` or `Arc`; for a buffer, the element.
-    ty: TypeId,
-    size: u64,
-    align: u64,
-    is_buffer: bool,
-}
-
-#[derive(Default)]
-struct SizeClass {
-    readings: Vec<Reading>,
-    shortlist: Vec<Reading>,
-    trials: u32,
-}
-
-/// One way to read a block.
-#[derive(Clone, Copy, PartialEq)]
-enum Reading {
-    /// As what a pointer of this shape owns.
-    Content(ShapeId),
-    /// As the elements of a slice of this shape.
-    Buffer(ShapeId),
-}
-
-impl Candidates {
-    fn for_size(&mut self, size: u64, shapes: &Shapes, blocks: &Blocks) -> &mut SizeClass {
-        let all = self.all.get_or_insert_with(|| allocations(shapes));
-        self.by_block_size.entry(size).or_insert_with(|| {
-            let reading = |allocation: &Allocation| {
-                let request = if allocation.is_buffer { size - size % allocation.size } else { allocation.size };
-                (request > 0 && blocks.fits(size, request, allocation.align)).then_some(())?;
-                if allocation.is_buffer {
-                    return shapes[shapes.of(allocation.ty)]
-                        .traits
-                        .points
-                        .then(|| Reading::Buffer(shapes.slice_of(allocation.ty)));
-                }
-                let shape = shapes.of(allocation.ty);
-                let pointer = thin_owner(shapes, shape)?;
-                shapes[pointer.target].traits.points.then_some(Reading::Content(shape))
-            };
-            SizeClass { readings: all.iter().filter_map(reading).collect(), ..SizeClass::default() }
-        })
-    }
-}
-
-fn allocations(shapes: &Shapes) -> Vec<Allocation> {
-    let Some(program) = shapes.program() else { return Vec::new() };
-    let allocation = |id: TypeId| {
-        let ty = program.ty(id);
-        let content = match ty.kind {
-            Kind::Pointer(target) => target,
-            _ => ty.parameters.first().map(|&(_, content)| content),
-        }?;
-        // `Rc::new` boxes its counts and its value first, which would tie with the `Rc` itself.
-        (!is_inner_working(&program.ty(content).name)).then_some(())?;
-        // `vec![…]` boxes an array first, but the buffer may hold fewer elements by now.
-        (!matches!(program.ty(content).kind, Kind::Array { .. })).then_some(())?;
-        let (size, align) = (program.ty(content).size, program.ty(content).align);
-        ((8..1 << 40).contains(&size) && align.is_power_of_two() && align < 1 << 30).then_some(())?;
-        let (ty, header, is_buffer) = match bare_name(&ty.name) {
-            "Vec" => (content, Header::None, true),
-            "Box" => (id, Header::None, false),
-            _ => (id, Header::StrongAndWeak, false),
-        };
-        let (size, align) = header.block_layout(size, align);
-        Some(Allocation { ty, size, align, is_buffer })
-    };
-    program.owning_pointers().into_iter().filter_map(allocation).collect()
-}
-
-fn thin_owner(shapes: &Shapes, shape: ShapeId) -> Option<&Pointer> {
-    match &shapes[shape].layout {
-        Layout::Pointer(pointer) if pointer.kind.owns() && pointer.metadata == Metadata::None => Some(pointer),
-        _ => None,
-    }
-}
 
 /// What is known of the blocks that several types fit equally well.
 #[derive(Default)]

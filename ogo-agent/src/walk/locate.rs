@@ -1,6 +1,5 @@
 //! What an address holds, and which node that is.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ogo_query::NodeId;
@@ -11,47 +10,26 @@ use super::pass::Pass;
 use crate::allocator::Block;
 use crate::graph::{EdgeKind, Holding};
 use crate::shape::{Inner, ShapeId};
-use crate::target::RegionKind;
+use crate::target::ranges::Ranges;
+use crate::target::{Memory, RegionKind};
 
 /// Up to this many edges, a search through them beats an index.
 const FEW_EDGES: usize = 16;
 
-/// Sets of addresses, each as merged ranges by their starts.
+/// What the walk has learnt of addresses.
 #[derive(Default)]
 pub(super) struct Extents {
-    live_variables: BTreeMap<u64, u64>,
-    stale_variables: BTreeMap<u64, u64>,
-    untyped: BTreeMap<u64, u64>,
+    pub live_variables: Ranges,
+    stale_variables: Ranges,
+    pub untyped: Ranges,
     /// The inline children of nodes that have many, in address order.
     children: FxHashMap<NodeId, Vec<NodeId>>,
 }
 
-fn insert(set: &mut BTreeMap<u64, u64>, mut range: Range<u64>) {
-    while let Some((&start, &end)) = set.range(..=range.end).next_back().filter(|(_, end)| **end >= range.start) {
-        set.remove(&start);
-        range = range.start.min(start)..range.end.max(end);
-    }
-    set.insert(range.start, range.end);
-}
-
-fn contains(set: &BTreeMap<u64, u64>, address: u64) -> bool {
-    set.range(..=address).next_back().is_some_and(|(_, &end)| address < end)
-}
-
 impl Extents {
     pub fn add_variable(&mut self, address: u64, size: u64, is_live: bool) {
-        insert(
-            if is_live { &mut self.live_variables } else { &mut self.stale_variables },
-            address..address.saturating_add(size),
-        );
-    }
-
-    pub fn add_untyped(&mut self, range: &Range<u64>) {
-        insert(&mut self.untyped, range.clone());
-    }
-
-    pub fn is_in_live_variable(&self, address: u64) -> bool {
-        contains(&self.live_variables, address)
+        if is_live { &mut self.live_variables } else { &mut self.stale_variables }
+            .insert(address..address.saturating_add(size));
     }
 }
 
@@ -72,12 +50,12 @@ pub(super) enum Ground {
 impl Pass<'_> {
     pub(super) fn ground(&mut self, address: u64) -> Ground {
         let typed = |extents: &Extents, owner| {
-            if contains(&extents.untyped, address) { Ground::Untyped } else { Ground::Typed(owner) }
+            if extents.untyped.contains(address) { Ground::Untyped } else { Ground::Typed(owner) }
         };
         let spot = self.ledger.spot(address);
         if let Spot::Block(block) = spot
             && let Some(owner) = self.ledger.owner(block.id)
-            && !contains(&self.extents.live_variables, address)
+            && !self.extents.live_variables.contains(address)
         {
             return if self.is_in_use(owner, block, address) {
                 typed(&self.extents, Some(owner))
@@ -86,8 +64,8 @@ impl Pass<'_> {
             };
         }
         match spot {
-            _ if contains(&self.extents.live_variables, address) => typed(&self.extents, None),
-            _ if contains(&self.extents.stale_variables, address) => Ground::Dead,
+            _ if self.extents.live_variables.contains(address) => typed(&self.extents, None),
+            _ if self.extents.stale_variables.contains(address) => Ground::Dead,
             Spot::Block(block) => Ground::Unclaimed(block),
             Spot::Freed => Ground::Dead,
             Spot::Elsewhere if self.is_open(address) => Ground::Open,
@@ -96,7 +74,7 @@ impl Pass<'_> {
     }
 
     fn is_open(&self, address: u64) -> bool {
-        let Some(region) = self.memory.region(address) else { return crate::target::Memory::is_synthetic(address) };
+        let Some(region) = self.memory.region(address) else { return Memory::is_synthetic(address) };
         let is_above_top = |stack: &Range<u64>| region.range().contains(&stack.start) && address < stack.start;
         region.kind != RegionKind::Stack || !self.plan.stacks.iter().any(is_above_top)
     }

@@ -5,8 +5,10 @@
 //! gathers settles them anew. The first pass that confirms its own verdicts is the graph.
 
 mod borrows;
+mod candidates;
 mod claim;
 mod elements;
+mod examine;
 mod expand;
 mod finish;
 mod gaps;
@@ -19,10 +21,13 @@ mod pass;
 mod plan;
 mod settle;
 mod suspects;
+mod tenants;
 mod twins;
 mod unboxed;
+mod unrooted;
 mod values;
 mod verify;
+mod weak;
 
 use self::pass::{OverBudget, Pass};
 pub(crate) use self::plan::{AddressRoot, Plan};
@@ -67,7 +72,7 @@ pub(crate) enum Abandoned {
 
 pub(crate) fn walk(input: Input<'_>) -> Result<Walked, Abandoned> {
     let mut verdicts = Verdicts::default();
-    let mut candidates = infer::Candidates::default();
+    let mut candidates = candidates::Candidates::default();
     let mut node_budget = input.plan.locals().next().map_or(input.max_nodes, |_| SCOUTING_NODES.min(input.max_nodes));
     for passes_left in (0..MAX_PASSES).rev() {
         let mut pass = Pass::new(input, &verdicts, node_budget);

@@ -9,8 +9,9 @@ use smallvec::SmallVec;
 
 use super::Input;
 use super::borrows::Deferred;
+use super::candidates::Candidates;
 use super::gaps::{Gaps, Site};
-use super::infer::{Candidates, Ties};
+use super::infer::Ties;
 use super::ledger::Ledger;
 use super::locate::Extents;
 use super::plan::Plan;
@@ -302,7 +303,7 @@ impl<'a> Pass<'a> {
     pub fn leave_untyped(&mut self, holder: NodeId, name: Name, address: u64, size: u64) {
         if size >= 8 {
             let range = address..address.saturating_add(size);
-            self.extents.add_untyped(&range);
+            self.extents.untyped.insert(range.clone());
             self.untyped.push(Untyped { holder, name, range });
         }
     }

@@ -39,7 +39,8 @@ impl Pass<'_> {
 
     fn is_on_heap(&self, node: NodeId) -> bool {
         let in_block = || self.blocks.is_some_and(|blocks| blocks.containing(self.nodes.address(node)).is_some());
-        !self.nodes.has(node, Flags::LOOSE) || !self.extents.is_in_live_variable(self.nodes.address(node)) && in_block()
+        !self.nodes.has(node, Flags::LOOSE)
+            || !self.extents.live_variables.contains(self.nodes.address(node)) && in_block()
     }
 
     fn digest(&self, shape: ShapeId, place: Place) -> u64 {

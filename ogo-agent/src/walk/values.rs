@@ -2,10 +2,9 @@
 
 use ogo_query::NodeId;
 
-use super::borrows::MAX_HOPS;
 use super::pass::{Origin, Pass};
 use crate::graph::{Class, EdgeKind, EdgeLabel, Flags, Holding};
-use crate::shape::{Collection, Fault, Layout, Metadata, Name, Place, PointerKind, Read, ShapeId, Slot};
+use crate::shape::{Collection, Fault, Layout, MAX_LAYERS, Metadata, Name, Place, PointerKind, Read, ShapeId, Slot};
 
 impl Pass<'_> {
     pub(super) fn add_values(&mut self) {
@@ -49,14 +48,11 @@ impl Pass<'_> {
     /// Looks through pointers, as a borrow does.
     fn add_value(&mut self, mut outer: ShapeId, mut place: Place) -> Read<Option<NodeId>> {
         let (shapes, memory, mut owner) = (self.shapes, self.memory, None);
-        for _ in 0..MAX_HOPS {
+        for _ in 0..MAX_LAYERS {
             let inner = shapes.look_through(memory, outer, place)?;
             match (&inner.shape.layout, owner) {
                 (Layout::Pointer(pointer), _) if !pointer.is_opaque => {
-                    let Some(pointee) = pointer.read(shapes, memory, inner.place.address)? else { return Ok(None) };
-                    if pointer.header.counts(memory, pointee.block.address).is_some_and(|(strong, _)| strong == 0) {
-                        return Ok(None);
-                    }
+                    let Some(pointee) = pointer.value(shapes, memory, inner.place.address)? else { return Ok(None) };
                     owner = pointer.kind.owns().then_some((pointer, pointee));
                     (outer, place) = (pointee.shape, pointee.place);
                 }

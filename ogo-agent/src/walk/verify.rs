@@ -138,6 +138,9 @@ impl<'p, 'a> Verifier<'p, 'a> {
     }
 
     fn elements(&mut self, collection: &Collection, place: Place) -> Read<()> {
+        if collection.key.is_none() && self.pass.shapes[collection.element.shape].is_zero_sized() {
+            return Ok(());
+        }
         let (mut left, mut found) = (SAMPLE, Ok(()));
         let traversed = collection.storage.entries(self.pass.memory, place, |entry| {
             let key = collection.key.map(|key| (key, entry.key));

@@ -6,10 +6,7 @@ use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHasher};
 
 use crate::graph::{Flags, HeapGraph, Part};
-use crate::shape::{Collection, Datum, Layout, Name, Place, PointerKind, Read, ShapeId, Storage, bare_name};
-
-/// Pointers to pointers go no deeper than this unless they loop.
-const MAX_HOPS: usize = 16;
+use crate::shape::{Collection, Datum, Layout, MAX_LAYERS, Name, Place, Read, ShapeId, Storage, bare_name};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Content<'a> {
@@ -49,7 +46,7 @@ impl<'a> Content<'a> {
 
     fn in_memory(graph: &'a HeapGraph, mut shape: ShapeId, mut place: Place) -> Read<Self> {
         let (shapes, memory) = (&*graph.shapes, &*graph.memory);
-        for hops in 0..MAX_HOPS {
+        for hops in 0..MAX_LAYERS {
             let inner = shapes.look_through(memory, shape, place)?;
             let (name, address) = (inner.shape.name.as_str(), inner.place.address);
             return Ok(match &inner.shape.layout {
@@ -57,17 +54,14 @@ impl<'a> Content<'a> {
                 Layout::Names(names) => Self::Mark(name, Some(*names.select(memory, address)?)),
                 Layout::Text(text) => Self::Text(text.bytes(memory, inner.place)?),
                 Layout::Choice(_) => Self::Mark(name, None),
-                Layout::Pointer(pointer) => {
-                    let is_alive = |block| pointer.header.counts(memory, block).is_none_or(|(strong, _)| strong > 0);
-                    match pointer.read(shapes, memory, address)? {
-                        Some(_) if pointer.is_opaque => Self::opaque(graph, inner.id, inner.place),
-                        Some(pointee) if pointer.kind != PointerKind::Weak || is_alive(pointee.block.address) => {
-                            (shape, place) = (pointee.shape, pointee.place);
-                            continue;
-                        }
-                        _ => Self::Mark(name, None),
+                Layout::Pointer(pointer) => match pointer.read(shapes, memory, address)? {
+                    Some(_) if pointer.is_opaque => Self::opaque(graph, inner.id, inner.place),
+                    Some(pointee) if !pointer.header.is_dropped(memory, pointee.block.address) => {
+                        (shape, place) = (pointee.shape, pointee.place);
+                        continue;
                     }
-                }
+                    _ => Self::Mark(name, None),
+                },
                 Layout::Opaque(_) if hops == 0 => Self::opaque(graph, inner.id, inner.place),
                 _ if inner.shape.is_zero_sized() => Self::Mark(name, None),
                 // What the graph's bounds left out, or a snapshot would.
@@ -105,7 +99,7 @@ pub(super) fn elements<'a>(graph: &'a HeapGraph, node: NodeId, of: &Collection) 
 /// Whether the order of a collection's elements is an accident.
 pub(super) fn is_unordered(graph: &HeapGraph, node: NodeId) -> bool {
     let shape = graph.shape(node);
-    matches!(shape.storage(), Some(Storage::Hash(_)))
+    matches!(shape.storage(), Some(Storage::Hash(_) | Storage::Sharded(_)))
         || matches!(bare_name(&shape.name), "BinaryHeap" | "IndexMap" | "IndexSet")
 }
 

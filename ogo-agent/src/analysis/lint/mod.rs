@@ -1,6 +1,7 @@
 //! Finds the parts of a query that no run of the program could match, and says what to write instead.
 
 mod advice;
+mod faults;
 mod model;
 
 use std::sync::PoisonError;
@@ -8,13 +9,11 @@ use std::sync::PoisonError;
 use ogo_query::graph::{Owner, Question, Schema, Warning};
 
 use self::advice::{list, nearest};
-use self::model::{End, Model};
+use self::faults::FAMILIES;
+use self::model::Model;
 use super::Analysis;
-use crate::graph::{Area, EdgeKind, HeapGraph, State, display_name, matches_label};
-use crate::shape::{Layout, LockState, Name, ShapeId, bare_name, is_inner_working, split_top_level};
-
-/// ogo's labels for kinds of types, of which a program may have none.
-const FAMILIES: [&str; 3] = ["ogo::Closure", "ogo::Future", "ogo::Task"];
+use crate::graph::{EdgeKind, HeapGraph, matches_label};
+use crate::shape::{ShapeId, bare_name, split_top_level};
 
 impl Schema for Analysis {
     fn review(&self, question: &Question<'_>) -> Vec<Warning> {
@@ -111,191 +110,5 @@ impl Analysis {
                 })
             }
         }
-    }
-}
-
-fn describe(labels: &[&str]) -> String {
-    match labels.last().map(|last| model::hop_of(last)) {
-        None => "no type of the program has".into(),
-        Some(Some((_, name))) => format!("what `:{name}` leads to does not have"),
-        Some(None) => format!("`:{}` does not have", labels.join(":")),
-    }
-}
-
-impl Model<'_> {
-    fn label_fault(&self, label: &str) -> Option<String> {
-        let shapes = self.shapes;
-        let named: Vec<_> = shapes.iter().filter(|&(id, _)| matches_label(label, shapes, id)).collect();
-        let is_node =
-            |id: ShapeId| matches!(shapes[id].layout, Layout::Builtin | Layout::Enum(_)) || shapes[id].is_node();
-        let (inner_workings, named): (Vec<_>, Vec<_>) =
-            named.into_iter().partition(|(_, shape)| is_inner_working(&shape.name));
-        if named.iter().any(|&(id, _)| is_node(id)) {
-            return None;
-        } else if named.is_empty() && !inner_workings.is_empty() {
-            return Some(format!("`:{label}` can never match: it is a part of a std type that ogo reads as a whole"));
-        }
-        let Some(&(_, shape)) = named.first() else { return Some(self.unknown_label(label)) };
-        if named.iter().any(|&(id, _)| self.is_content(id)) {
-            return None;
-        }
-        let advice = match &shape.layout {
-            _ if shape.is_zero_sized() => "it takes no space, so its values are no nodes",
-            Layout::Names(_) => {
-                "an enum without data is no node; compare the field that holds it with a variant's name"
-            }
-            Layout::Wrapper(_) | Layout::Choice(_) => "wrappers are looked through; match the type inside it",
-            Layout::Pointer(_) => "a pointer is a relationship; match the type that it points at, and test `r.kind`",
-            Layout::Scalar(_) => "it reads as the value of the field that holds it",
-            _ => "its contents cannot be read, so its values are no nodes",
-        };
-        Some(format!("`:{label}` can never match: {advice}"))
-    }
-
-    /// Some functions give one of a few strings.
-    fn result_fault(&self, function: &str, labels: &[&str], text: &str) -> Option<String> {
-        let results = match function {
-            "ogo.region" => Area::ALL.map(Area::as_str).to_vec(),
-            "ogo.lock" => LockState::ALL.map(LockState::as_str).to_vec(),
-            "ogo.variant" => self.labelled(labels).into_iter().flat_map(|shape| self.variants(shape)).collect(),
-            _ => return None,
-        };
-        let intro = if function == "ogo.variant" && labels.is_empty() { "" } else { "it gives" };
-        (!results.contains(&text))
-            .then(|| format!("`{function}` never gives '{text}' here; {}", nearest(text, results, intro)))
-    }
-
-    fn unknown_label(&self, label: &str) -> String {
-        let (shapes, last) = (self.shapes, bare_name(label));
-        let intro = format!("the program has no type `{label}`");
-        let outer = label.rsplit_once("::").map(|(outer, _)| outer);
-        for (id, shape) in shapes.iter() {
-            let is_named =
-                |names: &mut dyn Iterator<Item = Name>| names.map(|name| &**shapes.text(name)).any(|name| name == last);
-            let is_meant = outer.is_none_or(|outer| matches_label(outer, shapes, id));
-            let enumeration = bare_name(&shape.name);
-            match &shape.layout {
-                Layout::Record(record)
-                    if is_meant && is_named(&mut record.variant.into_iter()) && !record.is_future() =>
-                {
-                    return format!("{intro}; a variant is written with its enum: `:{enumeration}::{last}`");
-                }
-                Layout::Names(names) if is_meant && is_named(&mut names.outcomes().copied()) => {
-                    return format!(
-                        "{intro}; `{enumeration}` has no data, so compare the field that holds it with '{last}'"
-                    );
-                }
-                _ => {}
-            }
-        }
-        let same_name: Vec<_> = shapes
-            .iter()
-            .filter(|(_, shape)| bare_name(&shape.name) == last)
-            .map(|(_, shape)| display_name(&shape.name))
-            .collect();
-        if !same_name.is_empty() {
-            return format!("{intro}; {}", nearest(label, same_name.iter().map(String::as_str), "it has"));
-        }
-        let spellings: Vec<_> = shapes
-            .iter()
-            .flat_map(|(id, shape)| {
-                let bare = if id <= ShapeId::BLOCK { &shape.name } else { bare_name(&shape.name) };
-                let variant = shape
-                    .record()
-                    .and_then(|record| record.variant)
-                    .map(|variant| format!("{bare}::{}", shapes.text(variant)));
-                std::iter::once(bare.to_owned()).chain(variant)
-            })
-            .chain(FAMILIES.map(String::from))
-            .collect();
-        match advice::closest(label, spellings.iter().map(String::as_str)) {
-            Some(spelling) => format!("{intro}; did you mean `:{spelling}`?"),
-            None => format!("{intro}; `CALL ogo.types()` lists those on the heap"),
-        }
-    }
-
-    fn hop_fault(&self, start: &[&str], name: Option<&str>, end: &[&str]) -> Option<String> {
-        // Without a type, the hop may be a guess, which can lead from anything to anything.
-        let name = name.filter(|&name| name != "guess")?;
-        let starts = self.labelled(start);
-        let key = self.shapes.find_name(name);
-        let slots: Vec<_> = starts
-            .iter()
-            .flat_map(|&shape| self.relationships(shape))
-            .filter(|(found, _)| Some(*found) == key)
-            .collect();
-        if starts.is_empty() {
-            return None;
-        } else if slots.is_empty() {
-            let known =
-                starts.iter().flat_map(|&shape| self.relationships(shape)).filter(|(_, end)| !matches!(end, End::Data));
-            let advice = nearest(
-                name,
-                known.map(|(name, _)| &**self.shapes.text(name)),
-                if start.is_empty() { "" } else { "it has" },
-            );
-            return Some(format!("{} a relationship `:{name}`; {advice}", describe(start)));
-        }
-        let ends = self.labelled(end);
-        let mut targets = Vec::new();
-        for (_, end) in slots {
-            match end {
-                End::Anything => return None,
-                End::Nodes(shapes) => targets.extend(shapes),
-                End::Data => {}
-            }
-        }
-        if targets.is_empty() {
-            let property = match key {
-                Some(Name::ITEM) => "items",
-                Some(Name::KEY) => "keys",
-                _ => name,
-            };
-            return Some(format!(
-                "`-[:{name}]->` can never match here: it holds data, not nodes; read it as `n.{property}`"
-            ));
-        }
-        let is_wanted = |target: &ShapeId| ends.iter().any(|end| self.shapes[*end].name == self.shapes[*target].name);
-        (!end.is_empty() && !ends.is_empty() && !targets.iter().any(is_wanted)).then(|| {
-            let found: Vec<_> = targets.iter().map(|&target| bare_name(&self.shapes[target].name)).collect();
-            let collection = targets.iter().any(|&target| matches!(self.shapes[target].layout, Layout::Collection(_)));
-            let advice = if collection {
-                format!("; its elements are one hop on: `-[:{name}]->()-[:item]->`")
-            } else {
-                String::new()
-            };
-            format!("`:{name}` never leads to `:{}`, only to {}{advice}", end.join(":"), list(&found))
-        })
-    }
-
-    fn property_fault(&self, labels: &[&str], keys: &[&str], text: Option<&str>) -> Option<String> {
-        let mut holders = self.labelled(labels);
-        let mut holder_names = describe(labels);
-        for (position, key) in keys.iter().enumerate() {
-            let name = self.shapes.find_name(key);
-            let readings: Vec<_> = holders.iter().flat_map(|&holder| self.readings(holder, name)).collect();
-            if holders.is_empty() {
-                return None;
-            } else if readings.is_empty() {
-                let known = holders.iter().flat_map(|&holder| self.keys(holder)).map(|name| &**self.shapes.text(name));
-                let advice = nearest(key, known, if labels.is_empty() && position == 0 { "" } else { "it has" });
-                // A comparison is asked about after its property, which has been reported.
-                return text.is_none().then(|| format!("{holder_names} a field `{key}`; {advice}"));
-            } else if position + 1 == keys.len() {
-                let is_state = name == Some(Name::STATE) && holders.iter().all(|&holder| holder <= ShapeId::BLOCK);
-                let variants = if is_state {
-                    Some(State::ALL.map(State::as_str).to_vec())
-                } else {
-                    self.variant_names(&readings)
-                }?;
-                let text = text.filter(|text| !variants.contains(text))?;
-                return Some(format!("`{key}` is never '{text}'; {}", nearest(text, variants, "its variants are")));
-            }
-            // Data may have parts of its own, as a duration has.
-            holders =
-                readings.into_iter().map(|reading| self.nodes_read(reading?)).collect::<Option<Vec<_>>>()?.concat();
-            holder_names = format!("`{key}` does not have");
-        }
-        None
     }
 }

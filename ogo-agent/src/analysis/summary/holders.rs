@@ -115,9 +115,8 @@ impl Analysis {
 
     /// Marks the nodes that one of the values, other than themselves, dominates.
     fn retained_by(&self, values: &[NodeId]) -> Vec<bool> {
-        let (mut is_value, retention) = (vec![false; self.graph.nodes.len() as usize], self.retention());
-        let mut is_nested = is_value.clone();
-        values.iter().for_each(|node| is_value[node.0 as usize] = true);
+        let (is_value, retention) = (self.graph.marks(values.iter().copied()), self.retention());
+        let mut is_nested = self.graph.marks([]);
         retention.each_from_the_top(|node| {
             let above = retention.dominator(node).map(|dominator| dominator.0 as usize);
             is_nested[node.0 as usize] = above.is_some_and(|above| is_value[above] || is_nested[above]);

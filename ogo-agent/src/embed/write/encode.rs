@@ -4,11 +4,10 @@ use ogo_query::Value;
 
 use super::script::{Script, Spot};
 use crate::embed::nature::Sort;
-use crate::embed::proof::MAX_LAYERS;
 use crate::graph::display_name;
 use crate::shape::{
-    Header, Int, Layout, Metadata, Pointer, PointerKind, RecordKind, Scalar, Shape, ShapeId, Shapes, Slot, Storage,
-    Switch, Vector, bare_name,
+    Header, Int, Layout, MAX_LAYERS, Metadata, Pointer, PointerKind, RecordKind, Scalar, Shape, ShapeId, Shapes, Slot,
+    Storage, Switch, Vector, bare_name,
 };
 
 /// Why a field cannot be what a statement asks for.

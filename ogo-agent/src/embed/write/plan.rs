@@ -12,10 +12,10 @@ use super::encode::{Encoder, Refusal, as_vec, is_option, name_of};
 use super::link::{Counted, Delivery};
 use super::script::{Script, Spot, Step};
 use crate::embed::nature::Sort;
-use crate::embed::proof::{Access, Layer, MAX_LAYERS, Proofs, Regime};
+use crate::embed::proof::{Access, Layer, Proofs, Regime};
 use crate::error::{Error, Result};
 use crate::graph::{EdgeId, EdgeKind, HeapGraph};
-use crate::shape::{Buffer, Layout, Metadata, Name, Place, RecordKind, ShapeId, bare_name};
+use crate::shape::{Buffer, Layout, MAX_LAYERS, Metadata, Name, Place, RecordKind, ShapeId, bare_name};
 use crate::target::Memory;
 
 /// The values that have been overwritten, by their starts, each with its end and its shape.

@@ -16,6 +16,7 @@ use super::column::Column;
 use super::{Class, EdgeLabel, Edges, Facts, Flags, HeapGraph, Nodes};
 use crate::error::{Error, Result};
 use crate::shape::{Shapes, StoredShapes};
+use crate::target::arch::ADDRESS_LIMIT;
 use crate::target::{Contents, Excerpt, Outcome};
 
 /// All of a snapshot but its arrays and bytes.
@@ -80,9 +81,13 @@ impl HeapGraph {
         let lengths = node_count <= Nodes::LIMIT as usize
             && [nodes.places.len(), edges.rows.len().wrapping_sub(1)] == [node_count; 2]
             && edges.rows.last().is_some_and(|&last| [last as usize, edges.labels.len()] == [edge_count; 2])
-            && self.facts.census.len() == nodes.classes.len();
+            && self.facts.census.len() == nodes.classes.len()
+            && self.facts.census.iter().map(|&count| count as usize).sum::<usize>() == node_count;
+        let classes = nodes.classes.iter().flat_map(|class| [class.shape, class.outer]);
         lengths
-            && nodes.classes.iter().all(|class| class.shape.index().max(class.outer.index()) < shapes.len())
+            && edges.rows[0] == 0
+            && classes.chain(self.facts.shapes()).all(|shape| shape.index() < shapes.len())
+            && self.facts.weak_blocks.iter().all(|&(_, size)| size < ADDRESS_LIMIT)
             && self.facts.entry_points.iter().all(|&node| (node as usize) < node_count)
             && all_below(&nodes.tags, nodes.classes.len(), |tag| tag & Flags::CLASS)
             && all_below(&edges.targets, node_count, |node| node)

@@ -1,0 +1,197 @@
+//! Finds the claims in a suspect, and the parts of it that have lost theirs.
+
+use std::ops::Range;
+
+use super::pass::Pass;
+use super::settle::{Claim, Depth, Share, Tier};
+use super::suspects::{SuspectId, SuspectKey};
+use crate::shape::{
+    Buffer, Fault, Header, Inner, Layout, Metadata, Place, Pointee, PointerKind, Read, RecordKind, ShapeId,
+};
+use crate::target::arch::ADDRESS_LIMIT;
+
+/// No one allocation was ever this large if its block is small now.
+const ABSURD_SIZE: u64 = 1 << 32;
+
+/// How the claims in a value fare under the current verdicts.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Tally {
+    won: bool,
+    lost: bool,
+}
+
+impl Tally {
+    fn merge(self, other: Self) -> Self {
+        Self { won: self.won || other.won, lost: self.lost || other.lost }
+    }
+}
+
+/// Where in a suspect the search for claims is.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor<'m> {
+    pub suspect: SuspectId,
+    pub missing: &'m [Range<u64>],
+    pub depth: Depth,
+    pub tier: Tier,
+}
+
+impl Pass<'_> {
+    /// Finds the claims in a value. A part whose every claim is lost is void: moves can be partial.
+    pub(super) fn examine(&mut self, mut cursor: Cursor<'_>, outer: ShapeId, place: Place) -> Tally {
+        let void = (cursor.suspect, outer, place.address);
+        if self.is_missing(cursor.missing, outer, place) {
+            self.suspects.voids.insert(void);
+            return Tally::default();
+        }
+        let inner = match self.shapes.look_through(self.memory, outer, place) {
+            Ok(inner) => inner,
+            Err(Fault::Dangling) => {
+                self.suspects.voids.insert(void);
+                return self.dead_claim(cursor);
+            }
+            Err(_) => return Tally::default(),
+        };
+        let mut is_consumed = false;
+        let tally = match &inner.shape.layout {
+            Layout::Record(record) if record.is_suspended() => Tally::default(),
+            Layout::Record(record)
+                if record.guard.is_some_and(|guard| guard.is_released(self.memory, inner.place.address)) =>
+            {
+                self.dead_claim(cursor)
+            }
+            Layout::Record(record) => {
+                let frames = self.plan.running.get(&inner.id).filter(|_| record.kind == RecordKind::Closure);
+                // On its way to a thread's first frame a closure is copied many times.
+                if let Some(frames) = frames.filter(|frames| {
+                    frames.iter().all(|frame| frame.by_value || frame.address != Some(inner.place.address))
+                }) {
+                    (cursor.tier, is_consumed) = (Tier::RunningClosure, frames.iter().any(|frame| frame.by_value));
+                }
+                let is_struct = !matches!(record.kind, RecordKind::Variant | RecordKind::Closure)
+                    && !inner.shape.name.starts_with('(');
+                self.examine_fields(Cursor { depth: cursor.depth.inside(is_struct), ..cursor }, inner)
+            }
+            // Its own buffer decides. One that shares its buffer stands or falls with the field that holds that.
+            Layout::Text(_) | Layout::Collection(_) => match self.examine_storage(cursor, inner) {
+                Tally { won: false, lost: true } => Tally { won: false, lost: true },
+                own => own.merge(self.examine_fields(cursor, inner)),
+            },
+            Layout::Pointer(pointer) if pointer.kind.owns() || pointer.kind == PointerKind::Weak => {
+                match pointer.read(self.shapes, self.memory, inner.place.address) {
+                    Ok(Some(pointee)) if pointer.kind == PointerKind::Box && self.is_moved_out(cursor, pointee) => {
+                        self.dead_claim(cursor)
+                    }
+                    Ok(Some(pointee)) if pointee.block.size > 0 => {
+                        let share = match pointer.kind {
+                            PointerKind::Box => Share::Sole,
+                            PointerKind::Weak => Share::Weak,
+                            _ => Share::Strong,
+                        };
+                        self.weigh(cursor, inner, pointee.block, share, pointer.header, pointee.shape)
+                    }
+                    // The type was in the block, which has been freed or used again.
+                    Err(_) if matches!(pointer.metadata, Metadata::Erased(_)) => self.dead_claim(cursor),
+                    _ => Tally::default(),
+                }
+            }
+            _ => Tally::default(),
+        };
+        if !tally.won && (tally.lost || is_consumed) {
+            self.suspects.voids.insert(void);
+        }
+        tally
+    }
+
+    fn examine_fields(&mut self, cursor: Cursor<'_>, holder: Inner<'_>) -> Tally {
+        let fields = holder.shape.fields().iter();
+        let tallies =
+            fields.map(|field| self.examine(cursor, field.slot.shape, holder.place.offset(field.slot.offset)));
+        tallies.fold(Tally::default(), Tally::merge)
+    }
+
+    fn examine_storage(&mut self, cursor: Cursor<'_>, inner: Inner<'_>) -> Tally {
+        let Some(storage) = inner.shape.storage() else { return Tally::default() };
+        match storage.count(self.memory, inner.place) {
+            Ok(_) => {}
+            Err(Fault::Dangling) => return self.dead_claim(cursor),
+            // A drop leaves a header as it was. An impossible one is damage, which the walk reports.
+            Err(_) => return Tally::default(),
+        }
+        match storage.first_buffer(self.memory, inner.place) {
+            Ok(Some(buffer)) => return self.weigh(cursor, inner, buffer, Share::Sole, Header::None, inner.id),
+            // The first link of a list that was dropped, or has changed since it was moved.
+            Err(Fault::Inconsistent) => return self.dead_claim(cursor),
+            Ok(None) | Err(_) => {}
+        }
+        let mut tally = Tally::default();
+        if let Layout::Collection(collection) = &inner.shape.layout
+            && self.shapes[collection.element.shape].traits.points
+        {
+            let (cursor, element) = (Cursor { depth: cursor.depth.inside(true), ..cursor }, collection.element);
+            // The walk reports elements that cannot be read.
+            let _: Read<()> = storage.entries(self.memory, inner.place, |entry| {
+                tally = tally.merge(self.examine(cursor, element.shape, Place::at(entry.value).offset(element.offset)));
+                Ok(())
+            });
+        }
+        tally
+    }
+
+    /// A `Box` outlasts its content: after `let value = *boxed`, and while the `FnOnce` in it runs.
+    fn is_moved_out(&self, cursor: Cursor<'_>, content: Pointee) -> bool {
+        match self.suspects.all[cursor.suspect as usize].key {
+            _ if self.is_being_consumed(content.shape) => true,
+            SuspectKey::Local(variable) if cursor.depth == Depth::default() => self.has_moved_on(variable, content),
+            _ => false,
+        }
+    }
+
+    /// Whether a frame is running a closure of this type as an `FnOnce`.
+    pub(super) fn is_being_consumed(&self, shape: ShapeId) -> bool {
+        let frames = self.plan.running.get(&shape).filter(|_| self.shapes[shape].record().is_some());
+        frames.is_some_and(|frames| frames.iter().any(|frame| frame.by_value))
+    }
+
+    fn dead_claim(&mut self, cursor: Cursor<'_>) -> Tally {
+        self.suspects.all[cursor.suspect as usize].has_dead_claim = true;
+        Tally { won: false, lost: true }
+    }
+
+    /// Records one claim, and looks up its verdict.
+    fn weigh(
+        &mut self,
+        cursor: Cursor<'_>,
+        holder: Inner<'_>,
+        request: Buffer,
+        share: Share,
+        header: Header,
+        content: ShapeId,
+    ) -> Tally {
+        let counts = header.counts(self.memory, request.address);
+        let block = match self.ledger.find(request) {
+            Ok(block) if share != Share::Strong || counts.is_some_and(|(strong, _)| strong > 0) => block,
+            Err(_) if self.is_wild(request) => return Tally::default(),
+            _ => return self.dead_claim(cursor),
+        };
+        let room = match (share, counts) {
+            (Share::Strong, Some((strong, _))) => strong,
+            (Share::Weak, Some((_, weak))) => weak,
+            _ => 1,
+        };
+        let Cursor { suspect, depth, tier, .. } = cursor;
+        let (holder, slot) = (holder.id, holder.place);
+        let lost = self.verdicts.is_lost(self.suspects.all[suspect as usize].key, slot.address);
+        self.suspects.claims.push(Claim { suspect, holder, slot, block, request, share, room, content, depth, tier });
+        Tally { won: !lost, lost }
+    }
+
+    /// Whether no allocation can ever have been there, so that the pointer is damaged rather than stale.
+    fn is_wild(&self, request: Buffer) -> bool {
+        let regions = self.memory.regions();
+        let mapped = regions.first().map_or(0, |first| first.start)..ADDRESS_LIMIT;
+        let is_mapped = self.memory.region(request.address).is_some();
+        !mapped.contains(&request.address)
+            || !request.address.is_multiple_of(8)
+            || is_mapped && request.size >= ABSURD_SIZE
+    }
+}
