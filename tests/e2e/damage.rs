@@ -1,31 +1,45 @@
-//! No damage to a file makes its parser panic, hang or allocate without bound. tests/fuzz searches further.
+//! No damage to a file makes ogo panic, hang or allocate without bound. tests/fuzz searches further.
 
-use ogo_tests::Specimen;
+use ogo_query::Graph;
+use ogo_tests::{DamagedCore, ForgedSnapshot, Program};
 
-/// Tries seeded damage, and asserts that it is neither always fatal nor always harmless.
-fn try_damage(specimen: &Specimen, rounds: u64, changes: usize) {
-    assert!(specimen.survives(&[]));
-    let script = |seed| {
+/// Seeded scripts of up to `longest` bytes.
+fn scripts(count: u64, longest: usize) -> impl Iterator<Item = Vec<u8>> {
+    (0..count).map(move |seed| {
         let mut random = fastrand::Rng::with_seed(seed);
-        (0..8 * random.usize(1..=changes)).map(|_| random.u8(..)).collect::<Vec<_>>()
-    };
-    let accepted = (0..rounds).filter(|&seed| specimen.survives(&script(seed))).count() as u64;
+        (0..random.usize(16..=longest)).map(|_| random.u8(..)).collect()
+    })
+}
+
+/// Asserts that the damage is neither always fatal nor always harmless.
+fn try_damage(rounds: u64, longest: usize, mut is_accepted: impl FnMut(&[u8]) -> bool) {
+    assert!(is_accepted(&[]));
+    let accepted = scripts(rounds, longest).filter(|script| is_accepted(script)).count() as u64;
     assert!(0 < accepted && accepted < rounds, "{accepted} of {rounds}");
 }
 
 #[test]
 fn a_core_with_damaged_headers_is_read_or_refused() {
-    let Some(core) = Specimen::core_structure() else { return };
-    try_damage(&core, 200, 12);
+    let Some(core) = DamagedCore::in_structure() else { return };
+    try_damage(200, 100, |script| core.has_blocks(script));
 }
 
 #[test]
 fn a_heap_with_damaged_books_is_read_as_far_as_it_can_be() {
-    let Some(core) = Specimen::core_memory() else { return };
-    try_damage(&core, 200, 200);
+    let Some(core) = DamagedCore::in_allocator() else { return };
+    try_damage(200, 1600, |script| core.has_blocks(script));
 }
 
 #[test]
-fn a_damaged_snapshot_with_a_right_checksum_is_opened_or_refused() {
-    try_damage(&Specimen::snapshot(), 100, 2);
+fn a_core_with_damaged_values_still_gives_a_graph() {
+    let Some(core) = DamagedCore::in_values() else { return };
+    let nodes = |script: &[u8]| core.heap(script).expect("damaged memory is no error").node_count();
+    let (whole, damaged) = (nodes(&[]), scripts(8, 400).map(|script| nodes(&script)).collect::<Vec<_>>());
+    assert!(damaged.iter().any(|&count| count != whole && count > whole / 2), "{whole} nodes, and then {damaged:?}");
+}
+
+#[test]
+fn a_forged_snapshot_with_a_right_checksum_answers_or_is_refused() {
+    let mut snapshot = ForgedSnapshot::new(&Program::new("secrets").build());
+    try_damage(40, 32, |script| snapshot.opens(script));
 }

@@ -69,6 +69,8 @@ impl Project {
     pub fn command(&self, subcommand: &str) -> Command {
         let mut command = cargo();
         command.args([subcommand, "--locked", "--bin", &self.binary, "--profile", &self.profile]).args(&self.flags);
+        // A fuzzer's flags are for ogo, and would not link here.
+        command.env_remove("RUSTFLAGS").env_remove("CARGO_ENCODED_RUSTFLAGS");
         command.arg("--target-dir").arg(cache().join("cargo")).current_dir(&self.folder);
         command
     }

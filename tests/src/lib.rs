@@ -30,7 +30,7 @@ use std::path::{Path, PathBuf};
 pub use cargo::{Project, cargo, ogo_exe};
 pub use cases::{Case, same_json};
 pub use command::{Output, ogo, ogo_command, run, run_with_input};
-pub use damage::Specimen;
+pub use damage::{DamagedCore, ForgedSnapshot};
 pub use measure::{Measured, resident_bytes};
 pub use needs::{have_tool, ladybug, shared, skip};
 pub use process::{Process, Route};

@@ -3,10 +3,10 @@
 
 use std::sync::LazyLock;
 
-use ogo_tests::Specimen;
+use ogo_tests::DamagedCore;
 
-static SPECIMEN: LazyLock<Specimen> = LazyLock::new(|| Specimen::core_memory().expect("the kernel dumps cores"));
+static CORE: LazyLock<DamagedCore> = LazyLock::new(|| DamagedCore::in_allocator().expect("the kernel dumps cores"));
 
 libfuzzer_sys::fuzz_target!(|script: &[u8]| {
-    SPECIMEN.survives(script);
+    CORE.has_blocks(script);
 });

@@ -1,12 +1,13 @@
-//! Damages a snapshot.
+//! Forges a snapshot, and queries it.
 #![no_main]
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex};
 
-use ogo_tests::Specimen;
+use ogo_tests::{ForgedSnapshot, Program};
 
-static SPECIMEN: LazyLock<Specimen> = LazyLock::new(Specimen::snapshot);
+static SNAPSHOT: LazyLock<Mutex<ForgedSnapshot>> =
+    LazyLock::new(|| ForgedSnapshot::new(&Program::new("values").build()).into());
 
 libfuzzer_sys::fuzz_target!(|script: &[u8]| {
-    SPECIMEN.survives(script);
+    SNAPSHOT.lock().expect("no trial has panicked").opens(script);
 });

@@ -1,104 +1,79 @@
-//! Real files with damage done to them, for the seeded tests and the fuzzers alike.
+//! A core in which some words are overwritten.
 
 use std::fs::{self, File};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
+use ogo_agent::{Heap, Options, Source};
+
+use super::{ask_everything, change_word, word};
 use crate::{Process, Program};
 
-const WORD: usize = 8;
-const SNAPSHOT_HEADER: usize = 32;
-
-/// A sound file, and the parser to try its damaged forms on.
-pub struct Specimen {
+/// A sound core, which each trial damages and then mends. A script makes one change for each 8 of its bytes.
+pub struct DamagedCore {
     whole: Vec<u8>,
     /// The offsets worth damaging.
     targets: Vec<usize>,
     path: PathBuf,
-    is_snapshot: bool,
     /// Owns the folder.
     _process: Process,
 }
 
-impl Specimen {
-    /// A core, to be damaged in its headers, its notes, and the first pages of its modules.
-    pub fn core_structure() -> Option<Self> {
-        Self::core(|core| {
+impl DamagedCore {
+    /// In its headers, its notes, and the first pages of its modules.
+    pub fn in_structure() -> Option<Self> {
+        Self::new(Program::new("restless").build().start(&["fragmented"]), |core| {
             let notes = segments(core).next().map_or(0, |(_, notes)| notes.end);
             let headers = segments(core).filter(|(_, bytes)| core[bytes.clone()].starts_with(b"\x7fELF"));
             headers.map(|(_, bytes)| bytes.start..bytes.start + 1024).chain(std::iter::once(0..notes)).collect()
         })
     }
 
-    /// A core, to be damaged in malloc's books and the rest of its writable memory.
-    pub fn core_memory() -> Option<Self> {
-        Self::core(|core| segments(core).filter(|&(writable, _)| writable).map(|(_, bytes)| bytes).collect())
+    /// In the memory of a program whose heap is mostly malloc's books.
+    pub fn in_allocator() -> Option<Self> {
+        Self::new(Program::new("restless").build().start(&["fragmented"]), writable)
     }
 
-    fn core(parts: fn(&[u8]) -> Vec<Range<usize>>) -> Option<Self> {
-        let mut process = Program::new("restless").build().start(&["fragmented"]);
+    /// In the heap, stacks and statics of a program that has values of every kind.
+    pub fn in_values() -> Option<Self> {
+        Self::new(Program::new("values").build().start(&[]), writable)
+    }
+
+    fn new(mut process: Process, parts: fn(&[u8]) -> Vec<Range<usize>>) -> Option<Self> {
         let path = process.kernel_core()?;
         let whole = fs::read(&path).expect("the core is readable");
-        let words = parts(&whole).into_iter().flat_map(|part| part.step_by(WORD));
+        let words = parts(&whole).into_iter().flat_map(|part| part.step_by(8));
         let targets = words.filter(|&offset| word(&whole, offset) != 0).collect();
-        Some(Self { whole, targets, path, is_snapshot: false, _process: process })
+        Some(Self { whole, targets, path, _process: process })
     }
 
-    /// A snapshot, which gets a right checksum after each damage so that the rest of its checks are tried.
-    pub fn snapshot() -> Self {
-        let process = Program::new("secrets").build().start(&[]);
-        let path = process.snapshot("heap.ogo");
-        let whole = fs::read(&path).expect("the snapshot is readable");
-        // The manifest's tail says where everything is, so each of its bytes is a target.
-        let words = (16..whole.len() - WORD).step_by(WORD).filter(|&offset| word(&whole, offset) != 0);
-        let targets = words.chain((0..8).flat_map(|_| whole.len() - 4000..whole.len() - WORD)).collect();
-        Self { whole, targets, path, is_snapshot: true, _process: process }
+    /// Whether the damaged core can be read as far as its live blocks.
+    pub fn has_blocks(&self, script: &[u8]) -> bool {
+        self.while_damaged(script, || ogo_agent::internal::count_blocks(&self.path).is_ok())
     }
 
-    /// Makes one change for each 8 bytes of `script`, and says whether the parser still accepts the file.
-    pub fn survives(&self, script: &[u8]) -> bool {
-        let mut changes: Vec<_> = script.as_chunks().0.iter().map(|step| self.change(step)).collect();
-        if self.is_snapshot {
-            changes.push(self.reseal(&changes));
-        }
+    /// Asks the damaged core every kind of question, and gives its heap unless it is refused.
+    pub fn heap(&self, script: &[u8]) -> Option<Heap> {
+        let source = Source::Core { path: self.path.clone(), executable: None };
+        self.while_damaged(script, || Heap::capture(&source, &Options::default()).ok().inspect(ask_everything))
+    }
+
+    fn while_damaged<T>(&self, script: &[u8], trial: impl FnOnce() -> T) -> T {
+        let steps = script.as_chunks().0.iter();
+        let changes: Vec<_> = steps.map(|step| change_word(&self.whole, &self.targets, step)).collect();
         let file = File::options().write(true).open(&self.path).expect("the file is ours");
         let write =
             |offset: usize, bytes: &[u8]| file.write_all_at(bytes, offset as u64).expect("the file is writable");
         changes.iter().for_each(|(offset, bytes)| write(*offset, bytes));
-        let accepted = match self.is_snapshot {
-            true => ogo_agent::Heap::open(&self.path).is_ok(),
-            false => ogo_agent::internal::count_blocks(&self.path).is_ok(),
-        };
-        changes.iter().for_each(|(offset, _)| write(*offset, &self.whole[*offset..][..WORD]));
-        accepted
-    }
-
-    fn change(&self, &[a, b, c, how, d, e, f, amount]: &[u8; 8]) -> (usize, [u8; WORD]) {
-        let target = |bytes| self.targets[u32::from_le_bytes(bytes) as usize % self.targets.len()];
-        let (offset, other) = (target([a, b, c, 0]), target([d, e, f, 0]));
-        let old = word(&self.whole, offset);
-        let new = match how % 6 {
-            0 => old ^ 1 << (amount % 64),
-            1 => old.wrapping_add_signed(i64::from(amount as i8) * 8),
-            2 => word(&self.whole, other),
-            3 => u64::MAX << (amount % 64),
-            4 => (1_u64 << (amount % 64)) - 1,
-            _ => old & !0xff | u64::from(amount),
-        };
-        (offset, new.to_le_bytes())
-    }
-
-    fn reseal(&self, changes: &[(usize, [u8; WORD])]) -> (usize, [u8; WORD]) {
-        let mut bytes = self.whole.clone();
-        changes.iter().for_each(|(offset, new)| bytes[*offset..][..WORD].copy_from_slice(new));
-        let checksum = crc32fast::hash(&[&bytes[SNAPSHOT_HEADER..], &bytes[16..SNAPSHOT_HEADER]].concat());
-        (8, (word(&bytes, 8) & 0xffff_ffff | u64::from(checksum) << 32).to_le_bytes())
+        let result = trial();
+        changes.iter().for_each(|(offset, _)| write(*offset, &self.whole[*offset..][..8]));
+        result
     }
 }
 
-fn word(bytes: &[u8], offset: usize) -> u64 {
-    bytes[offset..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word))
+fn writable(core: &[u8]) -> Vec<Range<usize>> {
+    segments(core).filter(|&(writable, _)| writable).map(|(_, bytes)| bytes).collect()
 }
 
 /// For each segment of a core, whether it is writable and where it lies in the file. The notes come first.
