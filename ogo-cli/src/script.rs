@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use ogo_query::{ScriptStatement, Span, Statement};
+use ogo_query::internal::ScriptStatement;
+use ogo_query::{Span, Statement};
 
 use crate::diagnostic::Place;
 use crate::error::{Error, Result};
@@ -52,7 +53,7 @@ impl Script {
 
     /// Its statements, not yet parsed.
     pub(crate) fn parts(&self) -> impl Iterator<Item = Part<'_>> {
-        ogo_query::split_script(&self.text).map(|cut| Part { script: self, cut })
+        ogo_query::internal::split_script(&self.text).map(|cut| Part { script: self, cut })
     }
 
     /// The line, from 1, that a byte is on.

@@ -45,7 +45,7 @@ pub(crate) struct Parameter {
 impl Parameter {
     pub(crate) fn literal(&self) -> Result<Value> {
         let Self { name, text } = self;
-        ogo_query::parse_literal(text).map_err(|cause| {
+        ogo_query::internal::parse_literal(text).map_err(|cause| {
             Error::usage(format!("the value of the parameter `{name}` is not a Cypher literal: {cause}"))
                 .help(format!("text needs quotes that reach ogo: --param \"{name}='{text}'\""))
         })

@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use ogo_query::graph::Preview;
-use ogo_query::{Graph, NodeId, NodeView, Value};
+use ogo_query::internal::{NodeView, Preview};
+use ogo_query::{Graph, NodeId, Value};
 
 use super::object::Object;
 use super::query::Query;

@@ -21,10 +21,10 @@ macro_rules! forward {
             list_len(entity: ogo_query::graph::Entity, key: ogo_query::graph::KeyId) -> Option<usize>;
             properties(entity: ogo_query::graph::Entity) -> ogo_query::graph::Properties;
             keys(entity: ogo_query::graph::Entity) -> Vec<std::sync::Arc<str>>;
-            preview(entity: ogo_query::graph::Entity) -> Vec<(std::sync::Arc<str>, ogo_query::graph::Preview)>;
+            preview(entity: ogo_query::graph::Entity) -> Vec<(std::sync::Arc<str>, ogo_query::internal::Preview)>;
             can_read(entity: ogo_query::graph::Entity) -> bool;
             same_type(node: ogo_query::NodeId, example: ogo_query::NodeId) -> bool;
-            schema() -> Option<&dyn ogo_query::graph::Schema>;
+            schema() -> Option<&dyn ogo_query::internal::Schema>;
         );
     };
     (@scans $field:ident) => {

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use ogo_query::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Preview, Properties, Schema, TypeId};
+use ogo_query::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Properties, TypeId};
+use ogo_query::internal::{Preview, Schema};
 use ogo_query::{Graph, NodeId, RelationshipId, Value};
 
 use super::Heap;

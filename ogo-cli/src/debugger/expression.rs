@@ -33,7 +33,7 @@ impl Debugger {
     /// An expression's value, read as a field that holds it would be.
     pub(crate) fn value(&self, heap: &Heap, expression: &str) -> Result<Value> {
         let found = self.evaluate(expression).and_then(|Evaluated { places, literal, .. }| match literal {
-            Some(literal) => Ok(ogo_query::parse_literal(&literal)?),
+            Some(literal) => Ok(ogo_query::internal::parse_literal(&literal)?),
             None => places.iter().find_map(|(at, name)| heap.value_at(*at, name)).ok_or_else(|| absent(expression)),
         });
         found.or_else(|error| follow(heap, expression).map(|(value, _)| value).ok_or(error))

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ogo_query::graph::Preview;
+use ogo_query::internal::Preview;
 use ogo_query::{NodeId, RelationshipId, Value};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;

@@ -9,7 +9,8 @@ pub(crate) mod text;
 
 use std::io::{self, Write};
 
-use ogo_query::{Changes, Graph, NodeId, NodeView, Output, RelationshipId, RelationshipView, Value};
+use ogo_query::internal::{NodeView, RelationshipView};
+use ogo_query::{Changes, Graph, NodeId, Output, RelationshipId, Value};
 
 use self::drawing::Drawing;
 use crate::diagnostic::Diagnostic;

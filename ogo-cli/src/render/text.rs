@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 use std::sync::Arc;
 
-use ogo_query::graph::Preview;
+use ogo_query::internal::Preview;
 use ogo_query::{NodeId, Path, RelationshipId, Value};
 
 use super::View;

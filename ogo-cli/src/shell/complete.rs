@@ -36,7 +36,7 @@ impl Vocabulary {
         (first_unknown..graph.node_bound()).step_by(step).for_each(|node| vocabulary.learn(graph, NodeId(node)));
         let own = graph.extensions().into_iter().flat_map(|own| own.functions().iter().chain(own.procedures()));
         vocabulary.functions.extend(own.map(|signature| format!("{}(", signature.name())));
-        vocabulary.functions.extend(ogo_query::function_names().map(|name| format!("{name}(")));
+        vocabulary.functions.extend(ogo_query::internal::function_names().map(|name| format!("{name}(")));
         vocabulary
     }
 
@@ -99,7 +99,8 @@ impl Vocabulary {
     /// Functions, and keywords in the case of the word so far.
     fn words(&self, word: &str) -> Vec<String> {
         let is_lower = word.starts_with(char::is_lowercase);
-        let keywords = ogo_query::keywords().map(|word| if is_lower { word.to_lowercase() } else { word.into() });
+        let keywords =
+            ogo_query::internal::keywords().map(|word| if is_lower { word.to_lowercase() } else { word.into() });
         self.functions.iter().cloned().chain(keywords).collect()
     }
 

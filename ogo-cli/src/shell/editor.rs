@@ -102,5 +102,5 @@ impl Highlighter for Helper {
 }
 
 fn is_keyword(word: &str) -> bool {
-    ogo_query::keywords().any(|keyword| keyword.eq_ignore_ascii_case(word))
+    ogo_query::internal::keywords().any(|keyword| keyword.eq_ignore_ascii_case(word))
 }

@@ -178,7 +178,7 @@ fn as_command(entry: &str) -> Option<(&str, &str)> {
 
 /// Whether an entry needs no more lines.
 fn is_complete(entry: &str) -> bool {
-    as_command(entry).is_some() || ogo_query::split_script(entry).all(|statement| statement.terminated)
+    as_command(entry).is_some() || ogo_query::internal::split_script(entry).all(|statement| statement.terminated)
 }
 
 fn help() -> String {

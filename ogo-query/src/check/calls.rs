@@ -2,14 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use super::expr::{Call, Callee, Expr, Op};
-use super::program::{Aggregate, ExtensionUse, ProcedureCall};
 use super::types::{Inferred, Typed, untyped};
 use super::{Aggregates, Checker};
 use crate::error::{Error, Result, Span, did_you_mean};
 use crate::functions::aggregate::Aggregator;
 use crate::functions::{self, Function};
 use crate::graph::Signature;
+use crate::program::expr::{Call, Callee, Expr, Op};
+use crate::program::{Aggregate, ExtensionUse, ProcedureCall};
 use crate::syntax::ast::{self, ExprKind, Name, Operator, Shortest};
 use crate::value::{Type, Types, Value, WideInt, temporal};
 

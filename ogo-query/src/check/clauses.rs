@@ -1,10 +1,10 @@
 //! Checking queries: the order of clauses, unions and subqueries.
 
-use super::expr::Expr;
-use super::program::{Clause, Join, RowOp, Slot};
 use super::projection::{Column, Role};
 use super::{Checker, Level, Scope, Variable};
 use crate::error::{Error, Result, Span};
+use crate::program::expr::Expr;
+use crate::program::{Clause, Join, RowOp, Slot};
 use crate::syntax::ast::{self, ClauseKind, Gather, Imports};
 use crate::value::Types;
 

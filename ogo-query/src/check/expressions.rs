@@ -1,10 +1,10 @@
 //! Checking expressions.
 
-use super::expr::{Expr, LabelTest, LoopKind, Op};
-use super::program::{Clause, RowOp, Slot, Subquery};
 use super::types::{self, Inferred, Typed, untyped};
 use super::{Aggregates, Checker};
 use crate::error::{Error, ErrorKind, Result, Span};
+use crate::program::expr::{Expr, LabelTest, LoopKind, Op};
+use crate::program::{Clause, RowOp, Slot, Subquery};
 use crate::syntax::ast::{self, ExprKind, Gather, Labels, Name, Operator};
 use crate::value::{Map, Types, Value};
 

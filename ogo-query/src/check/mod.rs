@@ -2,12 +2,9 @@
 
 mod calls;
 mod clauses;
-pub(crate) mod expr;
 mod expressions;
 mod patterns;
-pub(crate) mod program;
 mod projection;
-mod reads;
 pub(crate) mod review;
 mod types;
 mod updates;
@@ -15,10 +12,10 @@ mod updates;
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::calls::check_arguments;
-use self::program::{Aggregate, Program, Slot};
 pub(crate) use self::projection::row_count;
 use self::types::Inferred;
 use crate::error::{Error, Result, Span, did_you_mean};
+use crate::program::{Aggregate, Program, Slot};
 use crate::syntax::ast::{self, Name};
 
 pub(crate) fn check(text: &str, query: &ast::Query) -> Result<Program> {

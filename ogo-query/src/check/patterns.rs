@@ -1,11 +1,11 @@
 //! Checking the patterns that are matched.
 
-use super::expr::{Expr, LabelTest, LoopKind, Op};
-use super::program::{Derived, DerivedKind, Link, Pattern, Repeat, Slot};
 use super::types::Inferred;
 use super::{Checker, Variable};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::limits::MAX_PATTERN;
+use crate::program::expr::{Expr, LabelTest, LoopKind, Op};
+use crate::program::{Derived, DerivedKind, Link, Pattern, Repeat, Slot};
 use crate::syntax::ast::{self, ExprKind, Length, Name, Operator, Quantifier, Shortest};
 use crate::value::Types;
 

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::expr::{Expr, Op};
-use super::program::{Aggregate, Aggregation, Clause, RowOp, Slice, Slot, Sort};
 use super::{Aggregates, Checker, Variable};
 use crate::error::{Error, ErrorKind, Result};
+use crate::program::expr::{Expr, Op};
+use crate::program::{Aggregate, Aggregation, Clause, RowOp, Slice, Slot, Sort};
 use crate::syntax::ast::{self, ExprKind, Name};
 use crate::value::{Types, Value};
 

@@ -2,11 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expr::{Call, Callee, Expr, LabelTest, Op};
-use super::program::{Clause, DerivedKind, Link, Pattern, Program, RowOp, Slot};
 use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
-use crate::graph::{Owner, Question, Schema, Warning};
+use crate::graph::schema::{Owner, Question, Schema, Warning};
+use crate::program::expr::{Call, Callee, Expr, LabelTest, Op};
+use crate::program::{Clause, DerivedKind, Link, Pattern, Program, RowOp, Slot};
 use crate::syntax::ast::{Arrow, Comparator, Operator};
 use crate::value::Value;
 

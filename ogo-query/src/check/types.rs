@@ -1,7 +1,7 @@
 //! What can be told of an expression's type without running it.
 
-use super::expr::Expr;
 use crate::error::{Error, ErrorKind, Result};
+use crate::program::expr::Expr;
 use crate::syntax::ast::Operator;
 use crate::value::{Arithmetic, Types};
 

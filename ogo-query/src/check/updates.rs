@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::expr::{Expr, LabelTest, Op};
 use super::patterns::{check_size, parameter_as_map};
-use super::program::{
-    Change, ChangeKind, Clause, Creation, CreationKind, Derived, DerivedKind, Join, Link, Merge, Pattern, RowOp, Slot,
-    Update,
-};
 use super::projection::Role;
 use super::{Checker, already_bound};
 use crate::error::{Error, Result};
+use crate::program::expr::{Expr, LabelTest, Op};
+use crate::program::{
+    Change, ChangeKind, Clause, Creation, CreationKind, Derived, DerivedKind, Join, Link, Merge, Pattern, RowOp, Slot,
+    Update,
+};
 use crate::syntax::ast::{self, Arrow, ClauseKind, ExprKind, Name, Operator};
 use crate::value::{Types, Value};
 

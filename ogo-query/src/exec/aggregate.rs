@@ -3,10 +3,10 @@
 use super::key_table::KeyTable;
 use super::pipeline::Input;
 use super::{Consumer, Flow, Frame, Runtime};
-use crate::check::program::{Aggregate, Aggregation};
 use crate::error::Result;
 use crate::functions::aggregate::Accumulator;
 use crate::limits::{Budget, Reservation};
+use crate::program::{Aggregate, Aggregation};
 use crate::value::{NodeId, Value};
 
 impl Runtime<'_> {

@@ -6,12 +6,12 @@ use smallvec::SmallVec;
 
 use super::session::procedures;
 use super::{Frame, Runtime};
-use crate::check::expr::{Call, Callee, Expr, LabelTest, Op};
-use crate::check::program::ProcedureCall;
 use crate::error::{Error, Result};
 use crate::functions::{catalog, wrong_argument};
 use crate::graph::{Entity, Extensions, Signature, unknown_method};
 use crate::limits::Reservation;
+use crate::program::ProcedureCall;
+use crate::program::expr::{Call, Callee, Expr, LabelTest, Op};
 use crate::syntax::ast::Operator;
 use crate::value::{NodeId, Type, Types, Value};
 

@@ -3,7 +3,7 @@
 //! Each function gives `None` for whatever is not simple, an overflow included, and the evaluator takes over.
 
 use super::{Frame, Runtime};
-use crate::check::expr::{Expr, Op};
+use crate::program::expr::{Expr, Op};
 use crate::syntax::ast::Operator;
 use crate::value::{Arithmetic, Value};
 

@@ -8,10 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::eval::unexpected;
 use super::pipeline::Input;
 use super::{Frame, Runtime, was_stopped};
-use crate::check::expr::{Expr, LoopKind};
-use crate::check::program::Slot;
 use crate::error::{Error, Result};
 use crate::limits::Reservation;
+use crate::program::Slot;
+use crate::program::expr::{Expr, LoopKind};
 use crate::syntax::ast::{Gather, Quantifier};
 use crate::value::{Types, Value, ValueKey};
 

@@ -23,15 +23,15 @@ pub(crate) mod update;
 
 use rustc_hash::FxHashMap;
 
-pub use self::cache::Cache;
+pub(crate) use self::cache::Cache;
 use self::exists::Answers;
 use self::loops::Memo;
 use self::paths::Trail;
 use self::session::Session;
-use crate::check::program::{Program, Slot};
 use crate::error::{Error, Result};
 use crate::functions::Context;
 use crate::graph::Graph;
+use crate::program::{Program, Slot};
 use crate::value::{NodeId, Value};
 
 /// What every thread of a run shares while the graph does not change.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::eval::unexpected;
 use super::{Frame, Runtime};
-use crate::check::expr::Expr;
 use crate::error::{Error, ErrorKind, Result};
+use crate::program::expr::Expr;
 use crate::syntax::ast::{Comparator, Operator, TextTest};
 use crate::value::{Arithmetic, Comparison, Map, Types, Value};
 

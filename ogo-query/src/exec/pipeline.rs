@@ -4,14 +4,14 @@ use std::sync::atomic::Ordering;
 
 use super::key_table::KeyTable;
 use super::{Consumer, Flow, Frame, Runtime, Stop, was_stopped};
-use crate::check::expr::Expr;
-use crate::check::program::{Join, ProcedureCall, RowOp, Slice, Slot};
 use crate::check::row_count;
 use crate::error::{Error, Result};
 use crate::functions::list::integers;
 use crate::graph::Entity;
 use crate::limits::Reservation;
 use crate::plan::ops::{Op, OpKind};
+use crate::program::expr::Expr;
+use crate::program::{Join, ProcedureCall, RowOp, Slice, Slot};
 use crate::value::Value;
 
 /// A run of operators, and the rows that it starts from.

@@ -8,10 +8,10 @@ use super::eval::unexpected;
 use super::parallel::part_of;
 use super::pipeline::{Input, Start};
 use super::{Consumer, Flow, Frame, Runtime};
-use crate::check::expr::Expr;
 use crate::error::Result;
 use crate::graph::{Entity, LabelId};
 use crate::plan::ops::{Scan, Source, Test, TestKind};
+use crate::program::expr::Expr;
 use crate::value::{NodeId, Types, Value};
 
 const BATCH: usize = 1024;

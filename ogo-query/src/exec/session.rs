@@ -5,13 +5,13 @@ use std::time::SystemTime;
 
 use super::cache::{Cache, Resources};
 use crate::check::check_arguments;
-use crate::check::program::{ExtensionUse, Names, Program};
 use crate::error::{Error, ErrorKind, Result, did_you_mean};
 use crate::functions::{self, catalog};
+use crate::graph::view::Deleted;
 use crate::graph::{Entity, Graph, KeyId, LabelId, Signature, TypeId};
 use crate::limits::{Budget, MAX_NESTING, too_deep};
-use crate::output::Deleted;
 use crate::plan::Plan;
+use crate::program::{ExtensionUse, Names, Program};
 use crate::syntax::ast::Name;
 use crate::value::{Map, Value};
 

@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 
 use super::pipeline::Input;
 use super::{Consumer, Flow, Frame, Runtime};
-use crate::check::program::Sort;
 use crate::error::Result;
 use crate::limits::{Budget, Reservation};
+use crate::program::Sort;
 use crate::value::Value;
 
 impl Runtime<'_> {

@@ -12,9 +12,9 @@ use std::fmt;
 
 pub(crate) use self::convert::float as to_float;
 use crate::error::{Error, ErrorKind, Result};
+use crate::graph::view::Deleted;
 use crate::graph::{Entity, Graph, KeyId};
 use crate::limits::Budget;
-use crate::output::Deleted;
 use crate::value::{Types, Value, temporal};
 
 /// What a function may look at besides its arguments.
@@ -121,7 +121,7 @@ fn out_of_range(message: impl Into<String>) -> Error {
 }
 
 /// The names of all that can be called like a function.
-pub(crate) fn names<'a>() -> impl Iterator<Item = &'a str> {
+pub fn names<'a>() -> impl Iterator<Item = &'a str> {
     let special = ["coalesce", "exists", "reduce", "all", "any", "none", "single", "shortestPath", "allShortestPaths"];
     let aggregates = aggregate::AGGREGATES.iter().map(|(name, _)| *name);
     let names = Function::all().map(|function| function.name).chain(aggregates).chain(special);

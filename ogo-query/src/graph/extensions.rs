@@ -59,7 +59,7 @@ impl fmt::Display for Signature {
     }
 }
 
-/// A graph's own functions, procedures and methods.
+/// A graph's own functions and procedures.
 ///
 /// Arguments have been checked against the signature, though any may be `null`. Under an overlay, they may be
 /// nodes that only the overlay knows. Functions give the same result for the same arguments.
@@ -77,6 +77,7 @@ pub trait Extensions: Sync {
     fn call_procedure(&self, index: usize, arguments: &[Value]) -> Result<Vec<Vec<Value>>>;
 
     /// Calls `receiver.name(arguments)`, where the receiver is not `null`.
+    #[doc(hidden)]
     fn call_method(&self, _receiver: &Value, name: &str, _arguments: &[Value]) -> Result<Value> {
         Err(unknown_method(name))
     }

@@ -1,17 +1,17 @@
-//! What the engine asks of a graph.
+//! What the engine asks of a graph. Implement [`Graph`] to query data of your own.
 
 mod extensions;
-mod schema;
-mod write;
+pub(crate) mod schema;
+pub(crate) mod view;
+pub(crate) mod write;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-pub(crate) use extensions::unknown_method;
-pub use extensions::{Extensions, Signature};
-pub use schema::{Owner, Question, Schema, Warning};
-pub use write::GraphMut;
-
+pub(crate) use self::extensions::unknown_method;
+pub use self::extensions::{Extensions, Signature};
+use self::schema::Schema;
+use self::view::Preview;
 use crate::value::{NodeId, RelationshipId, Value};
 
 /// A graph's number for one spelling of a label.
@@ -65,15 +65,6 @@ pub struct Hop {
 
 /// Keys with their values, none of them `null`.
 pub type Properties = Vec<(Arc<str>, Value)>;
-
-/// A property as it is shown inside a printed node.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Preview {
-    /// The whole value.
-    Value(Value),
-    /// A list too long to show, by its length.
-    Elided(usize),
-}
 
 /// A property graph that can be read from many threads.
 ///
@@ -136,6 +127,7 @@ pub trait Graph: Sync {
     fn hops(&self, node: NodeId, direction: Direction, types: &[TypeId], out: &mut Vec<Hop>);
 
     /// Whether incoming [`hops`](Self::hops) are ready. While they are not, plans prefer to go forwards.
+    #[doc(hidden)]
     fn has_incoming_index(&self) -> bool {
         true
     }
@@ -151,11 +143,13 @@ pub trait Graph: Sync {
 
     /// Whether some property may be a list of over a million items. The engine then asks
     /// [`list_len`](Self::list_len) before it reads one, to keep within its memory limit.
+    #[doc(hidden)]
     fn has_long_lists(&self) -> bool {
         false
     }
 
     /// The length of a property that is a list, if that is known without reading it.
+    #[doc(hidden)]
     fn list_len(&self, _entity: Entity, _key: KeyId) -> Option<usize> {
         None
     }
@@ -169,27 +163,31 @@ pub trait Graph: Sync {
     }
 
     /// The properties to print inside a node or relationship. A graph may elide very long lists.
+    #[doc(hidden)]
     fn preview(&self, entity: Entity) -> Vec<(Arc<str>, Preview)> {
         self.properties(entity).into_iter().map(|(key, value)| (key, Preview::Value(value))).collect()
     }
 
     /// From an index that the graph keeps itself: exactly the nodes with a label whose property is equivalent
-    /// to `value`, as [`ValueKey`](crate::ValueKey) judges. With `None` the engine scans, or builds its own index.
+    /// to `value`, as `DISTINCT` judges. With `None` the engine scans, or builds its own index.
+    #[doc(hidden)]
     fn find_nodes(&self, _label: LabelId, _key: KeyId, _value: &Value) -> Option<Vec<NodeId>> {
         None
     }
 
     /// Whether `(node:@1)` matches when `$1` is `example`.
+    #[doc(hidden)]
     fn same_type(&self, node: NodeId, example: NodeId) -> bool {
         self.labels(node) == self.labels(example)
     }
 
-    /// The graph's own functions, procedures and methods.
+    /// The graph's own functions and procedures.
     fn extensions(&self) -> Option<&dyn Extensions> {
         None
     }
 
     /// What the graph could ever hold, if it knows.
+    #[doc(hidden)]
     fn schema(&self) -> Option<&dyn Schema> {
         None
     }

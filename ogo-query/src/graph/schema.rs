@@ -81,17 +81,19 @@ pub struct Warning {
     pub message: String,
     /// Whether that part of the statement can never match, as opposed to deserving care.
     pub never_matches: bool,
-    /// The part of the statement's text; the engine fills it in.
+    /// The part of the statement's text that it is about.
     pub span: Option<Span>,
 }
 
 impl Warning {
     /// A part that can never match.
+    #[doc(hidden)]
     pub fn never_matches(message: impl Into<String>) -> Self {
         Self { message: message.into(), never_matches: true, span: None }
     }
 
     /// A part whose answer deserves care.
+    #[doc(hidden)]
     pub fn advisory(message: impl Into<String>) -> Self {
         Self { message: message.into(), never_matches: false, span: None }
     }

@@ -21,7 +21,6 @@ pub trait GraphMut: Graph {
     fn rollback(&mut self);
 
     /// Says that `MERGE` begins or ends its search, for a graph in which a created relationship reads differently.
-    #[doc(hidden)]
     fn set_merging(&mut self, _is_merging: bool) {}
 
     /// Adds a node. Its labels are distinct, and so are its keys.

@@ -4,7 +4,7 @@ use super::ops::{Avoid, Derive, Expand, HopFilter, Op, OpKind, Part, Scan, Sourc
 use super::order::{Move, Problem, Progress};
 use super::terms::needs;
 use super::{Demand, Planner, next};
-use crate::check::program::{Derived, Link, Pattern, Repeat, RowOp, Slot};
+use crate::program::{Derived, Link, Pattern, Repeat, RowOp, Slot};
 use crate::syntax::ast::{Arrow, Length, Shortest};
 
 impl Planner<'_> {

@@ -2,9 +2,9 @@
 
 use super::Plan;
 use super::ops::{Op, OpKind, Scan, Source, Step, Strategy, TestKind, Traversal};
-use crate::check::expr::{self, Expr};
-use crate::check::program::{DerivedKind, Join, Program, RowOp, Slice, Slot, Update};
 use crate::error::Span;
+use crate::program::expr::{self, Expr};
+use crate::program::{DerivedKind, Join, Program, RowOp, Slice, Slot, Update};
 use crate::syntax::ast::{Arrow, Length};
 
 /// A line for each operator in the order that they run, with its number. Those inside another are indented.

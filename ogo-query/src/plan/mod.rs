@@ -9,8 +9,8 @@ mod terms;
 use rustc_hash::FxHashMap;
 
 use self::ops::{Op, OpKind, Strategy};
-use crate::check::program::{Clause, Join, Pattern, Program, RowOp, Slot, Subquery};
 use crate::functions::aggregate::Aggregator;
+use crate::program::{Clause, Join, Pattern, Program, RowOp, Slot, Subquery};
 use crate::syntax::ast::Gather;
 
 /// How freely a statement may depart from the plain operators. Answers are the same under each.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::check::expr::Expr;
-use crate::check::program::{DerivedKind, Join, Merge, RowOp, Slot, Update};
+use crate::program::expr::Expr;
+use crate::program::{DerivedKind, Join, Merge, RowOp, Slot, Update};
 use crate::syntax::ast::{Arrow, Comparator, Length, TextTest};
 
 #[derive(Debug)]

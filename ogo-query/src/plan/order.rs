@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Statistics;
 use super::ops::Source;
 use super::terms::{Term, needs};
-use crate::check::expr::Expr;
-use crate::check::program::{Link, Pattern, Program, Slot};
+use crate::program::expr::Expr;
+use crate::program::{Link, Pattern, Program, Slot};
 use crate::syntax::ast::{Arrow, Length, Shortest};
 
 /// How many of the likeliest starts are followed through to compare them.

@@ -1,8 +1,8 @@
 //! Recognising the predicates of a pattern that an operator can use directly.
 
 use super::ops::{HopFilter, Source, Test, TestKind};
-use crate::check::expr::{Expr, LoopKind, Op};
-use crate::check::program::{DerivedKind, Pattern, Slot};
+use crate::program::expr::{Expr, LoopKind, Op};
+use crate::program::{DerivedKind, Pattern, Slot};
 use crate::syntax::ast::{Comparator, Length, Operator, Quantifier};
 
 /// One predicate of a pattern.

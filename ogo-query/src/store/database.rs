@@ -7,7 +7,12 @@ use std::sync::Arc;
 use super::Layer;
 use super::csv::{CsvReport, export_csv, import_csv};
 use super::file::{self, LockedFile};
-use crate::{Cache, Error, ErrorKind, Graph, Map, Options, Output, Result, Statement, Value};
+use crate::error::{Error, ErrorKind, Result};
+use crate::exec::Cache;
+use crate::graph::Graph;
+use crate::output::Output;
+use crate::statement::{Options, Statement};
+use crate::value::{Map, Value};
 
 /// A graph database in this process, held in memory and saved to one file.
 ///
@@ -103,7 +108,7 @@ impl Database {
         self.run(statement, &Options { parameters: Some(&parameters), ..Options::default() })
     }
 
-    /// Runs a prepared statement with limits on time and memory. The database supplies the cache.
+    /// Runs a prepared statement with limits on time and memory.
     pub fn run(&mut self, statement: &Statement, options: &Options<'_>) -> Result<Output> {
         if !statement.is_updating() {
             return self.read(statement, options);

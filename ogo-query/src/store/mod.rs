@@ -4,7 +4,6 @@ pub(crate) mod csv;
 mod database;
 mod file;
 pub(crate) mod overlay;
-mod rows;
 pub(crate) mod text;
 
 use std::io;
@@ -13,8 +12,8 @@ use std::sync::Arc;
 
 pub use self::csv::CsvReport;
 pub use self::database::Database;
-pub use self::rows::{FromRow, FromValue};
-use crate::{Error, ErrorKind, Graph};
+use crate::error::{Error, ErrorKind};
+use crate::graph::Graph;
 
 /// The graph of a [`Database`].
 type Layer = overlay::Overlay<Arc<dyn Graph + Send>>;

@@ -1,6 +1,6 @@
 //! Text files as editors and spreadsheets save them.
 
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// Decodes UTF-8, UTF-16 or UTF-32, and drops a byte-order mark.
 ///

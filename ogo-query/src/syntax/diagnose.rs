@@ -2,8 +2,8 @@
 
 use pest::error::{ErrorVariant, InputLocation};
 
-use super::Rule;
 use super::script::{Piece, pieces};
+use super::{Rule, keywords};
 use crate::error::{Error, Result, did_you_mean};
 use crate::limits::{MAX_NESTING, too_deep};
 
@@ -95,8 +95,8 @@ fn hint(before: &str, found: &str) -> String {
         "GROUP" => "; Cypher groups by the columns that are not aggregates".into(),
         _ if is_schema_command => "; indexes are automatic, and there are no constraints".into(),
         "LOAD" => "; load CSV files with `ogo import`".into(),
-        _ if word.len() < 4 || super::KEYWORDS.split(' ').any(|keyword| keyword == word) => String::new(),
-        _ => did_you_mean(&word, super::KEYWORDS.split(' ')),
+        _ if word.len() < 4 || keywords().any(|keyword| keyword == word) => String::new(),
+        _ => did_you_mean(&word, keywords()),
     }
 }
 

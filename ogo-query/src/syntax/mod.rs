@@ -24,10 +24,15 @@ mod grammar {
 }
 
 /// The words that mean something to the grammar.
-pub(crate) const KEYWORDS: &str = "ALL AND ANY AS ASC ASCENDING BY CALL CASE COLLECT CONTAINS COUNT CREATE DELETE DESC \
+const KEYWORDS: &str = "ALL AND ANY AS ASC ASCENDING BY CALL CASE COLLECT CONTAINS COUNT CREATE DELETE DESC \
     DESCENDING DETACH DISTINCT ELSE END ENDS EXISTS EXPLAIN FALSE FOREACH IN IS LIMIT MATCH MERGE NODETACH NONE NOT \
     NULL OFFSET ON OPTIONAL OR ORDER PROFILE REDUCE REMOVE RETURN SET SINGLE SKIP STARTS THEN TRUE UNION UNWIND WHEN \
     WHERE WITH XOR YIELD";
+
+/// The keywords of the language, in capitals.
+pub fn keywords() -> impl Iterator<Item = &'static str> {
+    KEYWORDS.split(' ')
+}
 
 pub(crate) fn parse_statement(text: &str) -> Result<ast::Statement> {
     parse(Rule::statement, text, Builder::statement)

@@ -22,7 +22,7 @@ pub struct ScriptStatement<'a> {
 ///
 /// ```
 /// let script = "// one\nRETURN ';'; RETURN 2";
-/// let statements: Vec<_> = ogo_query::split_script(script).map(|s| (s.comment, s.text)).collect();
+/// let statements: Vec<_> = ogo_query::internal::split_script(script).map(|s| (s.comment, s.text)).collect();
 /// assert_eq!(statements, [(Some("one"), "RETURN ';'"), (None, "RETURN 2")]);
 /// ```
 pub fn split_script(script: &str) -> impl Iterator<Item = ScriptStatement<'_>> {

@@ -5,7 +5,10 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::{TUNINGS, database, options, run, shown};
-use crate::{Cache, Database, Options, Statement, function_names, keywords, split_script};
+use crate::exec::Cache;
+use crate::syntax::script::split_script;
+use crate::internal::{function_names, keywords};
+use crate::{Database, Options, Statement};
 
 const GRAPH: &str =
     "CREATE (a:A {num: 1, name: 'a', list: [1, 2]})-[:T {num: 2}]->(b:B {num: 2.5})-[:REL]->(a), (b)-[:T]->(b), ()";

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::{Fixture, database, run, shown};
-use crate::graph::{Extensions, Owner, Question, Schema, Signature};
+use crate::graph::schema::{Owner, Question, Schema};
+use crate::graph::{Extensions, Signature};
 use crate::{Database, NodeId, Result, Type, Value, Warning};
 
 struct Doubler([Signature; 1]);

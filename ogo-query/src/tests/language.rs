@@ -1,7 +1,9 @@
 //! The language beyond the TCK.
 
 use super::{database, run, shown};
-use crate::{Database, Statement, Value, parse_literal, split_script};
+use crate::statement::literal::parse_literal;
+use crate::syntax::script::split_script;
+use crate::{Database, Statement, Value};
 
 const PEOPLE: &str =
     "CREATE (a:Person {name: 'Ann', age: 30})-[:KNOWS {since: 2001}]->(b:Person:Admin {name: 'Bob', age: 40}),

@@ -6,13 +6,17 @@ mod language;
 mod limits;
 mod rewrites;
 mod tck;
+mod temporal;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Properties, Schema, TypeId};
+use crate::exec::Cache;
+use crate::graph::schema::Schema;
+use crate::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Properties, TypeId};
 use crate::plan::Tuning;
-use crate::{Cache, Database, Graph, NodeId, Options, Output, RelationshipId, Result, Statement, Value};
+use crate::syntax::script::split_script;
+use crate::{Database, Graph, NodeId, Options, Output, RelationshipId, Result, Statement, Value};
 
 /// The engine's ways of running a statement, which must all give the same answers.
 const TUNINGS: [Tuning; 3] =
@@ -25,7 +29,7 @@ fn options(tuning: Tuning, cache: &Cache) -> Options<'_> {
 /// A database that a script has filled.
 fn database(script: &str) -> Database {
     let mut database = Database::new();
-    for statement in crate::split_script(script) {
+    for statement in split_script(script) {
         database.query(statement.text, []).unwrap_or_else(|error| panic!("{}: {error}", statement.text));
     }
     database

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::{Fixture, TUNINGS, database, options, run, shown};
-use crate::{Cache, Error, Output, Statement};
+use crate::exec::Cache;
+use crate::{Error, Output, Statement};
 
 const GRAPHS: u64 = 30;
 const QUERIES_FOR_EACH: usize = 40;

@@ -61,7 +61,7 @@ impl Value {
     }
 
     /// The total order of `ORDER BY`. Values that are equal in it are the same to `DISTINCT`.
-    pub fn order(&self, other: &Self) -> Ordering {
+    pub(crate) fn order(&self, other: &Self) -> Ordering {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => a.cmp(b),
             (Self::Node(a), Self::Node(b)) => a.cmp(b),
@@ -157,7 +157,7 @@ fn path_ids(path: &Path) -> impl Iterator<Item = (u32, Option<u32>)> {
 
 /// A value as the key of a hash table. Keys are the same when `DISTINCT` says so: `1` is `1.0`, `null` is `null`.
 #[derive(Clone, Debug)]
-pub struct ValueKey(pub Value);
+pub(crate) struct ValueKey(pub Value);
 
 impl PartialEq for ValueKey {
     fn eq(&self, other: &Self) -> bool {

@@ -11,8 +11,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use arithmetic::Arithmetic;
-pub(crate) use compare::Comparison;
-pub use compare::ValueKey;
+pub(crate) use compare::{Comparison, ValueKey};
 pub use temporal::Temporal;
 pub use types::Type;
 pub(crate) use types::Types;
@@ -42,7 +41,7 @@ pub type Map = BTreeMap<Arc<str>, Value>;
 
 /// A Cypher value. It is cheap to clone, and displays as a Cypher literal.
 ///
-/// `==` compares structure, so `1` differs from `1.0`; [`ValueKey`] compares as `DISTINCT` does.
+/// `==` compares structure, so `1` differs from `1.0`, unlike in Cypher.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Value {

@@ -6,7 +6,8 @@ mod model;
 
 use std::sync::PoisonError;
 
-use ogo_query::graph::{Owner, Question, Schema, Warning};
+use ogo_query::Warning;
+use ogo_query::internal::{Owner, Question, Schema};
 
 use self::advice::{list, nearest};
 use self::faults::FAMILIES;

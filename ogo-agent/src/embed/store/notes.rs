@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ogo_query::graph::{Entity, Extensions, Properties};
-use ogo_query::internal::Overlay;
-use ogo_query::{Error, ErrorKind, Graph, GraphMut, NodeId, RelationshipId, Result, Value};
+use ogo_query::internal::{GraphMut, Overlay};
+use ogo_query::{Error, ErrorKind, Graph, NodeId, RelationshipId, Result, Value};
 use rustc_hash::FxHashMap;
 
 use crate::embed::forward::forward;

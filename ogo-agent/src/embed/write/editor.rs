@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ogo_query::graph::{Direction, Entity, Hop, Properties, TypeId};
-use ogo_query::internal::Overlay;
-use ogo_query::{Error, ErrorKind, Graph, GraphMut, NodeId, RelationshipId, Result, Value};
+use ogo_query::internal::{GraphMut, Overlay};
+use ogo_query::{Error, ErrorKind, Graph, NodeId, RelationshipId, Result, Value};
 use rustc_hash::FxHashMap;
 
 use super::encode::{as_vec, name_of};

@@ -6,8 +6,8 @@ mod svg;
 
 use std::collections::{HashMap, HashSet};
 
-use ogo_query::graph::Preview;
-use ogo_query::{NodeId, RelationshipId, RelationshipView, Value};
+use ogo_query::internal::{Preview, RelationshipView};
+use ogo_query::{NodeId, RelationshipId, Value};
 
 use super::{View, for_each_entity, text};
 use crate::terminal::{counted, escape, shorten};

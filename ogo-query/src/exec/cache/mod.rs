@@ -19,21 +19,19 @@ use self::members::Members;
 use super::Runtime;
 use super::expand::Way;
 use super::parallel::{in_parallel, part_of};
-use crate::check::program::Program;
 use crate::error::Result;
 use crate::graph::{KeyId, LabelId};
 use crate::plan::Plan;
+use crate::program::Program;
 use crate::syntax::ast::Arrow;
 use crate::value::{NodeId, Value};
 
 /// Fewer nodes than this are read directly.
 const FEW: usize = 256;
 
-/// Columns and indexes that the engine has built over one graph.
-///
-/// Keep one beside the graph and pass it in [`Options`](crate::Options). Updating statements empty it.
+/// Columns and indexes that the engine has built over one graph. Updating statements empty it.
 #[derive(Default)]
-pub struct Cache {
+pub(crate) struct Cache {
     members: Shelf<LabelId, Members>,
     columns: Shelf<(LabelId, KeyId), Column>,
     indexes: Shelf<(Option<LabelId>, KeyId), Index>,

@@ -13,10 +13,10 @@ use super::expand::Way;
 use super::id_map::IdMap;
 use super::pipeline::Input;
 use super::{Consumer, Flow, Frame, Runtime};
-use crate::check::program::DerivedKind;
 use crate::error::Result;
 use crate::graph::Hop;
 use crate::plan::ops::{Derive, Part, Strategy, Traversal};
+use crate::program::DerivedKind;
 use crate::value::{NodeId, Path, RelationshipId, Value};
 
 /// Where one variable-length link has come, for later operators to see.

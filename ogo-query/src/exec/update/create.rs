@@ -1,9 +1,9 @@
 //! `CREATE`, and the creating half of `MERGE`.
 
 use super::Writer;
-use crate::check::program::{Creation, CreationKind, Slot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Entity, Properties};
+use crate::program::{Creation, CreationKind, Slot};
 use crate::value::{NodeId, Path, Value};
 
 impl Writer<'_, '_> {

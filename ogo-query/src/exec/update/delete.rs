@@ -1,11 +1,11 @@
 //! `DELETE`.
 
 use super::{Row, Writer};
-use crate::check::expr::Expr;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exec::eval::unexpected;
+use crate::graph::view::{NodeView, RelationshipView};
 use crate::graph::{Direction, Entity, Hop};
-use crate::output::{NodeView, RelationshipView};
+use crate::program::expr::Expr;
 use crate::value::{NodeId, RelationshipId, Types, Value};
 
 #[derive(Default)]

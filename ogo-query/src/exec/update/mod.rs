@@ -13,13 +13,13 @@ use super::cache::Resources;
 use super::pipeline::{Input, Start};
 use super::session::Session;
 use super::{Frame, Runtime, was_stopped};
-use crate::check::expr::Expr;
-use crate::check::program::{Join, Merge, Update};
 use crate::error::Result;
-use crate::graph::GraphMut;
+use crate::graph::write::GraphMut;
 use crate::limits::Reservation;
 use crate::output::Changes;
 use crate::plan::ops::{Op, OpKind};
+use crate::program::expr::Expr;
+use crate::program::{Join, Merge, Update};
 use crate::value::{NodeId, Value};
 
 type Row = Vec<Value>;

@@ -1,11 +1,11 @@
 //! `SET` and `REMOVE`.
 
 use super::Writer;
-use crate::check::expr::Expr;
-use crate::check::program::{Change, ChangeKind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exec::eval::unexpected;
 use crate::graph::{Entity, Properties};
+use crate::program::expr::Expr;
+use crate::program::{Change, ChangeKind};
 use crate::value::{NodeId, Types, Value};
 
 impl Writer<'_, '_> {

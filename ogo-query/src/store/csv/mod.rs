@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 pub use self::export::{LOAD_SCRIPT, export_csv};
 pub(super) use self::import::import_csv;
 use super::io_error;
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// Separates labels, and the items of a list.
 const LIST_SEPARATOR: char = ';';

@@ -4,8 +4,9 @@ use std::fmt::{self, Write};
 use std::time::SystemTime;
 
 use super::{LIST_SEPARATOR, invalid};
+use crate::error::Result;
 use crate::value::temporal::Function;
-use crate::{Map, Result, Value, WideInt};
+use crate::value::{Map, Value, WideInt};
 
 const TEMPORAL_TYPES: [&str; 6] = ["date", "localtime", "time", "localdatetime", "datetime", "duration"];
 

@@ -10,10 +10,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::graph::{Entity, Properties};
+use crate::graph::write::GraphMut;
+use crate::graph::{Entity, Graph, Properties};
 use crate::store::Layer;
 use crate::value::temporal::StoredTemporal;
-use crate::{Graph, GraphMut, NodeId, RelationshipId, Type, Value, WideInt};
+use crate::value::{NodeId, RelationshipId, Type, Value, WideInt};
 
 const MAGIC: &[u8; 8] = b"OGOGRAPH";
 const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";

@@ -17,7 +17,8 @@ use tempfile::NamedTempFile;
 
 use self::format::{Fault, HEADER_LEN, Header};
 use super::{Layer, io_error};
-use crate::{Error, ErrorKind, Graph, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::graph::Graph;
 
 /// How long a second writer waits for the first.
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{NodeId, Value, ValueKey};
+use crate::value::{NodeId, Value, ValueKey};
 
 /// How the nodes with one label differ from those of the base graph.
 #[derive(Default)]

@@ -18,8 +18,7 @@ use self::index::{LabelIndex, PropertyIndex};
 use self::names::Names;
 use self::table::{Node, Relationship, Table};
 use self::write::Journal;
-use crate::Graph;
-use crate::graph::{KeyId, LabelId};
+use crate::graph::{Graph, KeyId, LabelId};
 
 /// A pointer to the graph under an [`Overlay`]: a reference, a `Box` or an `Arc`.
 pub trait Base: Deref<Target: Graph> + Sync {}

@@ -8,8 +8,10 @@ use smallvec::SmallVec;
 use super::index::PropertyIndex;
 use super::names::is_base_name;
 use super::{Base, Overlay};
-use crate::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Preview, Properties, Schema, TypeId};
-use crate::{Graph, NodeId, RelationshipId, Value};
+use crate::graph::schema::Schema;
+use crate::graph::view::Preview;
+use crate::graph::{Direction, Entity, Extensions, Graph, Hop, KeyId, LabelId, Properties, TypeId};
+use crate::value::{NodeId, RelationshipId, Value};
 
 impl<B: Base> Overlay<B> {
     /// The base graph, if the entity is one of its own.

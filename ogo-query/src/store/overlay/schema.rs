@@ -1,8 +1,8 @@
 //! The base graph's doubts about a query, less those that updates have answered.
 
 use super::{Base, Overlay};
-use crate::graph::{Owner, Question, Schema};
-use crate::{Graph, Warning};
+use crate::graph::Graph;
+use crate::graph::schema::{Owner, Question, Schema, Warning};
 
 impl<B: Base> Overlay<B> {
     /// A label that an update wrote may be on a node of any type, so it tells the base graph nothing.

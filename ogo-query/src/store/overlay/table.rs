@@ -3,8 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Hop, KeyId, LabelId, TypeId};
-use crate::{Error, ErrorKind, NodeId, Result, Value};
+use crate::value::{NodeId, Value};
 
 /// Written properties. `null` hides a property of the base graph.
 pub(super) type Written = Vec<(KeyId, Value)>;

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::Overlay;
-use crate::graph::{Direction, Entity};
-use crate::{Graph, GraphMut, Map, NodeId, RelationshipId, Value};
+use crate::graph::write::GraphMut;
+use crate::graph::{Direction, Entity, Graph};
+use crate::value::{Map, NodeId, RelationshipId, Value};
 
 type Layer = Overlay<Arc<dyn Graph + Send>>;
 

@@ -6,8 +6,10 @@ use std::sync::PoisonError;
 use super::index::PropertyIndex;
 use super::table::{Node, Relationship, Written};
 use super::{Base, Overlay};
-use crate::graph::{Entity, Hop, KeyId, LabelId, Properties, TypeId};
-use crate::{Graph, GraphMut, NodeId, RelationshipId, Result, Value};
+use crate::error::Result;
+use crate::graph::write::GraphMut;
+use crate::graph::{Entity, Graph, Hop, KeyId, LabelId, Properties, TypeId};
+use crate::value::{NodeId, RelationshipId, Value};
 
 /// How to undo the statement that is running.
 #[derive(Default)]

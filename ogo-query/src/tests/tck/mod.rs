@@ -12,9 +12,11 @@ use self::feature::{Case, Step};
 use self::notation::{Reader, Writer};
 use self::procedures::Procedures;
 use super::{Fixture, TUNINGS, options};
+use crate::exec::Cache;
 use crate::graph::Entity;
 use crate::plan::Tuning;
-use crate::{Cache, Database, Graph, Map, NodeId, Options, Output, RelationshipId, Statement, parse_literal};
+use crate::statement::literal::parse_literal;
+use crate::{Database, Graph, Map, NodeId, Options, Output, RelationshipId, Statement};
 
 const CASES: usize = 3556;
 

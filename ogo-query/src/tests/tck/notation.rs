@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::graph::Preview;
+use crate::graph::view::Preview;
 use crate::{Graph, NodeId, Output, RelationshipId, Value};
 
 fn list(mut items: Vec<String>, in_any_order: bool) -> String {

@@ -2,7 +2,8 @@
 
 use super::feature::Step;
 use crate::graph::{Extensions, Signature};
-use crate::{Result, Type, Value, parse_literal};
+use crate::statement::literal::parse_literal;
+use crate::{Result, Type, Value};
 
 #[derive(Default)]
 pub(super) struct Procedures {

@@ -8,7 +8,7 @@ use std::fmt;
 use jiff::{SignedDuration, civil};
 
 use super::{in_range, out_of_range};
-use crate::Result;
+use crate::error::Result;
 
 pub(super) const DAYS_PER_CYCLE: i64 = 146_097;
 const YEARS_PER_CYCLE: i64 = 400;
@@ -136,5 +136,24 @@ impl fmt::Display for Date {
             year => write!(f, "{year:+05}")?,
         }
         write!(f, "-{:02}-{:02}", self.month(), self.day())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Date;
+
+    #[test]
+    fn the_calendar_agrees_with_jiff_in_every_cycle_that_jiff_has() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for day in (0..2000).map(|_| rng.i64(-4_000_000..2_900_000)) {
+            let date = Date::from_epoch_day(day.into()).unwrap();
+            let expected = jiff::civil::date(1970, 1, 1) + jiff::Span::new().days(day);
+            assert_eq!(jiff::civil::date(date.year() as i16, date.month() as i8, date.day() as i8), expected);
+            assert_eq!(date.week(), i64::from(expected.iso_week_date().week()));
+            assert_eq!(Date::from_week(date.week_year(), date.week(), date.day_of_week()).unwrap(), date);
+            assert_eq!(Date::from_quarter(date.year(), date.quarter(), date.day_of_quarter()).unwrap(), date);
+            assert_eq!(Date::from_ordinal(date.year(), date.ordinal_day()).unwrap(), date);
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Exact decimal amounts, so that `{hours: 0.1}` is six minutes to the nanosecond.
 
 use super::out_of_range;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const PLACES: usize = 18;
 const ONE: i128 = 10_i128.pow(PLACES as u32);

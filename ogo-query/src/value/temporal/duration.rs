@@ -5,7 +5,8 @@ use std::fmt;
 
 use super::decimal::Decimal;
 use super::{DAY, HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND, out_of_range};
-use crate::{Error, Result, Value};
+use crate::error::{Error, Result};
+use crate::value::Value;
 
 /// A twelfth of the mean Gregorian year.
 const MEAN_MONTH: i128 = 2_629_746 * SECOND;

@@ -2,7 +2,7 @@
 
 use super::date::Date;
 use super::{HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND, in_range};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The ways to name a day within a year, each from its largest unit down.
 const DATE_FORMS: [&[&str]; 4] =

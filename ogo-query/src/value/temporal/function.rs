@@ -11,7 +11,8 @@ use super::moment::{Kind, Moment};
 use super::recipe::Recipe;
 use super::zone::Zone;
 use super::{Inner, MILLISECOND, SECOND, Temporal, expected, in_range, moment_of, parse};
-use crate::{Error, Result, Value};
+use crate::error::{Error, Result};
+use crate::value::Value;
 
 /// A function that makes or measures temporal values.
 #[derive(Clone, Copy, Debug, PartialEq)]

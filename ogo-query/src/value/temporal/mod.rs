@@ -10,8 +10,6 @@ mod moment;
 mod parse;
 mod recipe;
 mod stored;
-#[cfg(test)]
-mod tests;
 mod zone;
 
 use std::cmp::Ordering;
@@ -24,7 +22,8 @@ use self::duration::Duration;
 pub(crate) use self::function::Function;
 use self::moment::Moment;
 pub(crate) use self::stored::StoredTemporal;
-use crate::{Error, Result, Value};
+use crate::error::{Error, Result};
+use crate::value::Value;
 
 // Lengths of time, in nanoseconds.
 const MICROSECOND: i128 = 1_000;

@@ -7,7 +7,8 @@ use super::date::Date;
 use super::duration::Duration;
 use super::zone::Zone;
 use super::{DAY, HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND};
-use crate::{Error, Result, Value};
+use crate::error::{Error, Result};
+use crate::value::Value;
 
 /// The type of a [`Moment`], in the order that `ORDER BY` gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -11,7 +11,7 @@ use super::fields::Fields;
 use super::in_range;
 use super::moment::{Kind, Moment};
 use super::zone::Zone;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The forms of one kind of text. Each group is named for the component that it holds.
 struct Forms(Vec<Regex>);

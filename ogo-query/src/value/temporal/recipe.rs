@@ -5,7 +5,8 @@ use super::fields::Fields;
 use super::moment::{Kind, Moment};
 use super::zone::Zone;
 use super::{DAY, HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND, expected, moment_of, parse};
-use crate::{Error, Result, Value};
+use crate::error::{Error, Result};
+use crate::value::Value;
 
 /// The entries of a map, sorted by what they are for.
 #[derive(Default)]

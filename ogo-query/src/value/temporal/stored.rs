@@ -7,7 +7,7 @@ use super::duration::Duration;
 use super::moment::Moment;
 use super::zone::Zone;
 use super::{DAY, Inner, Temporal, out_of_range};
-use crate::Result;
+use crate::error::Result;
 
 /// Part of the file format: the order of variants and fields is fixed.
 #[derive(Serialize, Deserialize)]

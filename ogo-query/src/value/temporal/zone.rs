@@ -11,7 +11,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use super::date::DAYS_PER_CYCLE;
 use super::{DAY, SECOND};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const MAX_OFFSET: i32 = 18 * 3600;
 

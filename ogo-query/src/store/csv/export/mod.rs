@@ -13,9 +13,10 @@ use std::sync::Arc;
 use self::record::Record;
 use self::table::{Needs, Table, Tables};
 use super::{CsvReport, LIST_SEPARATOR, csv_files, invalid};
-use crate::graph::Entity;
+use crate::error::Result;
+use crate::graph::{Entity, Graph};
 use crate::store::io_error;
-use crate::{Graph, NodeId, RelationshipId, Result};
+use crate::value::{NodeId, RelationshipId};
 
 /// The name of the shell script that loads an export into Neo4j.
 pub const LOAD_SCRIPT: &str = "neo4j-import.sh";

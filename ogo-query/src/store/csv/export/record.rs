@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::graph::Entity;
+use crate::graph::{Entity, Graph};
 use crate::store::csv::EXACT_COLUMN;
 use crate::store::csv::types::ColumnType;
-use crate::{Graph, Map, Value};
+use crate::value::{Map, Value};
 
 #[derive(Default)]
 pub(super) struct Record {

@@ -6,10 +6,10 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::record::Record;
-use crate::graph::Entity;
+use crate::graph::{Entity, Graph};
 use crate::store::csv::types::{ColumnType, Plain, exact_literal};
 use crate::store::csv::{EXACT_COLUMN, LIST_SEPARATOR};
-use crate::{Graph, Value};
+use crate::value::Value;
 
 /// The entities of one file.
 #[derive(Default)]

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use regex::Regex;
 
 use super::invalid;
-use crate::Result;
+use crate::error::Result;
 use crate::store::csv::EXACT_COLUMN;
 use crate::store::csv::types::{ColumnType, Scalar, shortened};
 

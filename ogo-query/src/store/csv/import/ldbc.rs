@@ -4,7 +4,7 @@
 
 use super::header::{Header, Role};
 use super::invalid;
-use crate::Result;
+use crate::error::Result;
 use crate::store::csv::types::{ColumnType, Scalar};
 
 const ENTITIES: [&str; 8] = ["Comment", "Forum", "Organisation", "Person", "Place", "Post", "Tag", "TagClass"];

@@ -8,10 +8,13 @@ use smallvec::SmallVec;
 use super::header::{Header, Role, Space};
 use super::invalid;
 use super::rows::Cell;
+use crate::error::Result;
 use crate::graph::Properties;
+use crate::graph::write::GraphMut;
+use crate::statement::literal::parse_literal;
 use crate::store::csv::LIST_SEPARATOR;
 use crate::store::csv::types::{ColumnType, Scalar, shortened};
-use crate::{GraphMut, NodeId, Result, Value, parse_literal};
+use crate::value::{NodeId, Value};
 
 /// The id that a file gives a node. Most are numbers, which are smaller and quicker to find as such.
 #[derive(PartialEq, Eq, Hash)]

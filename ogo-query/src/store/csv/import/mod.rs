@@ -13,9 +13,10 @@ use self::header::{Header, Role};
 use self::load::Loader;
 use self::rows::{Cell, Rows};
 use super::{CsvReport, csv_files, invalid};
+use crate::error::{Error, Result};
+use crate::graph::write::GraphMut;
 use crate::store::io_error;
 use crate::store::text::decode_text;
-use crate::{Error, GraphMut, Result};
 
 /// Adds the nodes and relationships of every CSV file under `folder`, or none of them.
 pub(crate) fn import_csv(graph: &mut dyn GraphMut, folder: &Path) -> Result<CsvReport> {

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::invalid;
-use crate::Result;
+use crate::error::Result;
 use crate::store::text::line_number;
 
 /// In order of preference.

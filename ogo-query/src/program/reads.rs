@@ -1,7 +1,7 @@
 //! What each clause evaluates and reads.
 
 use super::expr::Expr;
-use super::program::{Change, ChangeKind, Clause, Creation, CreationKind, RowOp, Slice, Slot, Update};
+use super::{Change, ChangeKind, Clause, Creation, CreationKind, RowOp, Slice, Slot, Update};
 
 impl Clause {
     /// Its expressions, without those of its subqueries.

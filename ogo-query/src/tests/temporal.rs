@@ -1,7 +1,6 @@
-//! What the openCypher TCK leaves out.
+//! What the openCypher TCK leaves out of dates and times.
 
-use super::date::Date;
-use crate::{Database, Result};
+use crate::{Database, Result, Temporal};
 
 fn text_of(expression: &str) -> Result<String> {
     Database::new().query(&format!("RETURN toString({expression})"), [])?.one()
@@ -10,20 +9,6 @@ fn text_of(expression: &str) -> Result<String> {
 fn assert_all(cases: &[(&str, &str)]) {
     for (expression, expected) in cases {
         assert_eq!(text_of(expression).unwrap(), *expected, "{expression}");
-    }
-}
-
-#[test]
-fn the_calendar_agrees_with_jiff_in_every_cycle_that_jiff_has() {
-    let mut rng = fastrand::Rng::with_seed(1);
-    for day in (0..2000).map(|_| rng.i64(-4_000_000..2_900_000)) {
-        let date = Date::from_epoch_day(day.into()).unwrap();
-        let expected = jiff::civil::date(1970, 1, 1) + jiff::Span::new().days(day);
-        assert_eq!(jiff::civil::date(date.year() as i16, date.month() as i8, date.day() as i8), expected);
-        assert_eq!(date.week(), i64::from(expected.iso_week_date().week()));
-        assert_eq!(Date::from_week(date.week_year(), date.week(), date.day_of_week()).unwrap(), date);
-        assert_eq!(Date::from_quarter(date.year(), date.quarter(), date.day_of_quarter()).unwrap(), date);
-        assert_eq!(Date::from_ordinal(date.year(), date.ordinal_day()).unwrap(), date);
     }
 }
 
@@ -67,7 +52,7 @@ fn fractions_of_durations_are_exact() {
         ("duration('-P1DT0,5S')", "P-1DT-0.5S"),
         ("duration({nanoseconds: 9007199254740993}).nanoseconds", "9007199254740993"),
     ]);
-    let longest = super::Temporal::from(std::time::Duration::MAX);
+    let longest = Temporal::from(std::time::Duration::MAX);
     assert_eq!(longest.field("seconds").unwrap(), u64::MAX.into());
 }
 

@@ -1,11 +1,14 @@
 //! A checked statement: variables are slots of a row, names are indexes, and patterns are graphs with predicates.
 
+pub(crate) mod expr;
+mod reads;
+
 use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expr::Expr;
+use self::expr::Expr;
 use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
 use crate::syntax::ast::{Arrow, Gather, Length, Name, Shortest};
@@ -72,7 +75,7 @@ pub(crate) struct Names {
 }
 
 impl Names {
-    pub(super) fn intern(&mut self, name: &Name) -> usize {
+    pub fn intern(&mut self, name: &Name) -> usize {
         *self.indexes.entry(name.text.clone()).or_insert_with(|| {
             self.list.push(name.clone());
             self.list.len() - 1

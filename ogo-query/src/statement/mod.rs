@@ -1,22 +1,26 @@
 //! A statement that is parsed and checked once, and run many times.
 
+pub(crate) mod literal;
+mod options;
+
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::SystemTime;
 
-use crate::check::expr::{Call, Callee, Expr, Op};
-use crate::check::program::{Clause, Program, RowOp};
+pub use self::options::Options;
 use crate::check::{check, review::review};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exec::session::{Bindings, Session};
 use crate::exec::{Runtime, update};
-use crate::graph::{Graph, GraphMut};
+use crate::graph::Graph;
+use crate::graph::write::GraphMut;
 use crate::limits::{Budget, with_stack};
+use crate::output::Output;
 use crate::plan::explain::explain;
 use crate::plan::{Plan, Statistics, plan};
-use crate::syntax::ast::{self, Mode, Operator};
-use crate::value::{Map, Type, Value};
-use crate::{Options, Output, functions, syntax};
+use crate::program::Program;
+use crate::syntax;
+use crate::syntax::ast::{self, Mode};
+use crate::value::{Type, Value};
 
 /// A parsed and checked statement. It belongs to no graph, and can be shared between threads.
 ///
@@ -58,12 +62,13 @@ impl Statement {
         Ok(Self { text: text.to_owned(), mode, height, program, plan: Mutex::default() })
     }
 
-    /// Whether running it may change the graph, so that it needs [`run_mut`](Self::run_mut).
+    /// Whether running it may change the graph.
     pub fn is_updating(&self) -> bool {
         self.program.is_updating && self.mode != Mode::Explain
     }
 
     /// The labels that it matches or tests, as spelled.
+    #[doc(hidden)]
     pub fn labels(&self) -> impl Iterator<Item = &str> {
         self.program.labels.texts()
     }
@@ -86,7 +91,7 @@ impl Statement {
         Some(if types.admits(&Value::List(Arc::default())) { Type::List } else { Type::Node })
     }
 
-    /// Runs a statement that only reads.
+    /// Runs a statement that only reads. A [`Database`](crate::Database) also runs updates, and keeps indexes.
     pub fn run(&self, graph: &dyn Graph, options: &Options<'_>) -> Result<Output> {
         if self.is_updating() {
             return Err(Error::new(
@@ -102,6 +107,7 @@ impl Statement {
     }
 
     /// Runs any statement. An updating one is atomic: this calls `begin`, and then `commit` or `rollback`.
+    #[doc(hidden)]
     pub fn run_mut(&self, graph: &mut dyn GraphMut, options: &Options<'_>) -> Result<Output> {
         if !self.is_updating() {
             return self.run(graph, options);
@@ -176,47 +182,4 @@ impl Statement {
         }
         Ok(Output { deleted: session.deleted, ..output })
     }
-}
-
-/// Parses a Cypher literal, such as `[1, 'two', {three: 3.0}]` or `date('2020-01-31')`.
-///
-/// ```
-/// assert_eq!(ogo_query::parse_literal("[1, -2]")?, vec![1, -2].into());
-/// assert!(ogo_query::parse_literal("word").is_err());
-/// # Ok::<(), ogo_query::Error>(())
-/// ```
-pub fn parse_literal(text: &str) -> Result<Value> {
-    let statement = Statement::checked(text, syntax::parse_expression(text)?)?;
-    match &statement.program.query[..] {
-        [Clause::Rows(RowOp::Project(items))] => with_stack(statement.height, || literal(&items[0].1)),
-        _ => Err(not_a_literal(&(0..text.len()))),
-    }
-}
-
-fn literal(expr: &Expr) -> Result<Value> {
-    let parts = expr.args.iter().map(literal).collect::<Result<Vec<_>>>()?;
-    match &expr.op {
-        Op::Constant(value) => Ok(value.clone()),
-        Op::Apply(Operator::Negate) => parts[0].negated(),
-        Op::Apply(Operator::Positive) => Ok(parts[0].clone()),
-        Op::Apply(Operator::List) => Ok(parts.into()),
-        Op::Apply(Operator::Map(keys)) => Ok(keys.iter().cloned().zip(parts).collect::<Map>().into()),
-        _ if expr.as_call("toFloat").is_some() => Ok(functions::to_float(&parts[0])),
-        Op::Call(Call { callee: Callee::Temporal(function), .. }) => function.call(&parts, SystemTime::now()),
-        _ => Err(not_a_literal(&expr.span)),
-    }
-}
-
-fn not_a_literal(span: &crate::Span) -> Error {
-    Error::syntax("NonConstantExpression", "this is not a literal, such as 1, 'text', true, [1, 2] or {a: 1}", span)
-}
-
-/// The keywords of the language, in capitals.
-pub fn keywords() -> impl Iterator<Item = &'static str> {
-    syntax::KEYWORDS.split(' ')
-}
-
-/// The names of the built-in functions.
-pub fn function_names() -> impl Iterator<Item = &'static str> {
-    functions::names()
 }

@@ -3,7 +3,9 @@
 use std::any::type_name;
 use std::collections::BTreeMap;
 
-use crate::{Error, NodeId, Output, Path, RelationshipId, Result, Temporal, Value, WideInt};
+use super::Output;
+use crate::error::{Error, Result};
+use crate::value::{NodeId, Path, RelationshipId, Temporal, Value, WideInt};
 
 /// A Rust type that a [`Value`] can be read as. Only `Option` and `Value` take `null`.
 pub trait FromValue: Sized {
@@ -65,7 +67,7 @@ from_value! {
     f32, f64 => |value| value.as_float().map(|float| float as Self);
     char, String => |value| value.as_str().and_then(|text| text.parse().ok());
     NodeId => |value| value.as_node();
-    RelationshipId => |value| if let Value::Relationship(id) = value { Some(*id) } else { None };
+    RelationshipId => |value| value.as_relationship();
     Path => |value| if let Value::Path(path) = value { Some(Path::clone(path)) } else { None };
     Temporal => |value| if let Value::Temporal(temporal) = value { Some(temporal.clone()) } else { None };
 }

@@ -26,6 +26,6 @@ pub struct Options<'a> {
     /// Stops the statement soon after it is set.
     pub cancel: Option<&'a AtomicBool>,
     /// Where to keep columns and indexes for later statements on the same graph. Without it none are built.
-    pub cache: Option<&'a Cache>,
+    pub(crate) cache: Option<&'a Cache>,
     pub(crate) tuning: Tuning,
 }

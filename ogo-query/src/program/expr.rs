@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::program::Slot;
+use super::Slot;
 use crate::error::Span;
 use crate::functions::Function;
 use crate::syntax::ast::{Operator, Quantifier};
@@ -22,7 +22,7 @@ pub(crate) enum Op {
     Parameter(usize),
     Variable(Slot),
     Apply(Operator),
-    /// `column` is an index into [`Program::columns_read`](super::program::Program::columns_read).
+    /// `column` is an index into [`Program::columns_read`](super::Program::columns_read).
     Property {
         key: usize,
         column: Option<usize>,
@@ -33,7 +33,7 @@ pub(crate) enum Op {
     /// Binds each item of a list to a slot. The arguments are the list, the filter, the mapping and, for
     /// `reduce`, the first value.
     Loop(LoopKind, Slot),
-    /// An index into [`Program::subqueries`](super::program::Program::subqueries). The arguments are the outer
+    /// An index into [`Program::subqueries`](super::Program::subqueries). The arguments are the outer
     /// variables that it reads.
     Subquery(usize),
 }
@@ -67,7 +67,7 @@ pub(crate) struct Call {
 pub(crate) enum Callee {
     Builtin(&'static Function),
     Temporal(temporal::Function),
-    /// An index into [`Program::functions`](super::program::Program::functions).
+    /// An index into [`Program::functions`](super::Program::functions).
     Extension(usize),
     Method,
 }
