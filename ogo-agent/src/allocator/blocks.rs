@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::run::{CELL, GRANULE, LARGEST_SMALL, Run, SIZE_UNIT};
 use super::{Allocator, Survey};
 use crate::target::ranges::Shortcuts;
-use crate::target::{Gap, Memory};
+use crate::target::{Gap, Memory, arch};
 
 /// Blocks are numbered from 0 in address order.
 pub(crate) type BlockId = u32;
@@ -179,6 +179,12 @@ impl Blocks {
             units => u64::from(units) * SIZE_UNIT,
         };
         Block { id, start, size }
+    }
+
+    /// Says that a block's size is about to be read.
+    #[inline]
+    pub(crate) fn prefetch(&self, id: BlockId) {
+        arch::prefetch(self.sizes.as_ptr().wrapping_add(id as usize));
     }
 
     /// # Panics

@@ -87,9 +87,15 @@ fn is_thread_local(variable: &Entry) -> bool {
 
 impl Program {
     /// The statics whose names `wanted` accepts, and every thread-local.
-    pub fn statics(&self, wanted: impl Fn(&[u8]) -> bool + Sync) -> Vec<Static<'_>> {
-        let chosen = self.statics.par_iter().filter(|entry| !entry.tls_offsets.is_empty() || wanted(entry.name));
-        chosen.filter_map(|entry| self.read_static(entry)).collect()
+    pub fn statics(&self, wanted: impl Fn(&[u8]) -> bool) -> Vec<Static<'_>> {
+        let chosen = self.statics.iter().filter(|entry| !entry.tls_offsets.is_empty() || wanted(entry.name));
+        // Waking another thread takes longer than reading a few.
+        chosen
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .with_min_len(256)
+            .filter_map(|entry| self.read_static(entry))
+            .collect()
     }
 
     /// Where the statics with this path lie: one for each version of their crate that uses it.

@@ -159,17 +159,21 @@ impl Edges {
     }
 
     #[inline]
-    pub fn redirect(&mut self, edge: EdgeId, kind: EdgeKind, target: NodeId) {
+    pub fn set_target(&mut self, edge: EdgeId, target: NodeId) {
         self.targets.to_mut()[edge as usize] = target.0;
+    }
+
+    #[inline]
+    pub fn redirect(&mut self, edge: EdgeId, kind: EdgeKind, target: NodeId) {
+        self.set_target(edge, target);
         let label = &mut self.labels.to_mut()[edge as usize];
         *label = EdgeLabel(*label).with_kind(kind).0;
     }
 
-    /// Says that an edge is about to be [redirected](Self::redirect).
+    /// Says that an edge is about to get [its target](Self::set_target).
     #[inline]
     pub fn prefetch(&self, edge: EdgeId) {
         arch::prefetch(self.targets.as_ptr().wrapping_add(edge as usize));
-        arch::prefetch(self.labels.as_ptr().wrapping_add(edge as usize));
     }
 
     /// Removes the edges that lead [`NOWHERE`](Self::NOWHERE), in place.

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::column::Column;
 use crate::shape::{Header, Place, ShapeId};
+use crate::target::arch;
 
 /// All that nodes of one kind have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -126,6 +127,18 @@ impl Nodes {
     #[inline]
     pub fn class(&self, node: NodeId) -> &Class {
         &self.classes[self.class_id(node).0 as usize]
+    }
+
+    /// Whether they have the same class and flags.
+    #[inline]
+    pub fn are_alike(&self, a: NodeId, b: NodeId) -> bool {
+        self.tags[a.0 as usize] == self.tags[b.0 as usize]
+    }
+
+    /// Says that a node's class is about to be read.
+    #[inline]
+    pub fn prefetch(&self, node: NodeId) {
+        arch::prefetch(self.tags.as_ptr().wrapping_add(node.0 as usize));
     }
 
     /// The class of every node, in order.

@@ -45,33 +45,50 @@ pub(crate) struct Vector {
 }
 
 impl Vector {
-    #[inline]
+    #[inline(always)]
     fn room(&self, memory: &Memory, place: Place) -> Read<u64> {
         if self.stride == 0 { Ok(u64::MAX) } else { self.capacity.unwrap_or(self.len).read(memory, place.address) }
+    }
+
+    #[inline(always)]
+    fn buffer(&self, address: u64, room: u64) -> Read<Option<Buffer>> {
+        match bytes_of(room, self.stride)? {
+            0 if address == 0 => Err(Fault::Dangling),
+            0 => Ok(None),
+            size => Ok(Some(Buffer { address, size, align: self.align })),
+        }
+    }
+
+    /// The elements and the buffer of the vector at `at`, with each word read once.
+    #[inline(always)]
+    pub fn read(&self, memory: &Memory, at: u64) -> Read<(Span, Option<Buffer>)> {
+        let (len, room) = self.len_and_room(memory, Place::at(at))?;
+        let address = word(memory, at, self.pointer)?;
+        Ok((Span { address, len, stride: self.stride }, self.buffer(address, room)?))
+    }
+
+    #[inline(always)]
+    fn len_and_room(&self, memory: &Memory, place: Place) -> Read<(u64, u64)> {
+        let (len, room) = (self.len.read(memory, place.address)?, self.room(memory, place)?);
+        if len > room { Err(Fault::BadLength) } else { Ok((len, room)) }
     }
 }
 
 impl Store for Vector {
     #[inline]
     fn count(&self, memory: &Memory, place: Place) -> Read<Count> {
-        let (len, room) = (self.len.read(memory, place.address)?, self.room(memory, place)?);
-        if len > room { Err(Fault::BadLength) } else { Ok(Count { len, capacity: self.capacity.and(Some(room)) }) }
+        self.len_and_room(memory, place).map(|(len, room)| Count { len, capacity: self.capacity.and(Some(room)) })
     }
 
     #[inline]
     fn buffers(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Buffer) -> Read<()>) -> Read<()> {
-        let address = word(memory, place.address, self.pointer)?;
-        match bytes_of(self.room(memory, place)?, self.stride)? {
-            0 if address == 0 => Err(Fault::Dangling),
-            0 => Ok(()),
-            size => visit(Buffer { address, size, align: self.align }),
-        }
+        self.buffer(word(memory, place.address, self.pointer)?, self.room(memory, place)?)?.map_or(Ok(()), visit)
     }
 
     #[inline]
     fn span(&self, memory: &Memory, place: Place) -> Read<Option<Span>> {
         let address = word(memory, place.address, self.pointer)?;
-        Ok(Some(Span { address, len: self.count(memory, place)?.len, stride: self.stride }))
+        Ok(Some(Span { address, len: self.len_and_room(memory, place)?.0, stride: self.stride }))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What `/proc` says about a process.
 
 use std::ffi::OsStr;
+use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -18,8 +19,14 @@ impl Task {
         format!("/proc/{}/{name}", self.0).into()
     }
 
+    /// These files state no size, so `fs::read` would take many small reads, each of which the kernel starts anew.
+    fn read(self, name: &str) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(8 << 10);
+        fs::File::open(self.path(name))?.take(u64::MAX).read_to_end(&mut bytes).map(|_| bytes)
+    }
+
     pub(super) fn status(self) -> io::Result<Status> {
-        Ok(Status(String::from_utf8_lossy(&fs::read(self.path("status"))?).into_owned()))
+        Ok(Status(String::from_utf8_lossy(&self.read("status")?).into_owned()))
     }
 
     pub(super) fn is_alive(self) -> bool {
@@ -27,7 +34,7 @@ impl Task {
     }
 
     pub(super) fn name(self) -> Option<String> {
-        let name = fs::read(self.path("comm")).ok()?;
+        let name = self.read("comm").ok()?;
         Some(String::from_utf8_lossy(name.strip_suffix(b"\n")?).into_owned())
     }
 
@@ -51,12 +58,12 @@ impl Task {
 
     /// A value that the kernel gave the program at its start.
     pub(super) fn auxiliary(self, key: u64) -> Option<u64> {
-        auxiliary(&fs::read(self.path("auxv")).ok()?, key)
+        auxiliary(&self.read("auxv").ok()?, key)
     }
 
     /// The readable mappings, in address order.
     pub(super) fn mappings(self) -> io::Result<Vec<Mapping>> {
-        let text = fs::read(self.path("maps"))?;
+        let text = self.read("maps")?;
         let mut mappings: Vec<_> = text.split(|&byte| byte == b'\n').filter_map(Mapping::parse).collect();
         // The list of a running process can change between two reads of the file.
         mappings.dedup_by(|next, last| next.region.start < last.region.end);

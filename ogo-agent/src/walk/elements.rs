@@ -4,10 +4,14 @@ use rayon::slice::ParallelSliceMut;
 
 use super::gaps::Site;
 use super::pass::{LOOKAHEAD, Origin, Pass};
-use crate::graph::{EdgeId, Edges, Position};
-use crate::shape::{Collection, Entry, Fault, Layout, Metadata, Name, Place, Pointer, Read, Slot};
+use super::shortcut::Shortcut;
+use crate::graph::{EdgeId, EdgeKind, EdgeLabel, Edges, Position};
+use crate::shape::{Collection, Fault, Layout, Metadata, Name, Place, Pointer, Read, Slot, Storage};
+use crate::target::Memory;
 
-/// From this many elements on, it pays to visit the targets of a collection's pointers in address order.
+/// From this many elements on, it pays to work out a shortcut.
+const MANY: u64 = 3;
+/// From this many on, it pays to visit the targets of a collection's pointers in address order.
 const WIDE: u64 = 4096;
 /// From this many on, it pays to share their sorting between threads.
 const WORTH_THREADS: usize = 1 << 18;
@@ -17,6 +21,38 @@ const WORTH_THREADS: usize = 1 << 18;
 struct WideTarget {
     start: u64,
     edge: EdgeId,
+}
+
+/// The items or the keys of one collection, as `origin.name` says.
+#[derive(Clone, Copy)]
+struct Elements<'a> {
+    storage: &'a Storage,
+    place: Place,
+    slot: Slot,
+    origin: Origin,
+    shortcut: Option<Shortcut>,
+}
+
+impl Elements<'_> {
+    /// Shows the index of each, and the address from which its slot counts.
+    #[inline(always)]
+    fn each(&self, memory: &Memory, mut visit: impl FnMut(u32, u64) -> Read<()>) -> Read<()> {
+        let (is_key, mut next, mut previous_key) = (self.origin.name == Name::KEY, 0_u32, 0);
+        self.storage.entries(memory, self.place, |entry| {
+            let index = next;
+            next = next.wrapping_add(1);
+            // A key with several values is one node.
+            if is_key && std::mem::replace(&mut previous_key, entry.key) == entry.key {
+                return Ok(());
+            }
+            visit(index, if is_key { entry.key } else { entry.value })
+        })
+    }
+
+    fn origin_at(&self, index: u32) -> Origin {
+        let position = if self.origin.name == Name::KEY { Position::Key(index) } else { Position::Item(index) };
+        Origin { position, ..self.origin }
+    }
 }
 
 impl<'a> Pass<'a> {
@@ -65,46 +101,57 @@ impl<'a> Pass<'a> {
         if element.is_zero_sized() || is_unwanted || !element.traits.inert && !self.has_room_for(len) {
             return Ok(());
         }
-        if let Some(followed) = self.follow_sound_boxes(origin, collection, slot, place) {
-            return followed;
-        }
-        let is_key = origin.name == Name::KEY;
-        let wide = match &element.layout {
-            Layout::Pointer(pointer) if len >= WIDE && pointer.kind.owns() && pointer.metadata == Metadata::None => {
-                Some(pointer)
+        self.expect_nodes(if element.traits.inert { 0 } else { len as usize });
+        let is_firm = origin.suspect.is_none();
+        let shortcut = (len >= MANY && is_firm && !origin.is_loose).then(|| self.shortcut(slot)).flatten();
+        let elements = Elements { storage: &collection.storage, place, slot, origin, shortcut };
+        match &element.layout {
+            Layout::Pointer(pointer)
+                if len >= WIDE
+                    && pointer.kind.owns()
+                    && pointer.metadata == Metadata::None
+                    && is_firm
+                    && !self.plan.is_tree =>
+            {
+                self.claim_in_address_order(elements, pointer, len)
             }
-            _ => None,
-        };
-        let wide = wide.filter(|_| origin.suspect.is_none() && !self.plan.is_tree);
-        let (mut targets, mut index, mut previous_key) = (Vec::new(), 0, 0);
-        let read = collection.storage.entries(memory, place, |entry: Entry| {
-            let (position, address) =
-                if is_key { (Position::Key(index), entry.key) } else { (Position::Item(index), entry.value) };
-            let (origin, place) = (Origin { position, ..origin }, Place::at(address).offset(slot.offset));
-            index = index.wrapping_add(1);
-            match wide {
-                // A key with several values is one node.
-                _ if is_key && std::mem::replace(&mut previous_key, address) == address => {}
-                Some(pointer) => {
-                    let start = memory.word(place.address.wrapping_add(pointer.address)).ok_or(Fault::Unreadable)?;
-                    targets.push(WideTarget { start, edge: self.link(origin, pointer.kind.into(), Edges::NOWHERE) });
-                }
-                // A capture that fetches pages on demand must see them before it lets the process go.
-                None if element.traits.inert => {
-                    _ = memory.bytes(place.address, element.size).ok_or(Fault::Unreadable)?
-                }
-                None => self.follow(origin, slot.shape, place),
+            // A capture that fetches pages on demand must see them before it lets the process go.
+            _ if element.traits.inert => elements.each(memory, |_, address| {
+                memory.bytes(address.wrapping_add(slot.offset), element.size).map(drop).ok_or(Fault::Unreadable)
+            }),
+            _ => self.follow_in_order(elements, len),
+        }
+    }
+
+    fn follow_in_order(&mut self, elements: Elements<'_>, len: u64) -> Read<()> {
+        let Elements { slot, origin, shortcut, .. } = elements;
+        // The targets of counted pointers lie anywhere.
+        if let Some(shortcut) = shortcut.filter(|it| matches!(it.kind, EdgeKind::Rc | EdgeKind::Arc) && len < WIDE) {
+            let _ = elements.each(self.memory, |_, address| {
+                self.prefetch_claim(shortcut, address);
+                Ok(())
+            });
+        }
+        let quick = shortcut.map(|shortcut| (shortcut, EdgeLabel::new(origin.name, shortcut.kind, true)));
+        elements.each(self.memory, |index, address| {
+            if !quick.is_some_and(|(shortcut, label)| self.take(shortcut, address, label, index)) {
+                self.follow(elements.origin_at(index), slot.shape, Place::at(address).offset(slot.offset));
             }
             Ok(())
-        });
-        if let Some(pointer) = wide {
-            self.claim_in_address_order(origin, pointer, targets);
-        }
-        read
+        })
     }
 
     /// A hash table's order is random. In address order, this walk and every later scan read memory in sequence.
-    fn claim_in_address_order(&mut self, origin: Origin, pointer: &Pointer, mut targets: Vec<WideTarget>) {
+    fn claim_in_address_order(&mut self, elements: Elements<'_>, pointer: &Pointer, len: u64) -> Read<()> {
+        let (memory, offset) = (self.memory, elements.slot.offset.wrapping_add(pointer.address));
+        let (label, mut targets) = (EdgeLabel::new(elements.origin.name, pointer.kind.into(), true), Vec::new());
+        // The length is not checked yet, and without this room the list only grows more slowly.
+        let _ = targets.try_reserve_exact(len as usize);
+        let read = elements.each(memory, |index, address| {
+            let start = memory.word(address.wrapping_add(offset)).ok_or(Fault::Unreadable)?;
+            targets.push(WideTarget { start, edge: self.edges.push(label, index, Edges::NOWHERE) });
+            Ok(())
+        });
         if targets.len() < WORTH_THREADS {
             targets.sort_unstable_by_key(|target| target.start);
         } else {
@@ -115,18 +162,16 @@ impl<'a> Pass<'a> {
                 self.edges.prefetch(ahead.edge);
                 self.memory.prefetch(ahead.start);
             }
-            let content = pointer
-                .pointee(self.shapes, start, pointer.target, 0)
-                .and_then(|pointee| self.claim_content(pointer, pointee, true));
-            match content {
-                Ok(content) => self.edges.redirect(edge, pointer.kind.into(), content),
+            let quickly = elements.shortcut.and_then(|shortcut| self.claim_quickly(shortcut, start));
+            let slowly = || self.claim_content(pointer, pointer.pointee(self.shapes, start, pointer.target, 0)?, true);
+            match quickly.map_or_else(slowly, Ok) {
+                Ok(content) => self.edges.set_target(edge, content),
                 Err(fault) => {
-                    let index = self.edges.index(edge).unwrap_or_default();
-                    let position = if origin.name == Name::KEY { Position::Key(index) } else { Position::Item(index) };
-                    self.void(Origin { position, ..origin });
-                    self.gap(origin, fault.reason());
+                    self.void(elements.origin_at(self.edges.index(edge).unwrap_or_default()));
+                    self.gap(elements.origin, fault.reason());
                 }
             }
         }
+        read
     }
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::allocator::{Block, BlockId, Blocks};
 use crate::shape::{Buffer, Fault, Read, ShapeId};
-use crate::target::Memory;
+use crate::target::{Memory, arch};
 
 /// What lies at an address.
 pub(super) enum Spot {
@@ -43,9 +43,13 @@ struct Counters(Vec<Option<Box<[u32; Self::PAGE]>>>);
 impl Counters {
     const PAGE: usize = 512;
 
+    #[inline]
+    fn counter(&self, block: BlockId) -> Option<&u32> {
+        Some(&self.0.get(block as usize / Self::PAGE)?.as_ref()?[block as usize % Self::PAGE])
+    }
+
     fn get(&self, block: BlockId) -> u64 {
-        let page = self.0.get(block as usize / Self::PAGE).and_then(Option::as_ref);
-        page.map_or(0, |page| page[block as usize % Self::PAGE].into())
+        self.counter(block).map_or(0, |&count| count.into())
     }
 
     #[inline]
@@ -105,16 +109,29 @@ impl<'a> Ledger<'a> {
 
     #[inline(always)]
     pub fn find(&mut self, request: Buffer) -> Read<BlockId> {
-        match self.peek(request) {
-            Ok(known) => {
-                self.hits += 1;
-                Ok(known.unwrap_or_else(|| self.stand_in(request)))
-            }
-            Err(fault) => {
-                self.note_stray(request.address);
-                Err(fault)
-            }
-        }
+        self.look_up(request).inspect_err(|_| self.note_stray(request.address))
+    }
+
+    /// As [`find`](Self::find), for a request that is made again if it fails.
+    #[inline(always)]
+    pub fn try_find(&mut self, request: Buffer) -> Option<BlockId> {
+        self.look_up(request).ok()
+    }
+
+    #[inline(always)]
+    fn look_up(&mut self, request: Buffer) -> Read<BlockId> {
+        let known = self.peek(request)?;
+        self.hits += 1;
+        Ok(known.unwrap_or_else(|| self.stand_in(request)))
+    }
+
+    /// Starts loading what a claim on the block at `start` reads, and gives its owner.
+    #[inline]
+    pub fn prefetch(&self, start: u64) -> Option<NodeId> {
+        let block = self.blocks?.starting_at(start)?;
+        self.blocks?.prefetch(block);
+        self.later_firm.counter(block).into_iter().for_each(|counter| arch::prefetch(counter));
+        self.owner(block)
     }
 
     #[inline(never)]

@@ -20,6 +20,7 @@ mod missing;
 mod pass;
 mod plan;
 mod settle;
+mod shortcut;
 mod suspects;
 mod tenants;
 mod twins;

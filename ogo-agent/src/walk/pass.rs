@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::rc::Rc;
 
 use ogo_query::NodeId;
 use rustc_hash::FxHashMap;
@@ -16,17 +17,22 @@ use super::ledger::Ledger;
 use super::locate::Extents;
 use super::plan::Plan;
 use super::settle::Verdicts;
+use super::shortcut::Routine;
 use super::suspects::{SuspectId, Suspects};
 use crate::allocator::Blocks;
 use crate::graph::{
     Class, ClassId, EdgeId, EdgeKind, EdgeLabel, Edges, Flags, Holding, LateEdge, Nodes, Position, RootRecord, State,
     VariableRecord,
 };
-use crate::shape::{Fault, Field, Inner, Name, Place, ShapeId, Shapes};
+use crate::shape::{Fault, Inner, Name, Place, ShapeId, Shapes};
 use crate::target::Memory;
 
 /// How many nodes ahead of the one being read to ask for memory.
 pub(super) const LOOKAHEAD: u32 = 16;
+
+/// How many nodes are read between two looks at the budget, and between two reports of progress.
+const LONGEST_RUN: u32 = 256;
+const PROGRESS_STEP: u32 = 1 << 16;
 
 /// The pass has made as many nodes as it may.
 pub(super) struct OverBudget;
@@ -64,8 +70,8 @@ pub(super) struct Pass<'a> {
     pub edges: Edges,
     pub late_edges: Vec<LateEdge>,
     classes_by_shape: Vec<SmallVec<[ClassId; 2]>>,
-    /// By class, whether it is a struct of scalars, in which there is nothing to follow.
-    is_leaf: Vec<bool>,
+    /// By class.
+    pub routines: Vec<Option<Rc<Routine>>>,
     pub ledger: Ledger<'a>,
     pub suspects: Suspects,
     pub deferred: Deferred,
@@ -112,7 +118,7 @@ impl<'a> Pass<'a> {
             edges: Edges::default(),
             late_edges: Vec::new(),
             classes_by_shape: Vec::new(),
-            is_leaf: Vec::new(),
+            routines: Vec::new(),
             ledger: Ledger::new(memory, blocks),
             suspects: Suspects::default(),
             deferred: Deferred::default(),
@@ -138,13 +144,8 @@ impl<'a> Pass<'a> {
 
     /// From the surest evidence to the weakest: owners, borrows, `Weak`s, and last the bytes of unreached blocks.
     pub fn run(&mut self, candidates: &mut Candidates) -> Result<(), OverBudget> {
-        // Most nodes have a block of their own. A small heap is better off in small pages.
-        if let Some(expected) =
-            self.blocks.map(|blocks| blocks.len().min(self.node_budget as usize)).filter(|&nodes| nodes > 1 << 20)
-        {
-            self.nodes.reserve(2 * expected);
-            self.edges.reserve(2 * expected, 3 * expected);
-        }
+        // About every other node has a block of its own.
+        self.expect_nodes((2 * self.blocks.map_or(0, Blocks::len)).min(self.node_budget as usize));
         self.add_roots();
         self.add_values();
         self.follow_borrows()?;
@@ -187,26 +188,47 @@ impl<'a> Pass<'a> {
     /// Reads every node that has not been read, and so all that those own.
     pub fn drain(&mut self) -> Result<(), OverBudget> {
         while self.edges.row_count() < self.nodes.len() {
-            let node = NodeId(self.edges.row_count());
-            let is_leaf = |&node: &NodeId| {
-                self.is_leaf[self.nodes.class_id(node).0 as usize] && !self.nodes.has(node, Flags::LOOSE)
-            };
-            if is_leaf(&node) {
-                self.edges.skip_rows((node.0..self.nodes.len()).map(NodeId).take_while(is_leaf).count());
-                continue;
+            let first = NodeId(self.edges.row_count());
+            if self.nodes.has(first, Flags::LOOSE) {
+                self.expand(first);
+                self.edges.end_row();
+            } else {
+                self.read_run(first);
             }
-            if node.0 + LOOKAHEAD < self.nodes.len() {
-                self.memory.prefetch(self.nodes.address(NodeId(node.0 + LOOKAHEAD)));
-            }
-            self.expand(node);
-            self.edges.end_row();
-            if self.is_over_budget || !self.has_room_for(0) {
+            if !self.has_room_for(0) {
                 return Err(OverBudget);
-            } else if node.0 % 65_536 == 65_535 {
-                (self.progress)(node.0);
+            } else if first.0 / PROGRESS_STEP < self.edges.row_count() / PROGRESS_STEP {
+                (self.progress)(self.edges.row_count());
             }
         }
         Ok(())
+    }
+
+    /// Reads some of the nodes from `first` on that are just like it.
+    #[inline(always)]
+    fn read_run(&mut self, first: NodeId) {
+        let routine = self.routine(self.nodes.class_id(first));
+        if routine.has_nothing_to_follow() {
+            let alike = (first.0..self.nodes.len()).take_while(|&node| self.nodes.are_alike(NodeId(node), first));
+            return self.edges.skip_rows(alike.count());
+        }
+        for node in (first.0..first.0.saturating_add(LONGEST_RUN)).map(NodeId) {
+            if node.0 == self.nodes.len() || !self.nodes.are_alike(node, first) || self.is_over_budget {
+                break;
+            } else if node.0 + LOOKAHEAD < self.nodes.len() {
+                self.memory.prefetch(self.nodes.address(NodeId(node.0 + LOOKAHEAD)));
+            }
+            self.expand_by(&routine, node);
+            self.edges.end_row();
+        }
+    }
+
+    /// Large arrays are quicker to fill in huge pages. A small heap is better off in small ones.
+    pub fn expect_nodes(&mut self, count: usize) {
+        if count > 1 << 20 {
+            self.nodes.reserve(count);
+            self.edges.reserve(count, count + count / 2);
+        }
     }
 
     #[inline]
@@ -229,9 +251,6 @@ impl<'a> Pass<'a> {
     fn add_class(&mut self, class: Class) -> ClassId {
         let id = ClassId(self.nodes.classes.len() as u32);
         self.nodes.classes.push(class);
-        let is_inert = |field: &Field| self.shapes[field.slot.shape].traits.inert;
-        let record = self.shapes[class.shape].record().filter(|record| !record.declined && !record.is_future());
-        self.is_leaf.push(record.is_some_and(|record| record.fields.iter().all(is_inert)));
         self.classes_by_shape.resize(self.classes_by_shape.len().max(class.shape.index() + 1), SmallVec::new());
         self.classes_by_shape[class.shape.index()].push(id);
         id

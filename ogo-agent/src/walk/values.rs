@@ -2,9 +2,9 @@
 
 use ogo_query::NodeId;
 
-use super::pass::{Origin, Pass};
-use crate::graph::{Class, EdgeKind, EdgeLabel, Flags, Holding};
-use crate::shape::{Collection, Fault, Layout, MAX_LAYERS, Metadata, Name, Place, PointerKind, Read, ShapeId, Slot};
+use super::pass::Pass;
+use crate::graph::Holding;
+use crate::shape::{Fault, Layout, MAX_LAYERS, Place, Read, ShapeId};
 
 impl Pass<'_> {
     pub(super) fn add_values(&mut self) {
@@ -18,31 +18,6 @@ impl Pass<'_> {
         for (position, &(shape, place)) in values {
             self.values[position] = self.add_value(shape, place).ok().flatten();
         }
-    }
-
-    /// The quick way through a collection of boxed structs, where the types prove that no box needs a check.
-    pub(super) fn follow_sound_boxes(
-        &mut self,
-        origin: Origin,
-        collection: &Collection,
-        slot: Slot,
-        place: Place,
-    ) -> Option<Read<()>> {
-        let Layout::Pointer(pointer) = &self.shapes[slot.shape].layout else { return None };
-        let is_thin_box = pointer.kind == PointerKind::Box && pointer.metadata == Metadata::None;
-        (self.plan.is_tree
-            && is_thin_box
-            && origin.name == Name::ITEM
-            && self.shapes[pointer.target].record().is_some())
-        .then_some(())?;
-        let class = self.class(Class { holding: Holding::Content(pointer.header), ..Class::bare(pointer.target) });
-        let (memory, label, mut index) = (self.memory, EdgeLabel::new(Name::ITEM, EdgeKind::Box, true), 0);
-        Some(collection.storage.entries(memory, place, |entry| {
-            let address = memory.word(entry.value + slot.offset + pointer.address).ok_or(Fault::Unreadable)?;
-            self.edges.push(label, index, self.nodes.push(class, Place::at(address), Flags::NONE));
-            index += 1;
-            Ok(())
-        }))
     }
 
     /// Looks through pointers, as a borrow does.

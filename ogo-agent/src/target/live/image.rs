@@ -1,17 +1,19 @@
 //! The copy of a paused process's memory.
 
+use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use rayon::prelude::*;
 
+use super::files::Files;
 use super::mirror::{Mirror, Window};
 use super::pagemap::{Pagemap, Pages};
 use super::reader::Reader;
 use crate::target::arch::{HUGE_PAGE, PAGE};
+use crate::target::capture::Extent;
 use crate::target::memory::{Memory, Pager, Parts, RegionKind, Span};
-use crate::target::module::open_regular;
 use crate::target::procfs::{Mapping, Task};
 use crate::target::ranges::{Ranges, cut};
 
@@ -57,19 +59,34 @@ pub(super) struct Image {
     _mirror: Mirror,
 }
 
-/// Readies memory for the pages that a process has, while it still runs.
-pub(super) fn prepare(task: Task) -> io::Result<Mirror> {
-    let (mut mirror, mappings, pagemap) = (Mirror::default(), task.mappings()?, Pagemap::open(task));
-    let mut pieces = Vec::new();
-    for (mapping, window) in mappings.iter().zip(reserve(&mut mirror, &mappings)?) {
-        if mapping.region.kind != RegionKind::File {
-            let parts = pagemap.find(mapping.region.range(), Pages::Touched);
-            window.prefer_huge_pages(&parts);
-            pieces.extend(parts.into_iter().flat_map(|part| cut(part, PIECE)).map(|piece| (window, piece)));
+/// What can be done for an image while the process still runs.
+#[derive(Default)]
+pub(super) struct Preparation {
+    mirror: Mirror,
+    files: Files,
+}
+
+impl Preparation {
+    /// Opens the mapped files. For a whole image it also readies memory for the pages that the process has.
+    pub(super) fn new(task: Task, extent: Extent) -> io::Result<Self> {
+        let (Self { mut mirror, mut files }, mappings, pagemap) =
+            (Self::default(), task.mappings()?, Pagemap::open(task));
+        let mut pieces = Vec::new();
+        for (mapping, window) in mappings.iter().zip(reserve(&mut mirror, &mappings)?) {
+            match mapping.region.kind {
+                RegionKind::File if mapping.is_device() || files.is_full() => {}
+                RegionKind::File => _ = files.open(task, mapping),
+                _ if extent == Extent::Whole => {
+                    let parts = pagemap.find(mapping.region.range(), Pages::Touched);
+                    window.prefer_huge_pages(&parts);
+                    pieces.extend(parts.into_iter().flat_map(|part| cut(part, PIECE)).map(|piece| (window, piece)));
+                }
+                _ => {}
+            }
         }
+        pieces.into_par_iter().for_each(|(window, piece)| window.populate(piece));
+        Ok(Self { mirror, files })
     }
-    pieces.into_par_iter().for_each(|(window, piece)| window.populate(piece));
-    Ok(mirror)
 }
 
 fn reserve(mirror: &mut Mirror, mappings: &[Mapping]) -> io::Result<Vec<Window>> {
@@ -77,22 +94,24 @@ fn reserve(mirror: &mut Mirror, mappings: &[Mapping]) -> io::Result<Vec<Window>>
 }
 
 impl Area {
-    fn new(task: Task, mut mapping: Mapping, window: Window) -> Self {
+    fn new(task: Task, files: &mut Files, mut mapping: Mapping, window: Window) -> Self {
         let background = match mapping.region.kind {
-            RegionKind::File => Self::show_file(task, &mut mapping, window).unwrap_or(Background::Opaque),
+            RegionKind::File => {
+                let shown = files.open(task, &mapping).and_then(|file| Self::show_file(&file, &mut mapping, window));
+                shown.unwrap_or(Background::Opaque)
+            }
             _ if mapping.shared || mapping.path.as_os_str() == "[vdso]" => Background::Opaque,
             _ => Background::Zeros,
         };
         Self { mapping, window, background }
     }
 
-    fn show_file(task: Task, mapping: &mut Mapping, window: Window) -> Option<Background> {
-        let file = open_regular(&task.file_of(mapping)?).ok()?;
+    fn show_file(file: &File, mapping: &mut Mapping, window: Window) -> Option<Background> {
         // Touching a page past the end of the file is a bus error.
         let available = file.metadata().ok()?.len().checked_sub(mapping.offset)?.next_multiple_of(PAGE);
         let range = mapping.region.start..mapping.region.end.min(mapping.region.start.saturating_add(available));
         // SAFETY: the window was reserved for this mapping, and the image that will refer to it is not made yet.
-        unsafe { window.show_file(range.clone(), &file, mapping.offset) }.then(|| {
+        unsafe { window.show_file(range.clone(), file, mapping.offset) }.then(|| {
             mapping.region.end = range.end;
             Background::File
         })
@@ -121,12 +140,15 @@ impl Area {
 
 impl Image {
     /// An image of a paused process, with nothing in it yet but its private file mappings: code, constants and statics.
-    pub(super) fn new(task: Task, mut mirror: Mirror) -> io::Result<Arc<Self>> {
+    pub(super) fn new(task: Task, Preparation { mut mirror, mut files }: Preparation) -> io::Result<Arc<Self>> {
         let (reader, mut mappings) = (Reader::open(task)?, task.mappings()?);
         mappings.retain(|mapping| !mapping.is_device());
         let windows = reserve(&mut mirror, &mappings)?;
-        let areas =
-            mappings.into_iter().zip(windows).map(|(mapping, window)| Area::new(task, mapping, window)).collect();
+        let areas = mappings
+            .into_iter()
+            .zip(windows)
+            .map(|(mapping, window)| Area::new(task, &mut files, mapping, window))
+            .collect();
         let image = Self { areas, reader, pagemap: Pagemap::open(task), progress: RwLock::default(), _mirror: mirror };
         for area in image.areas.iter().filter(|area| area.background == Background::File && !area.mapping.shared) {
             image.fetch(area.range());

@@ -2,6 +2,7 @@
 
 mod attach;
 mod denied;
+mod files;
 mod image;
 mod mirror;
 mod pagemap;
@@ -15,8 +16,7 @@ use std::time::{Duration, Instant};
 use nix::sys::uio::{RemoteIoVec, process_vm_writev};
 
 pub(super) use self::attach::Attachment;
-use self::image::Image;
-use self::mirror::Mirror;
+use self::image::{Image, Preparation};
 pub(super) use self::mirror::hide_from_forks;
 use super::arch;
 use super::capture::{Capture, Extent, Gap, Thread};
@@ -97,7 +97,7 @@ impl Process {
         if extent == Extent::Whole {
             room::check(self.id(), self.writable_bytes())?;
         }
-        let mirror = if extent == Extent::Whole { self.through_thread(image::prepare)? } else { Mirror::default() };
+        let preparation = self.through_thread(|thread| Preparation::new(thread, extent))?;
         let since = Instant::now();
         let (attachment, threads) = held.map_or_else(|| self.pause(), |threads| Ok((None, threads)))?;
         let thread = self.live_thread()?;
@@ -105,7 +105,7 @@ impl Process {
             let message = format!("process {} began to run another program while it was being read", self.id());
             return Err(Error::new(message).with_help("try again"));
         }
-        let image = Image::new(thread, mirror).map_err(|cause| denied::explain(self.main, thread, cause))?;
+        let image = Image::new(thread, preparation).map_err(|cause| denied::explain(self.main, thread, cause))?;
         let memory = if extent == Extent::Whole { image.whole() } else { image.on_demand() };
         let mut capture = Capture::new(memory, threads.list);
         capture.gaps = threads.gaps;
