@@ -14,6 +14,9 @@
 //= [[false, false]]
 //? CALL ogo.coverage() YIELD liveBytes, typedBytes MATCH (b:ogo::Block) WITH liveBytes - typedBytes AS untyped, sum(b.size) AS blocks RETURN untyped = blocks
 //= [[true]]
+// What std and the C library use for themselves is known by name.
+//? MATCH (b) WHERE ogo.type(b) ENDS WITH 'buffer}' OR ogo.type(b) STARTS WITH 'glibc::' RETURN ogo.type(b), ogo.reachable(b) ORDER BY ogo.size(b)
+//= [["glibc::tcache_perthread_struct", true], ["std::io::stdio::{stdout buffer}", true], ["std::io::stdio::{stdin buffer}", true]]
 //+ --reachable-only
 //? MATCH (n) WHERE n:Parent OR n:Order OR n:Loop RETURN count(n)
 //= [[0]]

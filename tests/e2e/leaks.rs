@@ -117,3 +117,17 @@ fn random_graphs_have_the_items_leaks_and_retained_sizes_that_their_program_coun
     }
     assert!(0 < leaking && leaking < seeds, "{leaking} of {seeds} graphs leak");
 }
+
+#[test]
+fn the_buffer_of_an_iterator_is_not_taken_for_a_vec_of_a_like_type() {
+    let text = r#"
+        struct Title(String);
+        fn wait(_: &Vec<Title>, _: &u8) {
+            println!("ready");
+            std::io::stdin().read_line(&mut String::new()).unwrap();
+        }
+        fn first<T>(_: &T) -> &u8 { &0 }
+        fn main() { wait(&vec![Title("kept".into())], first(&std::env::args_os())) }"#;
+    let process = Program::from_text("titles", text).build().start(&["one", "two"]);
+    assert_eq!(process.live().answer("MATCH (t:Title) RETURN t.0")["rows"], json!([["kept"]]));
+}

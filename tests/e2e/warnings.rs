@@ -35,6 +35,8 @@ const NEVER: &[(&str, &str)] = &[
     ("MATCH (:Server)-[:clients]->(c:Client) RETURN c", "-[:clients]->()-[:item]->"),
     ("MATCH (n:Server) WHERE n.mode = 'draining' RETURN n", "did you mean `Draining`"),
     ("MATCH (n:Client) WHERE n.state IN ['Idle', 'Gone'] RETURN n", "`Busy`, `Idle`"),
+    ("MATCH (n:Server) WHERE n.backup = 'None' RETURN n", "`IS NULL`"),
+    ("MATCH (n:Client {id: '3'}) RETURN n", "does not read as a string"),
     ("MATCH (l:ogo::Local {state: 'dead'}) RETURN l", "`stale`"),
     ("MATCH ()-[r {kind: 'Arc'}]->() RETURN r", "did you mean `arc`"),
     ("MATCH ()-[r]->() RETURN r.idx", "no relationship has a property `idx`"),

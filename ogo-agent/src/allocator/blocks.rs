@@ -250,6 +250,11 @@ impl Blocks {
         &self.survey.runtime_roots
     }
 
+    /// The blocks that the C runtime and std use for themselves, each with the name of its type.
+    pub(crate) fn runtime_blocks(&self) -> impl Iterator<Item = (BlockId, &'static str)> {
+        self.survey.runtime_blocks.iter().filter_map(|&(start, name)| Some((self.starting_at(start)?, name)))
+    }
+
     /// The allocator's own state, which is part of a static executable's data. No scan should follow its pointers: they
     /// lead to free chunks, whose headers overlap the last word of the block before.
     pub(crate) fn bookkeeping(&self) -> Range<u64> {

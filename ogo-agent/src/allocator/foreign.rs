@@ -1,4 +1,5 @@
-//! Signs that a program's Rust values do not come from the C library's `malloc`, which it has in any case.
+//! What an executable's symbols tell of its allocator: the program has the C library's `malloc` in any case, but its
+//! Rust values may not come from there.
 
 use std::ops::Range;
 
@@ -17,14 +18,17 @@ const ALLOCATORS: [(&str, &str); 8] = [
     ("rpmalloc", "rpmalloc"),
 ];
 
-/// The statics behind standard output and input, as both manglings spell them, and the sizes of their buffers.
-const STANDARD_BUFFERS: [(&str, u64); 2] = [("2io5stdio6STDOUT", 1024), ("2io5stdio5stdin8INSTANCE", 8192)];
+/// The statics behind standard output and input, as both manglings spell them, and the sizes and names of their buffers.
+const STANDARD_BUFFERS: [(&str, u64, &str); 2] = [
+    ("2io5stdio6STDOUT", 1024, "std::io::stdio::{stdout buffer}"),
+    ("2io5stdio5stdin8INSTANCE", 8192, "std::io::stdio::{stdin buffer}"),
+];
 
 #[derive(Default)]
 pub(super) struct Clues {
     pub(super) other_allocator: Option<&'static str>,
-    /// Statics that may hold a buffer from the global allocator, and its size.
-    buffer_holders: Vec<(Range<u64>, u64)>,
+    /// Statics that may hold a buffer from the global allocator, with its size and name.
+    buffer_holders: Vec<(Range<u64>, u64, &'static str)>,
 }
 
 impl Clues {
@@ -36,17 +40,23 @@ impl Clues {
                 clues.other_allocator = Some(name);
             }
             if (16..=128).contains(&symbol.size)
-                && let Some((_, size)) = STANDARD_BUFFERS.iter().find(|(path, _)| symbol.name.contains(path))
+                && let Some(&(_, size, name)) = STANDARD_BUFFERS.iter().find(|(path, ..)| symbol.name.contains(path))
             {
-                clues.buffer_holders.push((start..start.saturating_add(symbol.size), *size));
+                clues.buffer_holders.push((start..start.saturating_add(symbol.size), size, name));
             }
         });
         clues
     }
 
+    /// The words that may be the addresses of those buffers. No other word in their holders starts a block.
+    pub(super) fn buffers(&self, memory: &Memory) -> impl Iterator<Item = (u64, &'static str)> {
+        let holders = self.buffer_holders.iter();
+        holders.flat_map(|(holder, _, name)| memory.words(holder.clone()).map(move |(_, word)| (word, *name)))
+    }
+
     /// Whether a buffer that std has from the global allocator is none of `blocks`.
     pub(super) fn contradict(&self, blocks: &Blocks, memory: &Memory) -> bool {
-        self.buffer_holders.iter().any(|(holder, size)| {
+        self.buffer_holders.iter().any(|(holder, size, _)| {
             let words = || memory.words(holder.clone()).map(|(_, word)| word);
             let is_buffer = |word| blocks.usable_size(word).is_some_and(|usable| blocks.fits(usable, *size, 1));
             words().any(|word| word == *size) && !words().any(is_buffer)

@@ -10,7 +10,7 @@ use std::ops::Range;
 pub(crate) use self::blocks::{Block, BlockId, Blocks};
 use self::glibc::{Glibc, Version};
 use self::run::Run;
-use crate::target::{Capture, Gap, Module};
+use crate::target::{Capture, Gap, Module, return_freed_memory};
 
 /// A `malloc` whose books can be read.
 trait Allocator: Sync {
@@ -32,6 +32,8 @@ struct Survey {
     runtime_roots: Vec<Range<u64>>,
     /// The allocator's own state, whose pointers keep nothing alive.
     bookkeeping: Range<u64>,
+    /// The starts of the blocks that the runtime uses for itself, each with the name of its type.
+    runtime_blocks: Vec<(u64, &'static str)>,
     gaps: Vec<Gap>,
 }
 
@@ -42,10 +44,15 @@ pub(crate) fn read(capture: &Capture, modules: &[Module]) -> Result<Blocks, Stri
         return Err(format!("the program allocates with {name}, and only glibc's malloc is understood"));
     }
     let surveyed = |allocator: &'static dyn Allocator| Some((allocator, allocator.survey(capture, modules)?));
-    let (allocator, survey) = ALLOCATORS.into_iter().find_map(surveyed).ok_or("no heap of glibc's malloc was found")?;
+    let (allocator, mut survey) =
+        ALLOCATORS.into_iter().find_map(surveyed).ok_or("no heap of glibc's malloc was found")?;
+    survey.runtime_blocks.extend(clues.buffers(&capture.memory));
     let blocks = Blocks::new(allocator, survey, &capture.memory)?;
     if blocks.gaps().iter().all(|gap| !gap.partial) && clues.contradict(&blocks, &capture.memory) {
         return Err("the program has a global allocator of its own, and only glibc's malloc is understood".into());
+    }
+    if blocks.len() > 1 << 20 {
+        return_freed_memory();
     }
     Ok(blocks)
 }

@@ -9,11 +9,12 @@ use super::names::{self, ROOT};
 use super::types::TypeId;
 
 /// The bare names and the paths of the standard library's pointers that own a block.
-const OWNING_POINTERS: [(&str, &str); 4] = [
+const OWNING_POINTERS: [(&str, &str); 5] = [
     ("Box", "alloc::boxed::Box<"),
     ("Rc", "alloc::rc::Rc<"),
     ("Arc", "alloc::sync::Arc<"),
     ("Vec", "alloc::vec::Vec<"),
+    ("IntoIter", "alloc::vec::into_iter::IntoIter<"),
 ];
 
 /// In how many parts a pass over many types is made.
@@ -69,7 +70,7 @@ impl Program {
         }
     }
 
-    /// Every instantiation of `Box`, `Rc`, `Arc` and `Vec` that code outside the standard library uses.
+    /// Every instantiation of `Box`, `Rc`, `Arc`, `Vec` and its iterator that code outside the standard library uses.
     pub fn owning_pointers(&self) -> Vec<TypeId> {
         let mut is_used = vec![false; self.index.len()];
         let own_units = (0..self.units.all.len()).filter(|&unit| !self.units.all[unit].is_std);

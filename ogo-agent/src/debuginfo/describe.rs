@@ -5,7 +5,6 @@ use gimli::AttributeValue;
 use super::Program;
 use super::entry::{Entry, constant};
 use super::types::{Encoding, Kind, Member, Type, TypeId, Variant};
-use super::unify::UNKNOWN;
 
 const POINTER_SIZE: u64 = 8;
 const MAX_SCALAR_ALIGN: u64 = 16;
@@ -32,7 +31,7 @@ impl Program {
         };
         let is_item =
             entry.number(gimli::DW_AT_alignment) == Some(1) && entry.follow(gimli::DW_AT_type).is_some_and(is_pointer);
-        if is_item { Some(UNKNOWN) } else { self.type_of(entry) }
+        if is_item { Some(TypeId::UNKNOWN) } else { self.type_of(entry) }
     }
 
     pub(super) fn describe(&self, id: TypeId, depth: usize) -> Type {
@@ -88,7 +87,7 @@ impl Program {
         Some(Member {
             name: entry.name().unwrap_or_default().into(),
             offset: base.checked_add(entry.number(gimli::DW_AT_data_member_location).unwrap_or(0))?,
-            ty: self.type_of_value(entry).unwrap_or(UNKNOWN),
+            ty: self.type_of_value(entry).unwrap_or(TypeId::UNKNOWN),
         })
     }
 

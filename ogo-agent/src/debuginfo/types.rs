@@ -4,6 +4,11 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct TypeId(pub(super) u32);
 
+impl TypeId {
+    /// The type of whatever refers to a missing description.
+    pub const UNKNOWN: Self = Self(0);
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Type {
     /// The full path with generic arguments, as DWARF spells it.

@@ -13,9 +13,6 @@ use super::scan::{Mention, UnitTypes};
 use super::types::TypeId;
 use super::units::EntryId;
 
-/// The type of whatever refers to a missing description.
-pub(super) const UNKNOWN: TypeId = TypeId(0);
-
 /// Descriptions are numbered across all units. The first stands for every missing one.
 type Description = u32;
 const MISSING: Description = 0;
@@ -60,7 +57,7 @@ impl TypeIndex {
     pub fn entry(&self, id: TypeId) -> Option<EntryId> {
         let first = self.group(id).first as usize;
         let unit = self.units.partition_point(|unit| unit.end <= first) as u32;
-        (id != UNKNOWN).then(|| EntryId { unit, offset: self.offsets[first] })
+        (id != TypeId::UNKNOWN).then(|| EntryId { unit, offset: self.offsets[first] })
     }
 
     fn group(&self, id: TypeId) -> &Group {
@@ -119,8 +116,13 @@ pub(super) struct Unifier {
 impl Unifier {
     pub fn new() -> Self {
         let groups = vec![Group { first: MISSING, name: 0, is_declaration: true, is_internal: true }];
-        let index =
-            TypeIndex { units: Vec::new(), offsets: vec![0], ids: vec![UNKNOWN], groups, by_name: ByName::default() };
+        let index = TypeIndex {
+            units: Vec::new(),
+            offsets: vec![0],
+            ids: vec![TypeId::UNKNOWN],
+            groups,
+            by_name: ByName::default(),
+        };
         let (by_layout, mentions, foreign, declarations) = Default::default();
         Self { index, by_layout, mention_starts: vec![0, 0], mentions, foreign, declarations }
     }

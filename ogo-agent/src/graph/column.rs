@@ -49,7 +49,8 @@ impl<T: Pod> Column<T> {
     pub fn reserve(&mut self, items: usize) {
         const HUGE_PAGE: usize = crate::target::arch::HUGE_PAGE as usize;
         let column = self.to_mut();
-        if column.try_reserve_exact(items).is_ok() {
+        // Advice splits the mapping, so growing it later means a copy. The spare quarter makes that rare.
+        if column.capacity() - column.len() < items && column.try_reserve(items + items / 4).is_ok() {
             let room = column.spare_capacity_mut().as_mut_ptr_range();
             let start = room.start.addr().next_multiple_of(HUGE_PAGE);
             let len = room.end.addr().saturating_sub(start) / HUGE_PAGE * HUGE_PAGE;

@@ -27,7 +27,10 @@ impl HeapGraph {
 impl Reader<'_> {
     fn node(&self, node: NodeId) {
         let graph = self.graph;
-        if graph.shape_id(node) <= ShapeId::BLOCK {
+        // What the runtime keeps, such as earlier input, is no value of the program's.
+        if matches!(graph.shape(node).layout, Layout::Opaque(_)) && graph.shape(node).tail_stride.is_some() {
+            return;
+        } else if graph.shape_id(node) <= ShapeId::BLOCK {
             return graph.named_part(node, Name::VALUE).into_iter().for_each(|value| self.part(value, true));
         }
         let (class, place, shape) = (graph.nodes.class(node), graph.place(node), graph.shape(node));

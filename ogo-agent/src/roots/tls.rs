@@ -6,11 +6,9 @@ use super::Variable;
 use super::evaluate::Context;
 use super::statics::Found;
 use crate::debuginfo::{Binary, Program, Static, TlsAnchor};
-use crate::target::arch::descriptor;
+use crate::target::arch::descriptor::{self, DTV_ENTRY};
 use crate::target::{Memory, Registers};
 
-/// Each entry of the vector of blocks (the DTV) holds a block's address, and the address of its allocation.
-const DTV_ENTRY: u64 = 16;
 const UNALLOCATED: u64 = u64::MAX;
 const MAX_MODULES: u64 = 1 << 16;
 

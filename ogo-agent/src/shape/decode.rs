@@ -76,6 +76,7 @@ pub(super) fn shape(ty: Probe<'_>) -> Shape {
 fn structural(ty: Probe<'_>) -> Option<Layout> {
     match (ty.form, &ty.ty.kind) {
         (Form::Opaque { why, .. }, _) => Some(Layout::Opaque(why)),
+        (Form::Runtime(_), _) => None,
         (Form::Made(number), _) => ty.made_layout(number),
         (Form::TaskBlock { size, .. }, _) => crates::async_task::block(ty, size),
         (Form::Str, _) => text::os_str(ty),

@@ -30,6 +30,8 @@ pub(super) enum Form {
         size: u64,
         align: u64,
     },
+    /// Bytes that the runtime uses for itself, under this name.
+    Runtime(&'static str),
     /// One of the layouts that decoders have made, by its number.
     Made(usize),
     /// The block into which async-task's `RawTask` points.
@@ -297,6 +299,7 @@ impl<'a> Probe<'a> {
             Form::Sized | Form::Variant(_) | Form::Made(_) => (self.ty.size, None),
             Form::Opaque { size, .. } | Form::TaskBlock { size, .. } => (size, None),
             Form::Slice | Form::Str | Form::SliceTail => (tail.offset, Some(tail.ty.size)),
+            Form::Runtime(_) => (0, Some(1)),
             Form::DynTail(_) => (self.size_with_dyn_tail(0), None),
         };
         (size.min(super::MAX_SIZE), stride)
@@ -316,6 +319,7 @@ impl<'a> Probe<'a> {
         match self.form {
             Form::Slice => format!("[{}]", self.ty.name),
             Form::Str => "str".into(),
+            Form::Runtime(name) => name.into(),
             Form::DynTail(concrete) => {
                 let inner = |probe: &Self| probe.with_form(Form::Sized).last_member();
                 let mut tails = std::iter::successors(Some(self), inner).take(MAX_NESTING);

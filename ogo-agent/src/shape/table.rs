@@ -119,6 +119,11 @@ impl Shapes {
         self.compile(element, Form::Slice)
     }
 
+    /// The shape of a block that the runtime uses for itself, which debug information does not describe.
+    pub fn of_runtime(&self, name: &'static str) -> ShapeId {
+        self.compile(TypeId::UNKNOWN, Form::Runtime(name))
+    }
+
     /// The type that a shape was compiled from; for a slice, that of its element.
     pub fn type_of(&self, shape: ShapeId) -> Option<TypeId> {
         let (_, compiler) = self.source.as_ref()?;

@@ -29,6 +29,8 @@ pub(crate) const RED_ZONE: u64 = 128;
 /// Where glibc's thread descriptor, which lies at the thread pointer, keeps its fields.
 pub(crate) mod descriptor {
     pub(crate) const DTV: u64 = 8;
+    /// Each entry of that vector holds the address of a block of thread-locals, and that of its allocation.
+    pub(crate) const DTV_ENTRY: u64 = 16;
     pub(crate) const SELF: u64 = 16;
     /// Links the threads that run, or those whose stacks are kept for reuse.
     pub(crate) const LIST: u64 = 0x2c0;

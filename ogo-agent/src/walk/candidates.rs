@@ -1,6 +1,6 @@
 //! The types that a block of some size could have.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::allocator::Blocks;
 use crate::debuginfo::{Kind, TypeId};
@@ -18,7 +18,14 @@ struct Allocation {
     ty: TypeId,
     size: u64,
     align: u64,
-    is_buffer: bool,
+    holder: Holder,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Holder {
+    Pointer,
+    Vec,
+    Iterator,
 }
 
 #[derive(Default)]
@@ -36,7 +43,11 @@ pub(super) enum Reading {
     /// As what a pointer of this shape owns.
     Content(ShapeId),
     /// As the elements of a slice of this shape.
-    Buffer(ShapeId),
+    Buffer {
+        slice: ShapeId,
+        /// A buffer that only an iterator is known to hold must end in an element.
+        is_full: bool,
+    },
 }
 
 impl Candidates {
@@ -44,13 +55,15 @@ impl Candidates {
         let all = self.all.get_or_insert_with(|| allocations(shapes));
         self.by_block_size.entry(size).or_insert_with(|| {
             let reading = |allocation: &Allocation| {
-                let request = if allocation.is_buffer { size - size % allocation.size } else { allocation.size };
+                let (is_buffer, is_full) =
+                    (allocation.holder != Holder::Pointer, allocation.holder == Holder::Iterator);
+                let request = if is_buffer { size - size % allocation.size } else { allocation.size };
                 (request > 0 && blocks.fits(size, request, allocation.align)).then_some(())?;
-                if allocation.is_buffer {
+                if is_buffer {
                     return shapes[shapes.of(allocation.ty)]
                         .traits
                         .points
-                        .then(|| Reading::Buffer(shapes.slice_of(allocation.ty)));
+                        .then(|| Reading::Buffer { slice: shapes.slice_of(allocation.ty), is_full });
                 }
                 let shape = shapes.of(allocation.ty);
                 let pointer = thin_owner(shapes, shape)?;
@@ -75,15 +88,19 @@ fn allocations(shapes: &Shapes) -> Vec<Allocation> {
         (!matches!(program.ty(content).kind, Kind::Array { .. })).then_some(())?;
         let (size, align) = (program.ty(content).size, program.ty(content).align);
         ((8..1 << 40).contains(&size) && align.is_power_of_two() && align <= MAX_ALIGN).then_some(())?;
-        let (ty, header, is_buffer) = match bare_name(&ty.name) {
-            "Vec" => (content, Header::None, true),
-            "Box" => (id, Header::None, false),
-            _ => (id, Header::StrongAndWeak, false),
+        let (ty, header, holder) = match bare_name(&ty.name) {
+            "Vec" => (content, Header::None, Holder::Vec),
+            "IntoIter" => (content, Header::None, Holder::Iterator),
+            "Box" => (id, Header::None, Holder::Pointer),
+            _ => (id, Header::StrongAndWeak, Holder::Pointer),
         };
         let (size, align) = header.block_layout(size, align);
-        Some(Allocation { ty, size, align, is_buffer })
+        Some(Allocation { ty, size, align, holder })
     };
-    program.owning_pointers().into_iter().filter_map(allocation).collect()
+    let mut all: Vec<_> = program.owning_pointers().into_iter().filter_map(allocation).collect();
+    let in_vecs: FxHashSet<_> = all.iter().filter(|it| it.holder == Holder::Vec).map(|it| it.ty).collect();
+    all.retain(|it| it.holder != Holder::Iterator || !in_vecs.contains(&it.ty));
+    all
 }
 
 pub(super) fn thin_owner(shapes: &Shapes, shape: ShapeId) -> Option<&Pointer> {

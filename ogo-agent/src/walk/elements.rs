@@ -7,7 +7,7 @@ use super::pass::{LOOKAHEAD, Origin, Pass};
 use super::shortcut::Shortcut;
 use crate::graph::{EdgeId, EdgeKind, EdgeLabel, Edges, Position};
 use crate::shape::{Collection, Fault, Layout, Metadata, Name, Place, Pointer, Read, Slot, Storage};
-use crate::target::Memory;
+use crate::target::{Memory, return_freed_memory};
 
 /// From this many elements on, it pays to work out a shortcut.
 const MANY: u64 = 3;
@@ -63,6 +63,7 @@ impl<'a> Pass<'a> {
         let items = self.follow_elements(Origin { name: Name::ITEM, ..inside }, collection, collection.element, place);
         let keys = collection
             .key
+            .filter(|key| !self.shapes[key.shape].traits.inert)
             .map_or(Ok(()), |key| self.follow_elements(Origin { name: Name::KEY, ..inside }, collection, key, place));
         self.follow_fields(origin, &collection.fields, place);
         collection.storage.untyped(self.memory, place, |range| {
@@ -115,7 +116,7 @@ impl<'a> Pass<'a> {
             {
                 self.claim_in_address_order(elements, pointer, len)
             }
-            // A capture that fetches pages on demand must see them before it lets the process go.
+            // There is nothing to follow, but damage must still be found.
             _ if element.traits.inert => elements.each(memory, |_, address| {
                 memory.bytes(address.wrapping_add(slot.offset), element.size).map(drop).ok_or(Fault::Unreadable)
             }),
@@ -171,6 +172,10 @@ impl<'a> Pass<'a> {
                     self.gap(elements.origin, fault.reason());
                 }
             }
+        }
+        if targets.len() >= WORTH_THREADS {
+            drop(targets);
+            return_freed_memory();
         }
         read
     }

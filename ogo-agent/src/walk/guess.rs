@@ -21,19 +21,18 @@ struct Holdings {
 }
 
 impl Pass<'_> {
-    /// Makes a node of each block that is still unclaimed, and returns their bytes.
+    /// Makes a node of each block that is still unclaimed, and returns the bytes of those that have no type.
     pub(super) fn add_untyped_blocks(&mut self) -> u64 {
-        let class = self.class(Class { holding: Holding::Content(Header::None), ..Class::bare(ShapeId::BLOCK) });
+        let of_runtime: FxHashMap<_, _> = self.blocks.into_iter().flat_map(Blocks::runtime_blocks).collect();
         let mut bytes = 0;
         for block in self.ledger.unclaimed() {
+            let shape = of_runtime.get(&block.id).map_or(ShapeId::BLOCK, |name| self.shapes.of_runtime(name));
+            let class = self.class(Class { holding: Holding::Content(Header::None), ..Class::bare(shape) });
             let node = self.nodes.push(class, Place { address: block.start, len: block.size }, Flags::NONE);
             self.edges.end_row();
             self.ledger.assign(block.id, node, false);
-            self.untyped.push(Untyped {
-                holder: node,
-                name: Name::GUESS,
-                range: block.start..block.start + block.size,
-            });
+            let range = block.start..block.start + block.size;
+            self.untyped.push(Untyped { holder: node, name: Name::GUESS, range });
             for &shape in self.ties.candidates.get(&block.id).into_iter().flatten() {
                 self.gaps.add("block that fits this type and another equally well", Site::Type(shape));
                 self.untyped_candidates.insert(shape);
@@ -41,7 +40,7 @@ impl Pass<'_> {
             for tenant in self.deferred.tenants.get(&block.id).cloned().unwrap_or_default() {
                 self.link_late(tenant, Name::GUESS, EdgeKind::Guess, node);
             }
-            bytes += block.size;
+            bytes += if shape == ShapeId::BLOCK { block.size } else { 0 };
         }
         bytes
     }

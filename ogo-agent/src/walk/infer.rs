@@ -42,9 +42,10 @@ impl Pass<'_> {
         self.flags = Flags::INFERRED;
         self.follow_stale_handles()?;
         let mut effort = EFFORT;
-        let cached = self.backtrace_cache(blocks);
+        let mut of_runtime = self.backtrace_cache(blocks);
+        of_runtime.extend(blocks.runtime_blocks().map(|(block, _)| block));
         for (block, has_pointers) in self.holders_first(blocks) {
-            let is_hopeless = !has_pointers || effort == 0 || cached.contains(&block.id);
+            let is_hopeless = !has_pointers || effort == 0 || of_runtime.contains(&block.id);
             if self.ledger.owner(block.id).is_some() || self.promote_tenant(block) || is_hopeless {
                 continue;
             }
@@ -194,11 +195,13 @@ impl Pass<'_> {
                 }
                 (verifier.evidence, pointee.shape, pointee.place)
             }
-            Reading::Buffer(slice) => {
-                let sample = Block { size: block.size.min(SAMPLE_BYTES.max(self.shapes[slice].tail_stride?)), ..block };
+            Reading::Buffer { slice, is_full } => {
+                let stride = self.shapes[slice].tail_stride?;
+                let sample = Block { size: block.size.min(SAMPLE_BYTES.max(stride)), ..block };
                 let (len, evidence) = self.filled_part(sample, slice)?;
+                (!is_full || len == sample.size / stride).then_some(())?;
                 // Spare capacity has few pointers of its own. A table or a tree's node may just begin like a buffer.
-                (len > 0 && self.pointers_after(sample, len * self.shapes[slice].tail_stride?) < len).then_some(())?;
+                (len > 0 && self.pointers_after(sample, len * stride) < len).then_some(())?;
                 (evidence, self.element_of(slice)?, Place::at(block.start))
             }
         };
@@ -253,7 +256,7 @@ impl Pass<'_> {
                 let node = self.claim_content(&pointer, pointee, false).ok()?;
                 self.inferred.push((node, block.start..block.start + pointee.block.size));
             }
-            Reading::Buffer(slice) => {
+            Reading::Buffer { slice, .. } => {
                 let place = Place { address: block.start, len: self.filled_part(block, slice)?.0 };
                 let inner = self.shapes.look_through(self.memory, slice, place).ok()?;
                 let node = self.node(slice, block.start, inner, Holding::Content(Header::None), false);

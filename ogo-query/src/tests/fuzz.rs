@@ -6,8 +6,8 @@ use fastrand::Rng;
 
 use super::{TUNINGS, database, options, run, shown};
 use crate::exec::Cache;
-use crate::syntax::script::split_script;
 use crate::internal::{function_names, keywords};
+use crate::syntax::script::split_script;
 use crate::{Database, Options, Statement};
 
 const GRAPH: &str =

@@ -36,15 +36,18 @@ impl Allocator for Glibc {
         let with_arena = |statics: Range<u64>| Some((Arena::find_main(memory, statics.clone(), self.0)?, statics));
         let (main, statics) = candidates.into_iter().find_map(with_arena)?;
         let parameters = Parameters::find(memory, statics.clone(), &main);
+        let (roots, threads) = runtime::roots(capture, modules, statics);
+        let tables =
+            threads.into_iter().filter_map(|thread| Some((runtime::table_of(memory, thread)?, "glibc::dtv_t")));
         let mut surveyor = Surveyor {
             capture,
             modules,
             memory,
             main,
             parameters,
-            roots: runtime::roots(capture, modules, statics),
+            roots,
             known: Ranges::default(),
-            survey: Survey { bookkeeping: main.range(), ..Survey::default() },
+            survey: Survey { bookkeeping: main.range(), runtime_blocks: tables.collect(), ..Survey::default() },
         };
         surveyor.walk_arenas();
         surveyor.find_mapped_chunks();
@@ -171,6 +174,8 @@ impl Surveyor<'_> {
                 thread.registers.thread_pointer().filter(|&pointer| is_thread_descriptor(self.memory, pointer))
             {
                 let holders = cached.add_thread_cache(self.memory, runtime::thread_locals(pointer, self.modules));
+                let caches = holders.iter().filter_map(|&holder| self.memory.word(holder));
+                self.survey.runtime_blocks.extend(caches.map(|cache| (cache, "glibc::tcache_perthread_struct")));
                 self.roots.extend(holders.into_iter().map(|holder| holder..holder + 8));
             } else {
                 let reason = "a thread's cache of free blocks was not found, so they count as live";

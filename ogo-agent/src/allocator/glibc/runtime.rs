@@ -32,8 +32,9 @@ fn statics<'a>(memory: &'a Memory, module: &'a Module) -> impl Iterator<Item = R
         .filter(|part| !part.is_empty())
 }
 
-/// The libraries' statics and thread-locals, and the fields of thread descriptors that hold blocks.
-pub(super) fn roots(capture: &Capture, modules: &[Module], libc_data: Range<u64>) -> Ranges {
+/// The libraries' statics and thread-locals, and the fields of thread descriptors that hold blocks. Also gives
+/// those descriptors.
+pub(super) fn roots(capture: &Capture, modules: &[Module], libc_data: Range<u64>) -> (Ranges, Vec<u64>) {
     let memory = &capture.memory;
     let (executable, libraries) = modules.split_at(modules.len().min(1));
     let mut roots: Ranges = libraries.iter().flat_map(|library| statics(memory, library)).collect();
@@ -44,7 +45,8 @@ pub(super) fn roots(capture: &Capture, modules: &[Module], libc_data: Range<u64>
     }
     let size = |modules: &[Module]| modules.iter().fold(0_u64, |size, module| size.saturating_add(module.tls_size));
     let running = capture.threads.iter().filter_map(|thread| thread.registers.thread_pointer());
-    for thread in running.filter(|&thread| is_thread_descriptor(memory, thread)) {
+    let mut threads: Vec<_> = running.filter(|&thread| is_thread_descriptor(memory, thread)).collect();
+    for &thread in &threads {
         roots.insert(thread.saturating_sub(size(modules)) / 16 * 16..thread.saturating_sub(size(executable)));
         roots.insert(thread + descriptor::SPECIFIC.start..thread + descriptor::SPECIFIC.end);
         roots.insert(table_pointer(thread));
@@ -56,10 +58,16 @@ pub(super) fn roots(capture: &Capture, modules: &[Module], libc_data: Range<u64>
             && !roots.covers(&link_of(thread))
         {
             roots.extend([table_pointer(thread), link_of(thread)]);
+            threads.push(thread);
             link = memory.word(link).unwrap_or(0);
         }
     }
-    roots
+    (roots, threads)
+}
+
+/// The start of a thread's table of thread-locals. The descriptor points past the first entry, which is its length.
+pub(super) fn table_of(memory: &Memory, thread: u64) -> Option<u64> {
+    memory.word(table_pointer(thread).start)?.checked_sub(descriptor::DTV_ENTRY)
 }
 
 fn table_pointer(thread: u64) -> Range<u64> {

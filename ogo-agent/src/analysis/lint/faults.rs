@@ -183,7 +183,12 @@ impl Model<'_> {
                     self.variant_names(&readings)
                 }?;
                 let text = text.filter(|text| !variants.contains(text))?;
-                return Some(format!("`{key}` is never '{text}'; {}", nearest(text, variants, "its variants are")));
+                let advice = match text {
+                    "None" | "Some" => "an `Option` is looked through, so test it with `IS NULL`".into(),
+                    _ if variants.is_empty() => "it does not read as a string".into(),
+                    _ => nearest(text, variants, "its variants are"),
+                };
+                return Some(format!("`{key}` is never '{text}'; {advice}"));
             }
             // Data may have parts of its own, as a duration has.
             holders =

@@ -1,7 +1,7 @@
 //! What the nodes of each type could ever have: the rules of the walk, applied to shapes without values.
 
 use crate::graph::{keys_of, matches_label};
-use crate::shape::{Layout, Name, PointerKind, RecordKind, ShapeId, Shapes, Storage, split_top_level};
+use crate::shape::{Layout, Name, PointerKind, RecordKind, Scalar, ShapeId, Shapes, Storage, split_top_level};
 
 /// Pointers and wrappers nest no deeper than this unless they loop.
 const MAX_DEPTH: usize = 16;
@@ -219,13 +219,13 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// All the strings that these fields can read as, if each is an enum.
+    /// All the strings that these fields can read as, unless one may be any text.
     pub fn variant_names(&self, fields: &[Option<ShapeId>]) -> Option<Vec<&'a str>> {
         let mut names = Vec::new();
         for &field in fields {
             self.collect_variants(field?, &mut names, 0)?;
         }
-        (!names.is_empty()).then(|| names.into_iter().map(|name| &**self.shapes.text(name)).collect())
+        Some(names.into_iter().map(|name| &**self.shapes.text(name)).collect())
     }
 
     fn collect_variants(&self, id: ShapeId, names: &mut Vec<Name>, depth: usize) -> Option<()> {
@@ -234,7 +234,9 @@ impl<'a> Model<'a> {
             _ if depth > MAX_DEPTH => return None,
             Layout::Names(variants) => names.extend(variants.outcomes()),
             Layout::Record(record) if record.kind == RecordKind::Variant => names.extend(record.variant),
-            Layout::Record(record) if record.kind != RecordKind::Newtype || !shape.traits.plain => return None,
+            Layout::Record(record) if record.kind != RecordKind::Newtype || !shape.traits.plain => {}
+            Layout::Collection(_) | Layout::Scalar(Scalar::Int(_) | Scalar::F32 | Scalar::F64 | Scalar::Bool) => {}
+            Layout::Pointer(pointer) if pointer.metadata.is_dynamic() => return None,
             Layout::Record(_) | Layout::Enum(_) | Layout::Wrapper(_) | Layout::Choice(_) | Layout::Pointer(_) => {
                 shape.parts().into_iter().try_for_each(|part| self.collect_variants(part, names, depth + 1))?;
             }

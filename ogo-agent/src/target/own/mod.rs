@@ -72,6 +72,15 @@ impl ThisProcess {
     }
 }
 
+/// Gives the system back what our allocator keeps of large lists that were freed, so that it adds nothing to the peak.
+pub(crate) fn return_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: this changes no memory that is in use.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 fn find_stack() -> Option<Range<u64>> {
     let (mut attributes, mut start, mut size) = (MaybeUninit::uninit(), std::ptr::null_mut(), 0);
     // SAFETY: the attributes are used only once the first call has filled them in, and are then destroyed.
