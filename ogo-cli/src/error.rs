@@ -6,8 +6,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::diagnostic::{Diagnostic, Place};
-use crate::terminal::{self, Painter, Tone};
+use crate::terminal::{self, Diagnostic, Painter, Place, Tone};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 

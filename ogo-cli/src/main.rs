@@ -1,29 +1,33 @@
 //! `ogo`: ask a Rust program's heap any question, in Cypher.
+//!
+//! Each module uses only those above it in this list.
+//!
+//! | | |
+//! |---|---|
+//! | [`terminal`] | the standard streams |
+//! | [`error`], [`exit`] | how a command ends |
+//! | [`debugger`] | the talk with gdb and lldb |
+//! | [`session`] | opening a source, and running statements on it |
+//! | [`render`] | results in each format |
+//! | [`summary`] | `top`, `why`, `leaks`, `tasks` and `diff` |
+//! | [`report`], [`invariants`], [`shell`] | `report`, `check` and `shell` |
+//! | [`commands`] | the command line |
 
 mod commands;
-mod context;
 mod debugger;
-mod diagnostic;
 mod error;
 mod exit;
 mod invariants;
-mod memory;
-mod progress;
 mod render;
-mod runner;
-mod script;
+mod report;
 mod session;
-mod settings;
 mod shell;
-mod source;
+mod summary;
 mod terminal;
-mod verdict;
-
-use clap::Parser;
 
 fn main() {
-    let mut context = context::Context::default();
-    let exit = commands::Cli::parse().run(&mut context);
+    let mut context = session::context::Context::default();
+    let exit = commands::run(std::env::args_os(), &mut context);
     // The graph is not dropped: the kernel frees a big heap at once.
     std::process::exit(exit as i32)
 }

@@ -128,6 +128,15 @@ fn json_gives_each_invariant_its_status() {
 }
 
 #[test]
+fn csv_and_jsonl_have_an_entry_for_each_invariant() {
+    let invariants = "// =a, b\nRETURN true AS ok;\n// c\nRETURN 7";
+    let csv = Source::new(&["--format", "csv"]).check(invariants).exits(1).stdout;
+    assert_eq!(csv, "name,file,line,status,message\n\"'=a, b\",stdin,2,held,\nc,stdin,4,violated,1 row\n");
+    let lines = Source::new(&["--format", "jsonl"]).check(invariants).exits(1).json_lines();
+    assert_eq!(lines[1], json!({"name": "c", "file": "stdin", "line": 4, "status": "violated", "message": "1 row"}));
+}
+
+#[test]
 fn junit_is_green_only_when_the_exit_code_is_0() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("reports/junit.xml");

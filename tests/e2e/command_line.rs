@@ -52,8 +52,12 @@ fn changes_last_only_with_write() {
 
 #[test]
 fn a_mistaken_call_gets_one_message_and_exit_2() {
-    let calls: [(&[&str], &str); 14] = [
+    let calls: [(&[&str], &str); 18] = [
         (&["check", "--junit", "a.cypher", "b.cypher"], "--junit REPORT.xml"),
+        (&["leaks", "Cargo.toml"], "after `--`"),
+        (&["top", "4242"], "--pid N"),
+        (&["MATCH (n) RETURN n"], "ogo query 'QUERY'"),
+        (&["query", "--param", "n=18446744073709551615", "RETURN $n"], "--param \"n=ogo.int("),
         (&["query"], "no query is given"),
         (&["query", "// nothing"], "holds no statement"),
         (&["query", "Cargo.toml"], "--file Cargo.toml"),
@@ -76,8 +80,11 @@ fn a_mistaken_call_gets_one_message_and_exit_2() {
 
 #[test]
 fn a_source_that_fails_gives_scripts_an_error_line() {
-    let line = Source::new(&["--pid", &i32::MAX.to_string()]).query("RETURN 1").exits(2).json();
-    assert_eq!(line["error"]["type"], "SourceError");
+    let missing = Source::new(&["--format", "json", "--core", "missing"]);
+    for call in [&["query", "RETURN 1"][..], &["top"], &["why", "User"], &["leaks"], &["tasks"]] {
+        assert_eq!(missing.ogo(call[0], &call[1..]).exits(2).json()["error"]["type"], "SourceError");
+    }
+    assert_eq!(missing.check("RETURN 1").exits(2).json()["error"]["type"], "SourceError");
 }
 
 #[test]

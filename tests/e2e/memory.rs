@@ -57,8 +57,21 @@ fn top_accounts_for_every_byte_by_type_and_by_owner() {
 
 #[test]
 fn top_shows_the_largest_first_and_says_what_it_leaves_out() {
-    let shown = owners().live().ogo("top", &["--limit", "2"]).success().prints("120 B leaked").prints("more types");
+    let process = owners();
+    process.live().ogo("top", &["--root", "server"]).success().complains("only the part of the heap");
+    let shown = process.live().ogo("top", &["--limit", "2"]).success().prints("120 B leaked").prints("more types");
     assert!(shown.stdout.contains("main::hostile") && !shown.stdout.contains("main::server"), "{shown}");
+}
+
+#[test]
+fn csv_and_jsonl_hold_the_main_list_of_each_summary() {
+    let saved = owners().by(Route::Snapshot).unwrap();
+    let top = saved.ogo("top", &["--format", "csv", "--limit", "1"]).success();
+    assert_eq!(top.stdout, "type,count,bytes\nowners::Link,100000,1600000\n");
+    let why = saved.ogo("why", &["Link", "--format", "jsonl"]).success().json();
+    assert_eq!([&why["pattern"], &why["count"]], [&json!("main::list(.next)*"), &json!(100_000)]);
+    saved.ogo("leaks", &["--format", "csv"]).exits(1).prints("\nowners::Ring,1,96,\"[\"\"Ring.next\"\"]\",");
+    assert_eq!(saved.ogo("tasks", &["--format", "csv"]).success().stdout, "name,state,count,bytes,awaits\n");
 }
 
 #[test]
@@ -108,6 +121,7 @@ fn diff_shows_what_grew_and_under_which_owner() {
     assert_eq!(entry(&diff["owners"], "path", "main::jobs[*].bytes")["count"]["new"], 10);
     assert!(!diff.to_string().contains("main::server"), "{diff}");
 
+    ogo(&["diff", arg(&new), arg(&old), "--format", "csv"]).success().prints("\nowners::Blob,19,9,-10,216,216,0\n");
     ogo(&["diff", arg(&new), arg(&old)]).success().prints("-5.00 KiB").prints("main::jobs[*].bytes");
     assert_eq!(ogo(&["diff", arg(&old), arg(&old), "--format", "json"]).json()["owners"], json!([]));
     ogo(&["diff", arg(&old), "missing.ogo"]).exits(2).complains("missing.ogo");

@@ -114,3 +114,16 @@ fn piped_input_goes_on_after_an_error_and_saves_each_statement() {
     output.exits(2).complains(":nonsense").prints("A,1\n").prints("\n42\n");
     assert_eq!(database.value("MATCH (a:A) RETURN a.n"), 41);
 }
+
+#[test]
+fn piped_input_may_be_saved_in_any_unicode_encoding_and_with_any_line_ends() {
+    let text = ":format csv\n:param n='é'\n\n// one\nRETURN $n\nAS n;\n";
+    let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let utf16 = |unit: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
+    let follow = |input: &[u8]| run_with_input(&mut Source::default().command("shell", &[]), input);
+    let texts = [text, &windows, &text.replace('\n', "\r")].map(Vec::from);
+    for variant in texts.into_iter().chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]) {
+        assert_eq!(follow(&variant).success().stdout, "n\né\n", "{variant:?}");
+    }
+    follow(b"RETURN 1;\nRETURN 'caf\xe9';").exits(2).complains("line 2 is not valid UTF-8");
+}

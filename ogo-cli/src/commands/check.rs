@@ -2,17 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::context::Context;
-use crate::diagnostic::Diagnostic;
+use super::Run;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::invariants::{self, Report, junit};
-use crate::render::json;
-use crate::runner::Runner;
-use crate::script::Script;
-use crate::settings::Settings;
-use crate::source::{HOW_TO_NAME_A_HEAP, SourceArgs};
-use crate::verdict::GapArgs;
+use crate::invariants::{Report, junit};
+use crate::render::records::Format;
+use crate::session::context::Context;
+use crate::session::runner::Runner;
+use crate::session::script::Script;
+use crate::session::settings::Settings;
+use crate::session::source::{HOW_TO_NAME_A_HEAP, SourceArgs};
+use crate::session::verdict::GapArgs;
+use crate::terminal::Diagnostic;
 
 /// Test the invariants in files of Cypher statements
 ///
@@ -26,7 +27,7 @@ pub(super) struct Check {
 
     /// How to print the results
     #[arg(long, value_enum, default_value_t)]
-    format: invariants::Format,
+    format: Format,
 
     /// Also write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
@@ -42,16 +43,22 @@ pub(super) struct Check {
     settings: Settings,
 }
 
-impl Check {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+impl Run for Check {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         self.junit.as_deref().map_or(Ok(()), |file| self.check_report_file(file))?;
-        let report = json::reporting(self.format == invariants::Format::Json, self.check(context));
+        let report = self.check(context);
         // Written even after an error, so that an earlier run's file cannot pass for this one's.
         let written = self.junit.as_ref().map_or(Ok(()), |file| junit::write(file, report.as_ref()));
         let exit = report?.exit();
         written.map(|()| exit)
     }
 
+    fn is_json(&self) -> bool {
+        self.format == Format::Json
+    }
+}
+
+impl Check {
     /// In `--junit a.cypher b.cypher` the report's name was forgotten.
     fn check_report_file(&self, file: &Path) -> Result<()> {
         if self.files.iter().any(|input| input == file) || file.extension().is_some_and(|ending| ending == "cypher") {
@@ -72,7 +79,7 @@ impl Check {
         }
         if !self.source.is_given() && context.debugger.is_none() {
             let warning = Diagnostic::new("no source is given, so these invariants are tested on an empty database");
-            Diagnostic { help: Some(HOW_TO_NAME_A_HEAP.into()), ..warning }.warn();
+            warning.help(HOW_TO_NAME_A_HEAP).warn();
         }
         let runner = Runner::new(&self.settings, context)?;
         let session = context.open(&self.source)?;

@@ -2,8 +2,10 @@
 
 use clap::CommandFactory;
 
+use super::Run;
 use crate::error::Result;
 use crate::exit::Exit;
+use crate::session::context::Context;
 use crate::terminal;
 
 /// Print the script that completes ogo's commands and flags in a shell
@@ -12,8 +14,8 @@ pub(super) struct Completions {
     shell: clap_complete::Shell,
 }
 
-impl Completions {
-    pub(super) fn run(self) -> Result<Exit> {
+impl Run for Completions {
+    fn run(&self, _: &mut Context) -> Result<Exit> {
         // The generators would offer the hidden commands too.
         let all = super::Cli::command();
         let shown = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();

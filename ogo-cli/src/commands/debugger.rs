@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
-use super::Cli;
-use crate::context::Context;
-use crate::debugger::{Debugger, Host, command_line};
+use super::{Cli, Run, unquoted};
+use crate::debugger::{Debugger, Host};
 use crate::error::{Error, Result};
 use crate::exit::Exit;
+use crate::session::context::Context;
 use crate::terminal;
 
 /// Run a debugger's commands for as long as its program stays at one stop
@@ -19,8 +19,8 @@ pub(super) struct Serve {
     script: Option<Host>,
 }
 
-impl Serve {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+impl Run for Serve {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         if let Some(host) = self.script {
             terminal::print(host.script())?;
             return Ok(Exit::Success);
@@ -35,15 +35,9 @@ impl Serve {
 }
 
 fn run_line(line: &str, context: &mut Context) -> Exit {
-    let Some(arguments) = command_line::arguments(line, &Cli::command()) else {
+    let Some(arguments) = unquoted::arguments(line, &Cli::command()) else {
         Error::usage("a quote is not closed").report();
         return Exit::Error;
     };
-    match Cli::try_parse_from(arguments) {
-        Ok(cli) => cli.run(context),
-        Err(message) => {
-            let _ = message.print();
-            if message.use_stderr() { Exit::Error } else { Exit::Success }
-        }
-    }
+    super::run(arguments, context)
 }

@@ -1,18 +1,17 @@
 //! `ogo diff`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use ogo_agent::Heap;
 use ogo_agent::internal::{Detail, Usage};
 
-use crate::diagnostic::Diagnostic;
+use super::Run;
+use super::flags::SummaryArgs;
 use crate::error::Result;
 use crate::exit::Exit;
-use crate::memory::{Format, Limit, diff};
-use crate::progress::Progress;
-use crate::render::json;
-use crate::terminal;
+use crate::session::context::Context;
+use crate::summary::diff;
+use crate::terminal::{Diagnostic, Progress};
 
 /// Show what grew between two snapshots, by type and by owner
 #[derive(clap::Args)]
@@ -23,30 +22,21 @@ pub(super) struct Diff {
     /// The later snapshot
     new: PathBuf,
 
-    /// How to print the results
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
-
     #[command(flatten)]
-    limit: Limit,
+    output: SummaryArgs,
 }
 
-impl Diff {
-    pub(super) fn run(self) -> Result<Exit> {
-        json::reporting(self.format == Format::Json, self.compare())
-    }
-
-    fn compare(&self) -> Result<Exit> {
+impl Run for Diff {
+    fn run(&self, _: &mut Context) -> Result<Exit> {
         let mut warnings = Vec::new();
         let heaps = [usage(&self.old, &mut warnings)?, usage(&self.new, &mut warnings)?];
         warnings.iter().for_each(|warning| Diagnostic::new(warning).warn());
-        let (out, diff) = (&mut terminal::stdout(), diff::Diff::new(&heaps));
-        match self.format {
-            Format::Table => diff.write_tables(out, self.limit.for_people())?,
-            Format::Json => json::line(out, &diff.to_json(self.limit.for_scripts(), &warnings))?,
-        }
-        out.flush()?;
+        self.output.print(&diff::Diff::new(&heaps), &warnings)?;
         Ok(Exit::Success)
+    }
+
+    fn is_json(&self) -> bool {
+        self.output.is_json()
     }
 }
 

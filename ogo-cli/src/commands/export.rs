@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use ogo_query::internal::{LOAD_SCRIPT, export_csv};
 use ogo_query::{Options, Statement};
 
-use super::import::report;
-use crate::context::Context;
+use super::Run;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::progress::Progress;
-use crate::source::SourceArgs;
-use crate::terminal;
+use crate::render::transfer;
+use crate::session::context::Context;
+use crate::session::source::SourceArgs;
+use crate::terminal::{self, Progress};
 
 const ADD_MEASURES: &str = "MATCH (n) SET n.`ogo.type` = ogo.type(n), n.`ogo.address` = ogo.address(n), \
                             n.`ogo.size` = ogo.size(n), n.`ogo.retained` = ogo.retained(n)";
@@ -31,8 +31,8 @@ pub(super) struct Export {
     source: SourceArgs,
 }
 
-impl Export {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+impl Run for Export {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         let session = context.open(&self.source)?;
         session.warn();
         let progress = Progress::of("writing CSV");
@@ -42,7 +42,7 @@ impl Export {
         }
         let written = export_csv(session.graph(), &self.output)?;
         drop(progress);
-        report("exported", &written, &self.output);
+        transfer::report("exported", &written, &self.output);
         let path = self.output.join(LOAD_SCRIPT);
         let script = std::fs::read_to_string(&path).map_err(|error| Error::file("read", &path, error))?;
         let command = script.lines().skip_while(|line| !line.starts_with("neo4j-admin"));

@@ -1,14 +1,15 @@
 //! `ogo import`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use ogo_query::{CsvReport, Database};
+use ogo_query::Database;
 
-use crate::diagnostic::Diagnostic;
+use super::Run;
 use crate::error::Result;
 use crate::exit::Exit;
-use crate::progress::Progress;
-use crate::terminal::{self, counted, escape};
+use crate::render::transfer;
+use crate::session::context::Context;
+use crate::terminal::Progress;
 
 /// Add CSV files to a database: the format of `neo4j-admin database import`, or LDBC's layout
 #[derive(clap::Args)]
@@ -21,13 +22,13 @@ pub(super) struct Import {
     #[arg(value_name = "DIR")]
     folder: PathBuf,
 
-    /// Accepted because the other commands need it to change a database
-    #[arg(long, hide = true)]
+    /// Implied: an import always lasts
+    #[arg(long)]
     write: bool,
 }
 
-impl Import {
-    pub(super) fn run(self) -> Result<Exit> {
+impl Run for Import {
+    fn run(&self, _: &mut Context) -> Result<Exit> {
         let progress = Progress::of("reading CSV");
         // A new file is made last, so that a failed import leaves none.
         let is_new = !self.db.exists();
@@ -35,14 +36,7 @@ impl Import {
         let read = database.import_csv(&self.folder)?;
         if is_new { database.save_as(&self.db) } else { database.save() }?;
         drop(progress);
-        report("imported", &read, &self.db);
+        transfer::report("imported", &read, &self.db);
         Ok(Exit::Success)
     }
-}
-
-/// Prints the warnings of an import or export, and how much went to `destination`.
-pub(super) fn report(verb: &str, report: &CsvReport, destination: &Path) {
-    report.warnings.iter().for_each(|warning| Diagnostic::new(warning).warn());
-    let (nodes, relationships) = (counted(report.nodes, "node"), counted(report.relationships, "relationship"));
-    terminal::say(format!("{verb} {nodes} and {relationships} to {}", escape(&destination.to_string_lossy())));
 }

@@ -1,8 +1,10 @@
 //! `ogo init`.
 
+use super::Run;
 use crate::debugger::Host;
 use crate::error::Result;
 use crate::exit::Exit;
+use crate::session::context::Context;
 use crate::terminal;
 
 /// Print the script that adds an `ogo` command to a debugger
@@ -11,8 +13,8 @@ pub(super) struct Init {
     debugger: Host,
 }
 
-impl Init {
-    pub(super) fn run(self) -> Result<Exit> {
+impl Run for Init {
+    fn run(&self, _: &mut Context) -> Result<Exit> {
         terminal::print(self.debugger.loader())?;
         Ok(Exit::Success)
     }

@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use clap::CommandFactory;
 
+use super::Run;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
+use crate::session::context::Context;
 use crate::terminal;
 
 /// Print the man page, or write a page for each command
@@ -16,8 +18,8 @@ pub(super) struct Man {
     output: Option<PathBuf>,
 }
 
-impl Man {
-    pub(super) fn run(self) -> Result<Exit> {
+impl Run for Man {
+    fn run(&self, _: &mut Context) -> Result<Exit> {
         let command = super::Cli::command().disable_help_subcommand(true);
         match &self.output {
             Some(folder) => std::fs::create_dir_all(folder)

@@ -5,6 +5,7 @@ mod completions;
 mod debugger;
 mod diff;
 mod export;
+mod flags;
 mod import;
 mod init;
 mod leaks;
@@ -15,10 +16,18 @@ mod shell;
 mod snapshot;
 mod tasks;
 mod top;
+mod unquoted;
+mod usage;
 mod why;
 
-use crate::context::Context;
+use std::ffi::OsString;
+
+use clap::Parser;
+
+use crate::error::Result;
 use crate::exit::Exit;
+use crate::render::json;
+use crate::session::context::Context;
 
 /// Ask a Rust program's heap any question, in Cypher
 ///
@@ -26,7 +35,7 @@ use crate::exit::Exit;
 /// types in its debug info, and queries that graph.
 #[derive(clap::Parser)]
 #[command(name = "ogo", version, after_help = EXAMPLES, after_long_help = [EXAMPLES, EXIT_CODES].join("\n\n"))]
-pub(crate) struct Cli {
+struct Cli {
     #[command(subcommand)]
     command: Command,
 }
@@ -67,30 +76,52 @@ enum Command {
     Debugger(debugger::Serve),
 }
 
-impl Cli {
-    /// Runs the command, and reports its error.
-    pub(crate) fn run(self, context: &mut Context) -> Exit {
-        let result = match self.command {
-            Command::Query(command) => command.run(context),
-            Command::Shell(command) => command.run(context),
-            Command::Check(command) => command.run(context),
-            Command::Snapshot(command) => command.run(context),
-            Command::Top(command) => command.run(context),
-            Command::Why(command) => command.run(context),
-            Command::Leaks(command) => command.run(context),
-            Command::Tasks(command) => command.run(context),
-            Command::Diff(command) => command.run(),
-            Command::Report(command) => command.run(context),
-            Command::Export(command) => command.run(context),
-            Command::Import(command) => command.run(),
-            Command::Init(command) => command.run(),
-            Command::Completions(command) => command.run(),
-            Command::Man(command) => command.run(),
-            Command::Debugger(command) => command.run(context),
-        };
-        result.unwrap_or_else(|error| {
-            error.report();
-            Exit::Error
-        })
+/// A command, with its flags.
+trait Run {
+    fn run(&self, context: &mut Context) -> Result<Exit>;
+
+    /// Whether scripts expect a line of JSON, even for an error.
+    fn is_json(&self) -> bool {
+        false
     }
+}
+
+impl Command {
+    fn flags(&self) -> &dyn Run {
+        match self {
+            Self::Query(command) => command,
+            Self::Shell(command) => command,
+            Self::Check(command) => command,
+            Self::Top(command) => command,
+            Self::Why(command) => command,
+            Self::Leaks(command) => command,
+            Self::Tasks(command) => command,
+            Self::Snapshot(command) => command,
+            Self::Diff(command) => command,
+            Self::Report(command) => command,
+            Self::Export(command) => command,
+            Self::Import(command) => command,
+            Self::Init(command) => command,
+            Self::Completions(command) => command,
+            Self::Man(command) => command,
+            Self::Debugger(command) => command,
+        }
+    }
+}
+
+/// Runs the command that the arguments name, and reports its error.
+pub(crate) fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>, context: &mut Context) -> Exit {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(message) => return usage::explain(message),
+    };
+    let command = cli.command.flags();
+    command.run(context).unwrap_or_else(|error| {
+        if command.is_json() {
+            // The error may be that the output cannot be written.
+            let _ = json::print_error(&error);
+        }
+        error.report();
+        Exit::Error
+    })
 }

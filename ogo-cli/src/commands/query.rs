@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::context::Context;
+use super::Run;
+use super::flags::StatementArgs;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::render::{Format, Printer, json};
-use crate::runner::Runner;
-use crate::script::Script;
-use crate::settings::Settings;
-use crate::source::SourceArgs;
+use crate::render::{Format, Printer};
+use crate::session::context::Context;
+use crate::session::runner::Runner;
+use crate::session::script::Script;
 
 /// Run Cypher statements on a heap or a database
 #[derive(clap::Args)]
@@ -26,36 +26,8 @@ pub(super) struct Query {
     statements: StatementArgs,
 }
 
-/// The flags that `ogo query` and `ogo shell` share.
-#[derive(clap::Args)]
-pub(super) struct StatementArgs {
-    /// How to print the results
-    #[arg(long, value_enum, default_value_t)]
-    pub(super) format: Format,
-
-    /// Make changes last: in the file of --db, which is created if it is missing, or in the process of --pid
-    #[arg(long)]
-    write: bool,
-
-    #[command(flatten)]
-    source: SourceArgs,
-
-    #[command(flatten)]
-    pub(super) settings: Settings,
-}
-
-impl StatementArgs {
-    pub(super) fn source(&self) -> SourceArgs {
-        self.source.clone().writing(self.write)
-    }
-}
-
-impl Query {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
-        json::reporting(self.statements.format == Format::Json, self.answer(context))
-    }
-
-    fn answer(&self, context: &mut Context) -> Result<Exit> {
+impl Run for Query {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         let script = self.script()?;
         let runner = Runner::new(&self.statements.settings, context)?;
         // A slip in the first statement should not cost the target a pause.
@@ -74,6 +46,12 @@ impl Query {
         Ok(Exit::Success)
     }
 
+    fn is_json(&self) -> bool {
+        self.statements.format == Format::Json
+    }
+}
+
+impl Query {
     fn script(&self) -> Result<Script> {
         match (&self.text, &self.file) {
             (_, Some(file)) => Script::read(file),

@@ -4,13 +4,13 @@ use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::PathBuf;
 
-use crate::context::Context;
+use super::Run;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::memory::{report, size};
-use crate::progress::Progress;
-use crate::source::SourceArgs;
-use crate::terminal::{self, escape};
+use crate::report;
+use crate::session::context::Context;
+use crate::session::source::SourceArgs;
+use crate::terminal::{self, Progress, escape, size};
 
 /// Write one self-contained page about a heap: its owners, types, leaks and cycles
 #[derive(clap::Args)]
@@ -23,8 +23,8 @@ pub(super) struct Report {
     source: SourceArgs,
 }
 
-impl Report {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+impl Run for Report {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         self.source.check_output(&self.output)?;
         let session = context.open(&self.source)?;
         let page = Progress::during("making the report", || report::page(session, &self.source.describe()))?;

@@ -1,10 +1,11 @@
 //! `ogo shell`.
 
-use super::query::StatementArgs;
-use crate::context::Context;
+use super::Run;
+use super::flags::StatementArgs;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::runner::Runner;
+use crate::session::context::Context;
+use crate::session::runner::Runner;
 use crate::shell::Interpreter;
 
 /// Run Cypher statements interactively
@@ -14,8 +15,8 @@ pub(super) struct Shell {
     statements: StatementArgs,
 }
 
-impl Shell {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+impl Run for Shell {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         if context.debugger.is_some() {
             return Err(Error::usage("the debugger's prompt is the shell here").help("type `ogo MATCH …`"));
         }

@@ -2,14 +2,12 @@
 
 use std::path::PathBuf;
 
-use indicatif::HumanBytes;
-
-use crate::context::Context;
+use super::Run;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::progress::Progress;
-use crate::source::SourceArgs;
-use crate::terminal::{self, counted, escape};
+use crate::session::context::Context;
+use crate::session::source::SourceArgs;
+use crate::terminal::{self, Progress, counted, escape, size};
 
 /// Save a heap in one file, which --db opens without the executable
 #[derive(clap::Args)]
@@ -22,16 +20,16 @@ pub(super) struct Snapshot {
     source: SourceArgs,
 }
 
-impl Snapshot {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
+impl Run for Snapshot {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         self.source.check_output(&self.output)?;
         let heap = context.open(&self.source)?.heap()?;
         let progress = Progress::of("writing the snapshot");
         heap.save(&self.output)?;
         drop(progress);
-        let size = self.output.metadata().map_err(|error| Error::file("read", &self.output, error))?.len();
+        let bytes = self.output.metadata().map_err(|error| Error::file("read", &self.output, error))?.len();
         let (file, nodes) = (self.output.to_string_lossy(), counted(ogo_query::Graph::node_count(heap), "node"));
-        terminal::say(format!("saved {nodes} to {} ({})", escape(&file), HumanBytes(size)));
+        terminal::say(format!("saved {nodes} to {} ({})", escape(&file), size(bytes)));
         Ok(Exit::Success)
     }
 }

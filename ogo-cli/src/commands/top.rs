@@ -1,58 +1,64 @@
 //! `ogo top`.
 
-use std::io::Write;
-
+use clap::builder::PossibleValue;
 use ogo_agent::internal::Detail;
 
-use crate::context::Context;
+use super::Run;
+use super::flags::SummaryArgs;
 use crate::error::Result;
 use crate::exit::Exit;
-use crate::memory::{Limit, Split, top};
-use crate::progress::Progress;
-use crate::render::json;
-use crate::source::SourceArgs;
-use crate::terminal;
+use crate::render::records;
+use crate::session::context::Context;
+use crate::session::source::SourceArgs;
+use crate::summary::{Split, Summary, top};
+use crate::terminal::{self, Diagnostic, Progress};
 
 /// Show what uses the memory: by type, by owner, and as unused capacity
 #[derive(clap::Args)]
 pub(super) struct Top {
-    /// How to print the results
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
-
     #[command(flatten)]
-    limit: Limit,
+    output: SummaryArgs<Format>,
 
     #[command(flatten)]
     source: SourceArgs,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq)]
 enum Format {
-    /// For people
-    #[default]
-    Table,
-    /// One line, for scripts
-    Json,
-    /// The owners as folded stacks, for flame-graph tools
+    Usual(records::Format),
     Folded,
 }
 
-impl Top {
-    pub(super) fn run(self, context: &mut Context) -> Result<Exit> {
-        json::reporting(self.format == Format::Json, self.show(context))
+impl clap::ValueEnum for Format {
+    fn value_variants<'a>() -> &'a [Self] {
+        use records::Format::{Csv, Json, Jsonl, Table};
+        &[Self::Usual(Table), Self::Usual(Json), Self::Usual(Jsonl), Self::Usual(Csv), Self::Folded]
     }
 
-    fn show(&self, context: &mut Context) -> Result<Exit> {
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        match self {
+            Self::Usual(format) => format.to_possible_value(),
+            Self::Folded => Some(PossibleValue::new("folded").help("The owners as stacks, for flame-graph tools")),
+        }
+    }
+}
+
+impl Run for Top {
+    fn run(&self, context: &mut Context) -> Result<Exit> {
         let heap = context.open(&self.source)?.heap()?;
         let usage = Progress::during("working out retained sizes", || heap.usage(Detail::Outliers));
-        let (out, split) = (&mut terminal::stdout(), Split::of(heap));
-        match self.format {
-            Format::Table => top::write_tables(out, &usage, split, self.limit.for_people())?,
-            Format::Json => json::line(out, &top::to_json(&usage, split, self.limit.for_scripts(), heap.warnings()))?,
-            Format::Folded => top::write_folded(out, &usage, self.limit.for_scripts())?,
+        let partial = heap.is_bounded().then(|| "the lists cover only the part of the heap that was walked".to_owned());
+        partial.iter().for_each(|warning| Diagnostic::new(warning).warn());
+        let warnings = [heap.warnings(), partial.as_slice()].concat();
+        let SummaryArgs { format, limit } = self.output;
+        match format {
+            Format::Usual(format) => top::Top { usage, split: Split::of(heap) }.print(format, limit, &warnings)?,
+            Format::Folded => top::write_folded(&mut terminal::stdout(), &usage, limit.unwrap_or(usize::MAX))?,
         }
-        out.flush()?;
         Ok(Exit::Success)
+    }
+
+    fn is_json(&self) -> bool {
+        self.output.format == Format::Usual(records::Format::Json)
     }
 }

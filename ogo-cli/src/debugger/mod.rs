@@ -4,7 +4,6 @@
 //! describes the [`Stop`] and then sends commands. ogo prints their output, between which it sends its own
 //! messages after a marker: a request to evaluate an expression, or the end of a command.
 
-pub(crate) mod command_line;
 mod expression;
 
 use std::cell::RefCell;

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::{Report, Status, Tested, count_faults};
+use super::Report;
+use super::tested::{Status, Tested, count_faults};
 use crate::error::{Error, Result};
 use crate::exit::Exit;
 use crate::render::markup::escape;

@@ -1,48 +1,23 @@
 //! Statements as invariants: running them, and keeping the score.
 
 pub(crate) mod junit;
+mod tested;
 mod violation;
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use serde_json::json;
-
+use self::tested::{Status, Tested, count_faults};
 use self::violation::Violation;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
-use crate::render::json;
-use crate::runner::{Answer, Runner};
-use crate::script::Part;
+use crate::render::records::{Format, Records};
 use crate::session::Session;
-use crate::terminal::{self, Painter, Tone, counted, escape, shorten};
-use crate::verdict::{self, GapArgs, Reservation};
-
-/// How to print the results of invariants.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
-    /// A line for each invariant, and the first rows of each violation
-    #[default]
-    Table,
-    /// A line for each invariant: that of `ogo query`, with its name, file, line and status
-    Json,
-}
-
-enum Status {
-    Held,
-    Violated(Violation),
-    Failed(Error),
-}
-
-/// An invariant that has run.
-struct Tested {
-    name: String,
-    file: String,
-    line: usize,
-    status: Status,
-    time: Duration,
-}
+use crate::session::runner::{Answer, Runner};
+use crate::session::script::Part;
+use crate::session::verdict::{self, GapArgs, Reservation};
+use crate::terminal::{self, counted, escape, shorten};
 
 /// The results of a run of `ogo check`.
 pub(crate) struct Report {
@@ -72,6 +47,7 @@ impl Report {
         match self.format {
             Format::Table => tested.write_text(out)?,
             Format::Json => tested.write_json(out, session, answer.as_ref())?,
+            Format::Jsonl | Format::Csv => {}
         }
         out.flush()?;
         match answer {
@@ -92,11 +68,24 @@ impl Report {
         }
     }
 
-    /// Weighs what ogo could not see, and prints the score.
+    /// Weighs what ogo could not see, and prints the score or the list of results.
     pub(crate) fn conclude(&mut self, session: &Session, gaps: &GapArgs) -> io::Result<()> {
         let labels: Vec<&str> = self.labels.iter().map(String::as_str).collect();
         let doubts = session.heap().map(|heap| heap.doubts(&labels)).unwrap_or_default();
         self.reservations = gaps.reservations(session, doubts);
+        let out = &mut terminal::stdout();
+        let records =
+            Records::new(&["name", "file", "line", "status", "message"], self.tested.iter().map(Tested::record));
+        match self.format {
+            Format::Table => writeln!(out, "\n{}", escape(&self.score()))?,
+            Format::Json => {}
+            Format::Jsonl => records.write_jsonl(out)?,
+            Format::Csv => records.write_csv(out)?,
+        }
+        out.flush()
+    }
+
+    fn score(&self) -> String {
         let (violated, failed) = count_faults(&self.tested);
         let mut score =
             format!("{}: {} held", counted(self.tested.len(), "invariant"), self.tested.len() - violated - failed);
@@ -110,7 +99,7 @@ impl Report {
             Some(Reservation { reason, .. }) => score += &format!("; {reason}"),
             None => {}
         }
-        if self.format == Format::Table { terminal::print(format!("\n{score}\n")) } else { Ok(()) }
+        score
     }
 
     pub(crate) fn exit(&self) -> Exit {
@@ -122,53 +111,8 @@ impl Report {
     }
 }
 
-/// How many were violated, and how many failed to run.
-fn count_faults(tested: &[Tested]) -> (usize, usize) {
-    let count = |is: fn(&Status) -> bool| tested.iter().filter(|tested| is(&tested.status)).count();
-    (count(|status| matches!(status, Status::Violated(_))), count(|status| matches!(status, Status::Failed(_))))
-}
-
 /// The comment above a statement, or else its start.
 fn name(part: &Part<'_>) -> String {
     let start = || shorten(&part.cut.text.split_whitespace().collect::<Vec<_>>().join(" "), 72).into();
     part.cut.comment.map_or_else(start, String::from)
-}
-
-impl Tested {
-    fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
-        let (painter, name) = (Painter::stdout(), escape(&self.name));
-        let place = format!("({}:{})", escape(&self.file), self.line);
-        match &self.status {
-            Status::Held => writeln!(out, "{}      {name}", painter.paint(Tone::Good, "ok")),
-            Status::Failed(_) => writeln!(out, "{}   {name} {place}", painter.paint(Tone::Bad, "ERROR")),
-            Status::Violated(violation) => {
-                writeln!(out, "{}  {name} {place}", painter.paint(Tone::Bad, "FAILED"))?;
-                let indent = " ".repeat(8);
-                let text = violation.describe(terminal::width().map(|width| width.saturating_sub(indent.len())));
-                text.lines().try_for_each(|line| writeln!(out, "{indent}{line}"))
-            }
-        }
-    }
-
-    fn write_json(&self, out: &mut impl Write, session: &Session, answer: Result<&Answer, &Error>) -> io::Result<()> {
-        let status = match self.status {
-            Status::Held => "held",
-            Status::Violated(_) => "violated",
-            Status::Failed(_) => "error",
-        };
-        let heading = json!({"name": self.name, "file": self.file, "line": self.line, "status": status});
-        match answer {
-            Ok(answer) => json::line(out, &Merged { heading, rest: json::answer(session, answer) }),
-            Err(error) => json::line(out, &Merged { heading, rest: error.to_json() }),
-        }
-    }
-}
-
-/// One object with the members of two.
-#[derive(serde::Serialize)]
-struct Merged<T> {
-    #[serde(flatten)]
-    heading: serde_json::Value,
-    #[serde(flatten)]
-    rest: T,
 }

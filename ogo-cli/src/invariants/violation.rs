@@ -4,7 +4,7 @@ use ogo_agent::internal;
 use ogo_query::{Graph, NodeId, Output};
 
 use crate::render::table::Table;
-use crate::render::text;
+use crate::render::{View, text};
 use crate::session::Session;
 use crate::terminal::{Painter, escape};
 
@@ -20,7 +20,7 @@ impl Violation {
     /// Judges a statement's result.
     pub(super) fn find(session: &Session, output: &Output) -> Option<Self> {
         let internal::Violation { summary, first_rows, nodes } = internal::Violation::find(session.graph(), output)?;
-        let first_rows = (!first_rows.is_empty()).then(|| Table::of(session.view(output), &first_rows));
+        let first_rows = (!first_rows.is_empty()).then(|| Table::of(View::of(session, output), &first_rows));
         Some(Self { summary, first_rows, paths: paths(session, output, nodes) })
     }
 
@@ -38,7 +38,7 @@ impl Violation {
 
 fn paths(session: &Session, output: &Output, nodes: Vec<NodeId>) -> Vec<String> {
     let Ok(heap) = session.heap() else { return Vec::new() };
-    let view = session.view(output);
+    let view = View::of(session, output);
     let line = |node: NodeId| {
         let value = text::cell(view, &node.into(), 72);
         match heap.path_from_root(node) {

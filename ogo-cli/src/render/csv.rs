@@ -8,18 +8,26 @@ use ogo_query::Value;
 use super::{View, json};
 use crate::terminal::escape;
 
+/// A statement's result.
 pub(super) fn write(out: &mut impl Write, view: View<'_>) -> io::Result<()> {
+    let rows = view.output.rows.iter().map(|row| row.iter().map(|value| field(view, value)).collect());
+    write_rows(out, &view.output.columns, rows)
+}
+
+/// Fields that are [inert] already, under a header.
+pub(super) fn write_rows<'a>(
+    out: &mut impl Write,
+    header: &'a [impl AsRef<str>],
+    rows: impl Iterator<Item = io::Result<Vec<Cow<'a, str>>>>,
+) -> io::Result<()> {
     let on_terminal = io::stdout().is_terminal();
     let mut writer = csv::Writer::from_writer(out);
-    let mut write_record = |fields: Vec<Cow<'_, str>>| {
-        for field in &fields {
+    let header = header.iter().map(|name| inert(name.as_ref().into())).collect();
+    for row in std::iter::once(Ok(header)).chain(rows) {
+        for field in &row? {
             writer.write_field(if on_terminal { escape(field) } else { Cow::from(&**field) }.as_bytes())?;
         }
-        writer.write_record(None::<&[u8]>)
-    };
-    write_record(view.output.columns.iter().map(|name| inert(name.into())).collect())?;
-    for row in &view.output.rows {
-        write_record(row.iter().map(|value| field(view, value)).collect::<io::Result<_>>()?)?;
+        writer.write_record(None::<&[u8]>)?;
     }
     writer.flush()
 }
@@ -36,7 +44,7 @@ fn field<'a>(view: View<'_>, value: &'a Value) -> io::Result<Cow<'a, str>> {
 }
 
 /// Text that a spreadsheet would take as a formula gets the apostrophe that marks it as text.
-fn inert(text: Cow<'_, str>) -> Cow<'_, str> {
+pub(super) fn inert(text: Cow<'_, str>) -> Cow<'_, str> {
     let formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
     if formula || text.starts_with(['\t', '\r', '\n']) { format!("'{text}").into() } else { text }
 }

@@ -11,16 +11,9 @@ use serde_json::json;
 
 use super::View;
 use crate::error::Error;
-use crate::runner::Answer;
 use crate::session::Session;
+use crate::session::runner::Answer;
 use crate::terminal::{self, is_hazard};
-
-/// Prints any value as one [`line`] on the standard output.
-pub(crate) fn print(value: &impl Serialize) -> io::Result<()> {
-    let out = &mut terminal::stdout();
-    line(out, value)?;
-    out.flush()
-}
 
 /// Writes any value as one line of JSON that is also safe on a terminal.
 pub(crate) fn line(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
@@ -28,12 +21,11 @@ pub(crate) fn line(out: &mut impl Write, value: &impl Serialize) -> io::Result<(
     writeln!(out)
 }
 
-/// Passes a result on. If the format `is_json`, an error also gets its line on the standard output.
-pub(crate) fn reporting<T>(is_json: bool, result: Result<T, Error>) -> Result<T, Error> {
-    if let (true, Err(error)) = (is_json, &result) {
-        print(&error.to_json())?;
-    }
-    result
+/// Prints an error's line on the standard output.
+pub(crate) fn print_error(error: &Error) -> io::Result<()> {
+    let out = &mut terminal::stdout();
+    line(out, &error.to_json())?;
+    out.flush()
 }
 
 /// A statement's line.
@@ -47,7 +39,7 @@ pub(crate) fn answer<'a>(session: &'a Session, answer: &'a Answer) -> impl Seria
         #[serde(skip_serializing_if = "Option::is_none")]
         profile: Option<&'a str>,
     }
-    let view = session.view(&answer.output);
+    let view = View::of(session, &answer.output);
     let own_warnings = answer.warnings.iter().map(|warning| &warning.message);
     let warnings = session.warnings().iter().chain(own_warnings).map(String::as_str).collect();
     let (pause, walk) = session.capture_times();
@@ -70,12 +62,12 @@ pub(super) fn objects(out: &mut impl Write, view: View<'_>) -> io::Result<()> {
 }
 
 /// Rows, as a list of lists.
-pub(crate) fn rows<'a>(view: View<'a>, rows: &'a [Vec<Value>]) -> impl Serialize + 'a {
+fn rows<'a>(view: View<'a>, rows: &'a [Vec<Value>]) -> impl Serialize + 'a {
     List(rows.iter().map(move |row| List(row.iter().map(move |item| value(view, item)))))
 }
 
 /// A Cypher value, with its nodes and relationships in full.
-pub(crate) fn value<'a>(view: View<'a>, value: &'a Value) -> impl Serialize + 'a {
+pub(super) fn value<'a>(view: View<'a>, value: &'a Value) -> impl Serialize + 'a {
     Json { view, value, inside_node: false }
 }
 

@@ -4,19 +4,20 @@ mod csv;
 pub(crate) mod drawing;
 pub(crate) mod json;
 pub(crate) mod markup;
+pub(crate) mod records;
 pub(crate) mod table;
 pub(crate) mod text;
+pub(crate) mod transfer;
 
 use std::io::{self, Write};
 
 use ogo_query::internal::{NodeView, RelationshipView};
-use ogo_query::{Changes, Graph, NodeId, Output, RelationshipId, Value};
+use ogo_query::{Changes, Graph, NodeId, Output, RelationshipId};
 
 use self::drawing::Drawing;
-use crate::diagnostic::Diagnostic;
-use crate::runner::Answer;
 use crate::session::Session;
-use crate::terminal::{self, counted, escape};
+use crate::session::runner::Answer;
+use crate::terminal::{self, Diagnostic, counted, escape};
 
 /// How to print results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -39,27 +40,21 @@ pub(crate) enum Format {
 /// A result, with the graph that its nodes and relationships are read from.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    pub(crate) graph: &'a dyn Graph,
-    pub(crate) output: &'a Output,
+    graph: &'a dyn Graph,
+    output: &'a Output,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
+    pub(crate) fn of(session: &'a Session, output: &'a Output) -> Self {
+        Self { graph: session.graph(), output }
+    }
+
     fn node(self, node: NodeId) -> NodeView {
         self.output.node(self.graph, node)
     }
 
     fn relationship(self, relationship: RelationshipId) -> RelationshipView {
         self.output.relationship(self.graph, relationship)
-    }
-}
-
-/// Calls `visit` with each node, relationship and path in a value.
-pub(crate) fn for_each_entity<'a>(value: &'a Value, visit: &mut impl FnMut(&'a Value)) {
-    match value {
-        Value::List(items) => items.iter().for_each(|item| for_each_entity(item, visit)),
-        Value::Map(map) => map.values().for_each(|item| for_each_entity(item, visit)),
-        Value::Node(_) | Value::Relationship(_) | Value::Path(_) => visit(value),
-        _ => {}
     }
 }
 
@@ -77,7 +72,7 @@ impl Printer {
 
     pub(crate) fn print(&mut self, session: &Session, answer: &Answer) -> io::Result<()> {
         answer.warnings.iter().for_each(Diagnostic::warn);
-        let view = session.view(&answer.output);
+        let view = View::of(session, &answer.output);
         let out = &mut terminal::stdout();
         match self.format {
             Format::Json => json::line(out, &json::answer(session, answer))?,
@@ -106,8 +101,8 @@ impl Printer {
             _ => return Ok(()),
         };
         if self.drawing.is_empty() {
-            let help = Some("return nodes, relationships or paths: MATCH p = (a)-->(b) RETURN p".into());
-            Diagnostic { help, ..Diagnostic::new("the result holds nothing to draw") }.warn();
+            let help = "return nodes, relationships or paths: MATCH p = (a)-->(b) RETURN p";
+            Diagnostic::new("the result holds nothing to draw").help(help).warn();
         }
         terminal::print(picture)
     }

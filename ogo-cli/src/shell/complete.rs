@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use ogo_query::graph::{Direction, Entity};
 use ogo_query::{Graph, NodeId};
 
-use super::COMMANDS;
+use super::entry::COMMANDS;
 use super::tokens::{Kind, is_name_part, tokens};
 use crate::session::Session;
 use crate::terminal::is_hazard;

@@ -11,8 +11,9 @@ use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Behavior, CompletionType, Config, Context, Editor, Result};
 
 use super::complete::Vocabulary;
-use super::is_complete;
+use super::entry::is_complete;
 use super::tokens::{Kind, tokens};
+use crate::session::script::is_keyword;
 use crate::terminal::{Painter, Tone};
 
 pub(super) struct LineEditor {
@@ -99,8 +100,4 @@ impl Highlighter for Helper {
     fn highlight_char(&self, _entry: &str, _cursor: usize, kind: CmdKind) -> bool {
         self.painter.is_enabled() && kind != CmdKind::MoveCursor
     }
-}
-
-fn is_keyword(word: &str) -> bool {
-    ogo_query::internal::keywords().any(|keyword| keyword.eq_ignore_ascii_case(word))
 }

@@ -2,6 +2,8 @@
 
 mod complete;
 mod editor;
+mod entry;
+mod piped;
 mod tokens;
 
 use std::io::{self, BufRead, IsTerminal};
@@ -11,32 +13,17 @@ use rustyline::error::ReadlineError;
 
 use self::complete::Vocabulary;
 use self::editor::LineEditor;
+use self::entry::{as_command, help};
+use self::piped::PipedInput;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
 use crate::render::{Format, Printer, json};
-use crate::runner::Runner;
-use crate::script::Script;
 use crate::session::Session;
-use crate::settings::{self, parse_parameter};
-use crate::source::SourceArgs;
-use crate::terminal::{self, counted};
-
-/// The shell's own commands: name, argument, and what it does.
-const COMMANDS: [(&str, &str, &str); 6] = [
-    (":schema", "[TYPE]", "the types with their counts and bytes, or the fields of one"),
-    (":refresh", "", "read the source again, and forget the changes made to the view"),
-    (":param", "NAME=LITERAL", "give $NAME a value"),
-    (":format", "FORMAT", "print as table, json, jsonl, csv or dot"),
-    (":help", "", "show this"),
-    (":quit", "", "leave, as Ctrl-D does"),
-];
-
-const HELP: &str = "\
-End a statement with `;` or an empty line. Tab completes labels, fields and functions,
-Up and Ctrl-R recall earlier statements, and Ctrl-C cancels the one that is running.
-
-  MATCH (u:User)-[:orders]->(:Vec)-[:item]->(o) RETURN u.name, count(o) LIMIT 10;
-";
+use crate::session::runner::Runner;
+use crate::session::script::Script;
+use crate::session::settings::parse_parameter;
+use crate::session::source::SourceArgs;
+use crate::terminal::{self, counted, interrupt};
 
 pub(crate) struct Interpreter<'a> {
     pub(crate) session: &'a mut Session,
@@ -72,7 +59,7 @@ impl Interpreter<'_> {
                 Err(ReadlineError::Eof) => return Ok(Exit::Success),
                 Err(cause) => return Err(failed(cause)),
             };
-            settings::cancel_on_interrupt();
+            interrupt::catch();
             match self.carry_out(&entry) {
                 Ok(Next::Quit) => return Ok(Exit::Success),
                 Ok(Next::Read) => {}
@@ -83,18 +70,14 @@ impl Interpreter<'_> {
 
     /// Takes the entries from a pipe or a file. Unlike `ogo query`, it goes on after an error.
     fn follow(&mut self, input: impl BufRead) -> Result<Exit> {
-        let (mut entry, mut exit) = (String::new(), Exit::Success);
-        for line in input.lines().map(Some).chain([None]) {
-            let line = line.transpose().map_err(|cause| Error::file("read", "stdin".as_ref(), cause))?;
-            entry.extend([line.as_deref().unwrap_or_default(), "\n"]);
-            if line.is_none() || is_complete(&entry) {
-                match self.carry_out(&std::mem::take(&mut entry)) {
-                    Ok(Next::Quit) => break,
-                    Ok(Next::Read) => {}
-                    Err(error) => {
-                        error.report();
-                        exit = Exit::Error;
-                    }
+        let (mut input, mut exit) = (PipedInput::new(input), Exit::Success);
+        while let Some(entry) = input.read()? {
+            match self.carry_out(&entry) {
+                Ok(Next::Quit) => break,
+                Ok(Next::Read) => {}
+                Err(error) => {
+                    error.report();
+                    exit = Exit::Error;
                 }
             }
         }
@@ -122,12 +105,15 @@ impl Interpreter<'_> {
 
     fn query(&mut self, text: &str) -> Result<()> {
         let (script, mut printer) = (Script::typed(text), Printer::new(self.format));
-        let result = script.parts().try_for_each(|part| {
+        let result = script.parts().try_for_each(|part| -> Result<()> {
             let answer = self.runner.run(self.session, &part, &part.parse()?)?;
             self.session.save()?;
             Ok(printer.print(self.session, &answer)?)
         });
-        json::reporting(self.format == Format::Json, result)?;
+        if let (Err(error), Format::Json) = (&result, self.format) {
+            json::print_error(error)?;
+        }
+        result?;
         if script.parts().next().is_some() {
             printer.finish()?;
         }
@@ -166,22 +152,4 @@ impl Interpreter<'_> {
         let graph = self.session.graph();
         format!("{}, {}", counted(graph.node_count(), "node"), counted(graph.relationship_count(), "relationship"))
     }
-}
-
-/// The name and argument of one of the shell's own commands.
-fn as_command(entry: &str) -> Option<(&str, &str)> {
-    let entry = entry.trim().trim_end_matches(';').trim_end();
-    let command = entry.strip_prefix(':').or(matches!(entry, "help" | "quit" | "exit").then_some(entry))?;
-    let (name, argument) = command.split_once(char::is_whitespace).unwrap_or((command, ""));
-    Some((name, argument.trim()))
-}
-
-/// Whether an entry needs no more lines.
-fn is_complete(entry: &str) -> bool {
-    as_command(entry).is_some() || ogo_query::internal::split_script(entry).all(|statement| statement.terminated)
-}
-
-fn help() -> String {
-    let line = |(name, argument, purpose)| format!("  {:<20} {purpose}\n", format!("{name} {argument}"));
-    format!("{HELP}\n{}", COMMANDS.map(line).concat())
 }

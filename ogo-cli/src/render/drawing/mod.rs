@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 use ogo_query::internal::{Preview, RelationshipView};
 use ogo_query::{NodeId, RelationshipId, Value};
 
-use super::{View, for_each_entity, text};
+use super::{View, text};
 use crate::terminal::{counted, escape, shorten};
 
 /// The most fields, and the most characters in a line, that a box shows.
@@ -88,6 +88,16 @@ impl Drawing {
         let borrows = property(&relationship, "owns") == Some(&Value::Bool(false));
         let (from, to) = (self.add_node(view, relationship.start), self.add_node(view, relationship.end));
         self.arrows.push(Arrow { from, to, label: short(&label), borrows });
+    }
+}
+
+/// Calls `visit` with each node, relationship and path in a value.
+fn for_each_entity<'a>(value: &'a Value, visit: &mut impl FnMut(&'a Value)) {
+    match value {
+        Value::List(items) => items.iter().for_each(|item| for_each_entity(item, visit)),
+        Value::Map(map) => map.values().for_each(|item| for_each_entity(item, visit)),
+        Value::Node(_) | Value::Relationship(_) | Value::Path(_) => visit(value),
+        _ => {}
     }
 }
 

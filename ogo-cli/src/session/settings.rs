@@ -1,12 +1,11 @@
 //! The flags that apply to each statement: its parameters and limits.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 use ogo_query::{Map, Options, Value};
 
 use crate::error::{Error, Result};
+use crate::terminal::interrupt::INTERRUPTED;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Statements")]
@@ -46,8 +45,11 @@ impl Parameter {
     pub(crate) fn literal(&self) -> Result<Value> {
         let Self { name, text } = self;
         ogo_query::internal::parse_literal(text).map_err(|cause| {
-            Error::usage(format!("the value of the parameter `{name}` is not a Cypher literal: {cause}"))
-                .help(format!("text needs quotes that reach ogo: --param \"{name}='{text}'\""))
+            let error = Error::usage(format!("the value of the parameter `{name}` is not a Cypher literal: {cause}"));
+            error.help(match text.strip_prefix('-').unwrap_or(text).parse::<u128>() {
+                Ok(_) => format!("write --param \"{name}=ogo.int('{text}')\""),
+                Err(_) => format!("text needs quotes that reach ogo: --param \"{name}='{text}'\""),
+            })
         })
     }
 }
@@ -74,19 +76,6 @@ fn parse_size(text: &str) -> Result<usize, &'static str> {
     let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix);
     let bytes = power.zip(number.trim().parse::<f64>().ok()).map(|(power, number)| number * 1024f64.powi(power as i32));
     bytes.filter(|bytes| *bytes >= 1.0).map(|bytes| bytes as usize).ok_or("give a size such as 512M or 4G")
-}
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// Makes Ctrl-C cancel the running statement, where it would end ogo, and forgets any earlier one.
-pub(crate) fn cancel_on_interrupt() {
-    extern "C" fn note(_signal: std::ffi::c_int) {
-        INTERRUPTED.store(true, Ordering::Relaxed);
-    }
-    INTERRUPTED.store(false, Ordering::Relaxed);
-    let action = SigAction::new(SigHandler::Handler(note), SaFlags::SA_RESTART, SigSet::empty());
-    // SAFETY: the handler only stores to an atomic, which is async-signal-safe.
-    let _ = unsafe { sigaction(Signal::SIGINT, &action) };
 }
 
 #[cfg(test)]

@@ -5,14 +5,15 @@ use ogo_agent::internal::{Cycles, Detail, Leak, Owner, Usage};
 use ogo_query::{Graph, Output};
 use serde_json::json;
 
-use super::top::total_unused;
-use super::tree::Tree;
-use super::{Split, leak, number, share, short_type, size};
 use crate::error::Result;
+use crate::render::View;
 use crate::render::drawing::Drawing;
 use crate::render::markup::escape;
 use crate::session::Session;
-use crate::terminal::{self, counted};
+use crate::summary::top::total_unused;
+use crate::summary::tree::Tree;
+use crate::summary::{Split, leaks, short_type};
+use crate::terminal::{self, counted, number, share, size};
 
 const MOST_OWNERS: usize = 4000;
 const MOST_TYPES: usize = 2000;
@@ -95,9 +96,9 @@ fn leak_cards(heap: &Heap, leaks: Result<Vec<Leak>, String>) -> String {
         (Ok(leaks), Some(doubt)) if leaks.is_empty() => note(&format!("No leak was found, but {doubt}.")),
         (Ok(leaks), None) if leaks.is_empty() => note("Nothing is leaked: a root reaches every live block."),
         (Ok(leaks), _) => {
-            let title = |leak| format!("leaked in {}", leak::title(leak));
+            let title = |leak| format!("leaked in {}", leaks::title(leak));
             let cards =
-                leaks.iter().take(MOST_CARDS).map(|one| card("leaked", one.bytes, &title(one), &leak::notes(one), ""));
+                leaks.iter().take(MOST_CARDS).map(|one| card("leaked", one.bytes, &title(one), &leaks::notes(one), ""));
             cards.collect::<String>() + &rest(leaks.len(), MOST_CARDS, "kind")
         }
     }
@@ -137,7 +138,7 @@ fn cycles(session: &Session, heap: &Heap) -> String {
     let (groups, output) = (heap.cycles(), Output::default());
     let draw = |Cycles { types, count, bytes, is_leaked, nodes, relationships }: &Cycles| {
         let mut drawing = Drawing::default();
-        relationships.iter().for_each(|&relationship| drawing.add(session.view(&output), &relationship.into()));
+        relationships.iter().for_each(|&relationship| drawing.add(View::of(session, &output), &relationship.into()));
         let names: Vec<_> = types.iter().take(4).map(|name| short_type(name)).collect();
         let title = format!("on {} through {}", counted(*count as usize, "cycle"), names.join(", "));
         let path = heap.path_from_root(nodes[0]).unwrap_or("nothing: it is leaked".into());

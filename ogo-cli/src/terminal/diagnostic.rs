@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::terminal::{self, Painter, Tone, escape, shorten};
+use super::{Painter, Tone, escape, say, shorten};
 
 /// How much of a long line is shown on each side of the place.
 const CONTEXT: usize = 60;
@@ -55,9 +55,14 @@ impl Diagnostic {
         Self { message: message.into(), place: None, help: None }
     }
 
+    /// Adds the way out.
+    pub(crate) fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
     /// Prints it as a warning on the standard error.
     pub(crate) fn warn(&self) {
-        terminal::say(self.render("warning", Tone::Caution, Painter::stderr()));
+        say(self.render("warning", Tone::Caution, Painter::stderr()));
     }
 
     /// The lines to show under a `heading` such as `error`, without the last line break.

@@ -6,8 +6,8 @@ use std::path::Path;
 use ogo_query::internal::ScriptStatement;
 use ogo_query::{Span, Statement};
 
-use crate::diagnostic::Place;
 use crate::error::{Error, Result};
+use crate::terminal::Place;
 
 /// A file past this is a core or a device, given by mistake.
 const LARGEST: u64 = 1 << 30;
@@ -31,7 +31,7 @@ impl Script {
         Self::new("query".into(), text.into())
     }
 
-    /// A script in a file, or on the standard input for `-`, in any encoding that marks itself.
+    /// A script in a file, or on the standard input for `-`.
     pub(crate) fn read(path: &Path) -> Result<Self> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { Path::new("stdin") } else { path };
@@ -47,8 +47,7 @@ impl Script {
         if bytes.len() as u64 == LARGEST {
             return Err(Error::file("read", name, "it is too large to be a file of statements"));
         }
-        let text = ogo_query::internal::decode_text(bytes).map_err(|error| Error::file("read", name, error))?;
-        Ok(Self::new(name.display().to_string(), text))
+        Ok(Self::new(name.display().to_string(), decode(bytes, name)?))
     }
 
     /// Its statements, not yet parsed.
@@ -65,6 +64,15 @@ impl Script {
     pub(crate) fn no_statement(&self) -> Error {
         Error::usage(format!("{} holds no statement", self.name))
     }
+}
+
+/// The text of the file `name`, in any encoding that marks itself.
+pub(crate) fn decode(bytes: Vec<u8>, name: &Path) -> Result<String> {
+    ogo_query::internal::decode_text(bytes).map_err(|error| Error::file("read", name, error))
+}
+
+pub(crate) fn is_keyword(word: &str) -> bool {
+    ogo_query::internal::keywords().any(|keyword| keyword.eq_ignore_ascii_case(word))
 }
 
 /// One statement's part of a script.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
 /// Entries by number. Entry 0 is the root, which has no row.
-pub(super) trait Tree {
+pub(crate) trait Tree {
     fn parent(&self, entry: usize) -> usize;
 
     /// In the order to show them.

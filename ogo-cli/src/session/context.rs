@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
+use super::Session;
+use super::source::SourceArgs;
 use crate::debugger::Debugger;
 use crate::error::Result;
-use crate::session::Session;
-use crate::source::SourceArgs;
 
 #[derive(Default)]
 pub(crate) struct Context {

@@ -3,20 +3,28 @@
 use clap::Command;
 
 /// The arguments that the line stands for, or `None` if a quote is not closed.
-pub(crate) fn arguments(line: &str, ogo: &Command) -> Option<Vec<String>> {
+pub(super) fn arguments(line: &str, ogo: &Command) -> Option<Vec<String>> {
     let line = line.trim();
     let (first, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
     let (name, rest) = match first {
         "" | "-h" | "--help" => ("--help", ""),
         "help" | "-V" | "--version" => (first, rest),
         _ if ogo.find_subcommand(first).is_some() => (first, rest),
+        // No statement is one word, so this is a misspelt command.
+        _ if line.chars().all(char::is_alphabetic) => (first, rest),
         _ => ("query", line),
     };
     let words = match ogo.find_subcommand(name) {
         Some(command) if matches!(name, "query" | "why") => flags_and_text(rest, command)?,
         _ => shlex::split(rest)?,
     };
-    Some(["ogo".into(), name.into()].into_iter().chain(words).collect())
+    Some(["ogo".into(), name.into()].into_iter().chain(words.into_iter().map(expand_home)).collect())
+}
+
+/// No shell stands between the prompt and ogo to do this.
+fn expand_home(word: String) -> String {
+    let path = word.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+    path.and_then(|path| path.into_os_string().into_string().ok()).unwrap_or(word)
 }
 
 /// Flags are split as a shell would. The rest, up to any further flags, is one argument as it was typed.
@@ -98,5 +106,7 @@ mod tests {
     fn other_commands_are_split_as_a_shell_would() {
         assert_eq!(split("check 'a b.cypher' c"), ["check", "a b.cypher", "c"]);
         assert_eq!(split(""), ["--help"]);
+        assert_eq!(split("tpo"), ["tpo"]);
+        assert_eq!(split("snapshot -o ~/a.ogo")[2], std::env::home_dir().unwrap().join("a.ogo").to_str().unwrap());
     }
 }

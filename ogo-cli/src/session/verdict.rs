@@ -1,8 +1,8 @@
 //! Whether finding nothing means that nothing is wrong.
 
-use crate::diagnostic::Diagnostic;
+use super::Session;
 use crate::exit::Exit;
-use crate::session::Session;
+use crate::terminal::Diagnostic;
 
 /// The flags of a command that vouches for a heap.
 #[derive(Debug, clap::Args)]
@@ -28,9 +28,7 @@ impl GapArgs {
     /// is also given as a warning, even one that `--allow-gaps` accepts.
     pub(crate) fn reservations(&self, session: &Session, mut doubts: Vec<String>) -> Vec<Reservation> {
         doubts.extend(self.shortfall(session));
-        let outcome = session.heap().ok().and_then(|heap| heap.outcome()).filter(|outcome| outcome.failed());
-        let failure =
-            outcome.map(|end| Reservation { exit: Exit::ProgramFailed, reason: format!("the program {end}") });
+        let failure = session.failure().map(|reason| Reservation { exit: Exit::ProgramFailed, reason });
         for (index, doubt) in doubts.iter().enumerate() {
             let is_last = index + 1 == doubts.len();
             let help = (is_last && !self.allow_gaps).then(|| "--allow-gaps accepts this".into());

@@ -4,13 +4,12 @@ use std::time::{Duration, Instant};
 
 use ogo_query::{Map, Output, Statement};
 
-use crate::context::Context;
-use crate::diagnostic::Diagnostic;
+use super::Session;
+use super::context::Context;
+use super::script::Part;
+use super::settings::{Parameter, Settings};
 use crate::error::Result;
-use crate::progress::Progress;
-use crate::script::Part;
-use crate::session::Session;
-use crate::settings::{Parameter, Settings};
+use crate::terminal::{Diagnostic, Progress};
 
 /// What a statement gave.
 pub(crate) struct Answer {

@@ -1,5 +1,12 @@
 //! An open source: the graph that statements see, and the heap under it.
 
+pub(crate) mod context;
+pub(crate) mod runner;
+pub(crate) mod script;
+pub(crate) mod settings;
+pub(crate) mod source;
+pub(crate) mod verdict;
+
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -10,12 +17,10 @@ use ogo_agent::internal::HeldProcess;
 use ogo_agent::{Heap, Source};
 use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
 
+use self::source::{Bounds, HOW_TO_NAME_A_HEAP, SourceArgs};
 use crate::debugger::Debugger;
-use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result};
-use crate::progress::Progress;
-use crate::render::View;
-use crate::source::{Bounds, HOW_TO_NAME_A_HEAP, SourceArgs};
+use crate::terminal::{Diagnostic, Progress};
 
 const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";
 
@@ -87,10 +92,6 @@ impl Session {
         self.debugger.as_deref()
     }
 
-    pub(crate) fn view<'a>(&'a self, output: &'a Output) -> View<'a> {
-        View { graph: self.graph(), output }
-    }
-
     /// What is amiss with the capture as a whole, and so with every answer.
     pub(crate) fn warnings(&self) -> &[String] {
         self.heap.as_ref().map_or(&[], |heap| heap.warnings())
@@ -99,9 +100,13 @@ impl Session {
     /// Prints the [`warnings`](Self::warnings), and how a launched program failed.
     pub(crate) fn warn(&self) {
         self.warnings().iter().for_each(|warning| Diagnostic::new(warning).warn());
-        if let Some(outcome) = self.heap.as_ref().and_then(|heap| heap.outcome()).filter(|outcome| outcome.failed()) {
-            Diagnostic::new(format!("the program {outcome}")).warn();
-        }
+        self.failure().iter().for_each(|failure| Diagnostic::new(failure).warn());
+    }
+
+    /// How a launched program failed, if it did.
+    fn failure(&self) -> Option<String> {
+        let outcome = self.heap.as_ref()?.outcome()?;
+        outcome.failed().then(|| format!("the program {outcome}"))
     }
 
     /// How long the target was paused, and how long the walk took.

@@ -10,9 +10,10 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::tree::Tree;
-use super::{number, short_type, size, write_rest, write_table};
+use super::{Summary, short_type, write_headline, write_rest, write_table};
+use crate::render::records::Records;
 use crate::render::table::Cell;
-use crate::terminal::{Painter, Tone};
+use crate::terminal::{Tone, number, size};
 
 /// A figure in the old heap and in the new.
 #[derive(Clone, Copy, Default)]
@@ -84,15 +85,11 @@ impl Tree for Diff {
     }
 }
 
-impl Diff {
-    pub(crate) fn new(heaps: &[Usage; 2]) -> Self {
-        Self { types: changed_types(heaps), owners: rank(merged_owners(heaps)) }
-    }
-
-    pub(crate) fn write_tables(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
+impl Summary for Diff {
+    fn write_text(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
         let total @ Pair([old, new]) = self.owners[0].retained;
         let headline = format!("{}: from {} to {}", total.signed(size), size(old), size(new));
-        writeln!(out, "{}", Painter::stdout().paint(Tone::Strong, &headline))?;
+        write_headline(out, Tone::Strong, &headline)?;
         let figures = |bytes: Pair, count: Pair| {
             [bytes.signed(size), size(bytes.0[1]), count.signed(number), number(count.0[1])].map(Cell::number)
         };
@@ -111,7 +108,7 @@ impl Diff {
         write_table(out, &["change", "retained", "change", "count", "owner", "type"], rows.collect())
     }
 
-    pub(crate) fn to_json(&self, most: usize, warnings: &[String]) -> serde_json::Value {
+    fn to_json(&self, most: usize) -> serde_json::Value {
         let owner = |(entry, depth): (usize, usize)| {
             let OwnerChange { own: Change { name, count, bytes }, retained, .. } = &self.owners[entry];
             let path = self.path(entry);
@@ -121,8 +118,25 @@ impl Diff {
             "bytes": self.owners[0].retained,
             "types": self.most_changed(most),
             "owners": self.weightiest(most).into_iter().map(owner).collect::<Vec<_>>(),
-            "warnings": warnings,
         })
+    }
+
+    fn records(&self, most: usize) -> Records {
+        let entry = |Change { name, count, bytes }: &Change| {
+            json!({
+                "type": name,
+                "old_count": count.0[0], "new_count": count.0[1], "count_change": count.change(),
+                "old_bytes": bytes.0[0], "new_bytes": bytes.0[1], "bytes_change": bytes.change(),
+            })
+        };
+        let columns = &["type", "old_count", "new_count", "count_change", "old_bytes", "new_bytes", "bytes_change"];
+        Records::new(columns, self.most_changed(most).into_iter().map(entry))
+    }
+}
+
+impl Diff {
+    pub(crate) fn new(heaps: &[Usage; 2]) -> Self {
+        Self { types: changed_types(heaps), owners: rank(merged_owners(heaps)) }
     }
 
     /// The types that grew or shrank the most, in the order of `types`.

@@ -1,0 +1,93 @@
+//! What no root reaches.
+
+use std::io::{self, Write};
+
+use ogo_agent::internal::Leak;
+use serde_json::json;
+
+use super::{Summary, first, short_type, write_headline, write_rest};
+use crate::exit::Exit;
+use crate::render::records::Records;
+use crate::terminal::{Painter, Tone, counted, escape, number, size};
+
+/// The most types that a leak's contents list.
+const MOST_TYPES: usize = 6;
+
+pub(crate) struct Leaks {
+    pub(crate) kinds: Vec<Leak>,
+    /// What they, or their absence, prove.
+    pub(crate) exit: Exit,
+}
+
+impl Summary for Leaks {
+    fn write_text(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
+        let (painter, (tone, headline)) = (Painter::stdout(), self.headline());
+        write_headline(out, tone, &headline)?;
+        for leak in self.kinds.iter().take(most) {
+            let title = format!("{} in {}", size(leak.bytes), title(leak));
+            writeln!(out, "\n{}", painter.paint(Tone::Strong, &escape(&title)))?;
+            for (name, text) in notes(leak) {
+                writeln!(out, "  {}  {}", painter.paint(Tone::Faint, &format!("{name:9}")), escape(&text))?;
+            }
+        }
+        write_rest(out, self.kinds.len(), most, "kind")
+    }
+
+    fn to_json(&self, most: usize) -> serde_json::Value {
+        let (count, bytes) = self.totals();
+        json!({"count": count, "bytes": bytes, "leaks": first(&self.kinds, most)})
+    }
+
+    fn records(&self, most: usize) -> Records {
+        Records::new(&["type", "count", "bytes", "closed_by", "cycle", "address", "text"], first(&self.kinds, most))
+    }
+}
+
+impl Leaks {
+    fn totals(&self) -> (u64, u64) {
+        self.kinds.iter().fold((0, 0), |(count, bytes), leak| (count + leak.count, bytes + leak.bytes))
+    }
+
+    fn headline(&self) -> (Tone, String) {
+        let (count, bytes) = self.totals();
+        let (leaks, kinds) = (counted(count as usize, "leak"), counted(self.kinds.len(), "kind"));
+        let found = format!("{} leaked: {leaks} of {kinds}", size(bytes));
+        match self.exit {
+            Exit::Found => (Tone::Bad, found),
+            _ if count > 0 => (Tone::Caution, format!("{found}, unless the missing part of the heap holds them")),
+            Exit::Success => (Tone::Good, "no leaks".into()),
+            Exit::ProgramFailed => (Tone::Caution, "no leaks found, but the program failed".into()),
+            _ => (Tone::Caution, "no leaks found, but ogo cannot vouch for that".into()),
+        }
+    }
+}
+
+/// `20 cycles of chat::Room`.
+pub(crate) fn title(leak: &Leak) -> String {
+    let count = leak.count as usize;
+    match &*leak.name {
+        "ogo::Block" => format!("{} of unknown type", counted(count, "block")),
+        name if leak.closed_by.is_empty() => format!("{} of {}", counted(count, "value"), short_type(name)),
+        name => format!("{} of {}", counted(count, "cycle"), short_type(name)),
+    }
+}
+
+/// What else there is to say, line by line. A line that continues the one before has no name.
+pub(crate) fn notes(leak: &Leak) -> Vec<(&'static str, String)> {
+    let mut notes = Vec::new();
+    if !leak.closed_by.is_empty() {
+        notes.push(("closed by", leak.closed_by.join(", ")));
+        notes.push(("cycle", leak.cycle.join(" → ")));
+    }
+    let holds_more = leak.contents.iter().map(|tally| tally.count).sum::<u64>() > leak.count;
+    let names = std::iter::once("holds").chain(std::iter::repeat(""));
+    for (name, tally) in names.zip(&leak.contents).take(if holds_more { MOST_TYPES } else { 0 }) {
+        notes.push((name, format!("{} in {} × {}", size(tally.bytes), number(tally.count), short_type(&tally.name))));
+    }
+    if leak.contents.len() > MOST_TYPES {
+        notes.push(("", format!("… and {}", counted(leak.contents.len() - MOST_TYPES, "more type"))));
+    }
+    notes.extend(leak.text.as_ref().map(|text| ("begins", format!("{text:?}"))));
+    notes.extend(leak.address.clone().map(|address| (if leak.count == 1 { "at" } else { "one is at" }, address)));
+    notes
+}

@@ -1,0 +1,76 @@
+//! What `top`, `why`, `leaks`, `tasks` and `diff` print, in each format.
+
+pub(crate) mod diff;
+pub(crate) mod leaks;
+mod names;
+mod split;
+pub(crate) mod tasks;
+pub(crate) mod top;
+pub(crate) mod tree;
+pub(crate) mod why;
+
+use std::io::{self, Write};
+
+pub(crate) use self::names::short_type;
+pub(crate) use self::split::Split;
+use crate::render::json;
+use crate::render::records::{Format, Records};
+use crate::render::table::{Cell, Table};
+use crate::terminal::{self, Painter, Tone, counted};
+
+/// How many entries of each list people see, unless they ask.
+const SCREENFUL: usize = 20;
+
+/// An answer about a heap. Each of its lists has at `most` so many entries.
+pub(crate) trait Summary {
+    fn write_text(&self, out: &mut impl Write, most: usize) -> io::Result<()>;
+
+    /// An object with all its figures and lists.
+    fn to_json(&self, most: usize) -> serde_json::Value;
+
+    /// Its main list.
+    fn records(&self, most: usize) -> Records;
+
+    fn print(&self, format: Format, limit: Option<usize>, warnings: &[String]) -> io::Result<()> {
+        let out = &mut terminal::stdout();
+        let most = limit.unwrap_or(if format == Format::Table { SCREENFUL } else { usize::MAX });
+        match format {
+            Format::Table => self.write_text(out, most)?,
+            Format::Json => {
+                let mut line = self.to_json(most);
+                line["warnings"] = warnings.into();
+                json::line(out, &line)?;
+            }
+            Format::Jsonl => self.records(most).write_jsonl(out)?,
+            Format::Csv => self.records(most).write_csv(out)?,
+        }
+        out.flush()
+    }
+}
+
+/// The first entries of a list, as JSON.
+fn first(list: &[impl serde::Serialize], most: usize) -> Vec<serde_json::Value> {
+    list.iter().take(most).map(|entry| serde_json::json!(entry)).collect()
+}
+
+fn write_headline(out: &mut impl Write, tone: Tone, text: &str) -> io::Result<()> {
+    writeln!(out, "{}", Painter::stdout().paint(tone, text))
+}
+
+/// A table on the standard output, after an empty line. Nothing if it has no rows.
+fn write_table(out: &mut impl Write, header: &[&str], rows: Vec<Vec<Cell>>) -> io::Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
+    writeln!(out)?;
+    Table::new(header, rows).write(out, terminal::width(), Painter::stdout())
+}
+
+/// Says that a list goes on, if it does.
+fn write_rest(out: &mut impl Write, all: usize, shown: usize, noun: &str) -> io::Result<()> {
+    if all <= shown {
+        return Ok(());
+    }
+    let note = format!("… and {}; --limit shows more", counted(all - shown, &format!("more {noun}")));
+    writeln!(out, "{}", Painter::stdout().paint(Tone::Faint, &note))
+}

@@ -1,0 +1,48 @@
+//! What keeps some values alive.
+
+use std::io::{self, Write};
+
+use ogo_agent::internal::{Holders, Way};
+use serde_json::json;
+
+use super::{Summary, first, write_headline, write_rest, write_table};
+use crate::render::records::Records;
+use crate::render::table::Cell;
+use crate::terminal::{Tone, counted, escape, number, size};
+
+pub(crate) struct Why<'a> {
+    /// The values, as the user named them.
+    pub(crate) subject: &'a str,
+    pub(crate) holders: Holders,
+}
+
+impl Summary for Why<'_> {
+    fn write_text(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
+        let Holders { count, leaked, retained, paths, .. } = &self.holders;
+        let values = counted(*count as usize, "value");
+        let mut headline = format!("{}: {values}, retaining {}", escape(self.subject), size(*retained));
+        if *leaked > 0 {
+            headline += &format!("; {} leaked", number(*leaked));
+        }
+        write_headline(out, Tone::Strong, &headline)?;
+        write_table(out, &["count", "retained", "kept alive by"], paths.iter().take(most).flat_map(rows).collect())?;
+        write_rest(out, paths.len(), most, "path")
+    }
+
+    fn to_json(&self, most: usize) -> serde_json::Value {
+        let Holders { count, leaked, retained, paths, .. } = &self.holders;
+        json!({"count": count, "leaked": leaked, "retained": retained, "paths": first(paths, most)})
+    }
+
+    fn records(&self, most: usize) -> Records {
+        Records::new(&["pattern", "example", "count", "retained"], first(&self.holders.paths, most))
+    }
+}
+
+/// A row for the paths, and one for an example if that says more.
+fn rows(Way { pattern, example, count, retained }: &Way) -> impl Iterator<Item = Vec<Cell>> {
+    let path = if *count == 1 { example } else { pattern };
+    let first = vec![Cell::number(number(*count)), Cell::number(size(*retained)), Cell::text(path)];
+    let second = vec![Cell::number(""), Cell::number(""), Cell::text(&format!("  such as {example}"))];
+    std::iter::once(first).chain((path != example).then_some(second))
+}

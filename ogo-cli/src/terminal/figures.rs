@@ -1,0 +1,23 @@
+//! Numbers as people read them.
+
+use indicatif::{HumanBytes, HumanCount};
+
+/// `1.50 MiB`.
+pub(crate) fn size(bytes: u64) -> String {
+    HumanBytes(bytes).to_string()
+}
+
+/// `1,024`.
+pub(crate) fn number(count: u64) -> String {
+    HumanCount(count).to_string()
+}
+
+/// `1 row`, `1,024 rows`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", number(count as u64), if count == 1 { "" } else { "s" })
+}
+
+/// `12.5%`.
+pub(crate) fn share(part: u64, whole: u64) -> String {
+    format!("{:.1}%", part as f64 * 100.0 / whole.max(1) as f64)
+}
