@@ -1,5 +1,8 @@
 // A chat server with a leak, which the tutorial finds.
 
+// Some fields are read only by ogo.
+#![allow(dead_code)]
+
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
