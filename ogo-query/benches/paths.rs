@@ -10,6 +10,7 @@ const LINKS: i64 = 1_000_000;
 const REACH: &str = "MATCH (:Link {id: 0})-[:next*]->(n) RETURN count(n)";
 const REACH_FROM_ALL: &str = "MATCH (:Link)-[:next*]->(n) RETURN count(DISTINCT n)";
 const CYCLES: &str = "MATCH (n:Link)-[:next*]->(n) RETURN count(n)";
+const CLOSING_HOPS: &str = "MATCH (n:Link)-[:next]->()-[:next*0..]->(n) RETURN count(n)";
 const SHORTEST: &str = "MATCH p = shortestPath((:Link {id: 0})-[:next*]->(:Link {id: $size - 1})) RETURN length(p)";
 const UNDIRECTED: &str = "MATCH (:Dense {id: 0})-[*]-(n) RETURN count(DISTINCT n)";
 
@@ -36,10 +37,12 @@ fn measure(size: i64) -> Vec<(&'static str, Duration)> {
         ("everything reachable in a list", time(list, REACH, size, size - 1)),
         ("distinct ends from every node of a list", time(list, REACH_FROM_ALL, size, size - 1)),
         ("`(n)-[:next*]->(n)` on a list", time(list, CYCLES, size, 0)),
+        ("`(n)-[:next]->()-[:next*0..]->(n)` on a list", time(list, CLOSING_HOPS, size, 0)),
         ("`shortestPath` from end to end", time(list, SHORTEST, size, size - 1)),
     ];
     run(list, "MATCH (a:Link {id: $size - 1}), (b:Link {id: 0}) CREATE (a)-[:next]->(b)", size);
     times.push(("`(n)-[:next*]->(n)` on a ring", time(list, CYCLES, size, size)));
+    times.push(("`(n)-[:next]->()-[:next*0..]->(n)` on a ring", time(list, CLOSING_HOPS, size, size)));
 
     let (dense, nodes) = (&mut Database::new(), size / 50);
     run(dense, "UNWIND range(0, $size - 1) AS id CREATE (:Dense {id: id})", nodes);

@@ -126,7 +126,7 @@ impl Checker<'_> {
     fn operation(&mut self, operator: &Operator, operands: &[ast::Expr], span: &Span) -> Result<Typed> {
         let is_condition = |index: usize| match operator {
             Operator::Or | Operator::Xor | Operator::And | Operator::Not => true,
-            Operator::Case { has_subject } => !has_subject && index.is_multiple_of(2) && index + 1 < operands.len(),
+            Operator::Case { has_subject } => index % 2 == usize::from(*has_subject) && index + 1 < operands.len(),
             _ => false,
         };
         let mut checked = Vec::with_capacity(operands.len());

@@ -178,13 +178,17 @@ impl Checker<'_> {
         let earlier =
             self.known(written.variable.as_ref()).map(|variable| variable.slot).filter(|slot| *slot != link.slot);
         out.extend(earlier.map(|earlier| both(Operator::equal(), link.slot, earlier)));
+        let type_test = written.type_test.as_ref().map(|test| Op::HasLabels(self.label_test(test)));
+        let has_type = |slot| type_test.map(|test| Expr::new(test, vec![Expr::variable(slot, span)], span));
         if link.repeat.is_none() {
+            out.extend(has_type(link.slot));
             return self.element_conditions(link.slot, properties, filter, out);
         }
         // Inside the brackets of `*`, the variable is each relationship in turn.
         let name = written.variable.clone().unwrap_or_else(|| Name { text: String::new(), span: span.clone() });
         self.with_local(&name, Types::RELATIONSHIP.into(), |checker, each| {
             let mut conditions = Vec::from_iter(earlier.map(|list| both(Operator::In, each, list)));
+            conditions.extend(has_type(each));
             checker.element_conditions(each, properties, filter, &mut conditions)?;
             out.extend(conditions.into_iter().map(|condition| {
                 let args = vec![Expr::variable(link.slot, span), condition, Expr::variable(each, span)];

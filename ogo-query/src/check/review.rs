@@ -7,8 +7,8 @@ use crate::functions::aggregate::Aggregator;
 use crate::graph::schema::{Owner, Question, Schema, Warning};
 use crate::program::expr::{Call, Callee, Expr, LabelTest, Op};
 use crate::program::{Clause, DerivedKind, Link, Pattern, Program, RowOp, Slot};
-use crate::syntax::ast::{Arrow, Comparator, Operator};
-use crate::value::Value;
+use crate::syntax::ast::{Arrow, Operator};
+use crate::value::{Comparator, Value};
 
 pub(crate) fn review(program: &Program, schema: &dyn Schema) -> Vec<Warning> {
     let mut review =
@@ -268,7 +268,13 @@ impl<'a> Review<'a> {
                     .for_each(|it| self.compared(&args[0], &args[1], Some(it)));
             }
             Operator::Case { has_subject: true } => {
-                args[1..].chunks_exact(2).for_each(|arm| self.compared(&args[0], &arm[0], arm[0].as_constant()));
+                let conditions = args[1..].chunks_exact(2).map(|arm| &arm[0]);
+                let tests = conditions.flat_map(|it| {
+                    if it.op == Op::Apply(Operator::Or) { &it.args[..] } else { std::slice::from_ref(it) }
+                });
+                for test in tests.filter(|test| test.op == Op::Apply(Operator::equal())) {
+                    self.compared(&args[0], &test.args[1], test.args[1].as_constant());
+                }
             }
             _ => {}
         }

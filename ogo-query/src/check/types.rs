@@ -65,7 +65,7 @@ pub(super) fn operation(operator: &Operator, operands: &[Typed]) -> Result<Infer
         }
         Operator::Arithmetic(operators) => arithmetic(operators, operands)?,
         Operator::Index if operands[0].types() == Types::LIST => operands[0].inferred.items,
-        Operator::Index | Operator::Case { .. } => Types::ANY,
+        Operator::Index | Operator::Subject | Operator::Case { .. } => Types::ANY,
         Operator::Slice => return Ok(Inferred::list_of(operands[0].inferred.items)),
         Operator::List => return Ok(Inferred::list_of(operands.iter().map(Typed::types).fold(Types::NONE, Types::or))),
         Operator::Map(_) => Types::MAP,
@@ -78,7 +78,7 @@ pub(super) fn operation(operator: &Operator, operands: &[Typed]) -> Result<Infer
 fn arithmetic(operators: &[Arithmetic], operands: &[Typed]) -> Result<Types> {
     for (operator, pair) in operators.iter().zip(operands.windows(2)) {
         let expected = match operator {
-            Arithmetic::Add => Types::ANY,
+            Arithmetic::Add | Arithmetic::Concatenate => Types::ANY,
             Arithmetic::Remainder | Arithmetic::Power => Types::NUMBER,
             _ => Types::NUMBER.or(Types::TEMPORAL),
         };

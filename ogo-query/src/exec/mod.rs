@@ -4,15 +4,12 @@
 //! each row, which lives in one [`Frame`]. Updating operators instead take all rows at once.
 
 mod aggregate;
+pub(crate) mod bindings;
 mod cache;
 mod eval;
-mod exists;
 mod expand;
 mod id_map;
-mod integers;
 mod key_table;
-mod loops;
-mod operators;
 mod parallel;
 mod paths;
 mod pipeline;
@@ -24,8 +21,7 @@ pub(crate) mod update;
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::cache::Cache;
-use self::exists::Answers;
-use self::loops::Memo;
+use self::eval::{Answers, Memo};
 use self::paths::Trail;
 use self::session::Session;
 use crate::error::{Error, Result};
@@ -49,6 +45,8 @@ struct Frame {
     weight: u64,
     /// The error that an early filter met on this row.
     doubt: Option<Error>,
+    /// The subject of the innermost `CASE`.
+    subject: Value,
     ticks: u32,
     is_worker: bool,
     memo: Memo,
@@ -63,6 +61,7 @@ impl Frame {
             trails: (0..program.trails).map(|_| Trail::default()).collect(),
             weight: 1,
             doubt: None,
+            subject: Value::Null,
             ticks: 0,
             is_worker: false,
             memo: Memo::default(),

@@ -75,8 +75,7 @@ impl Runtime<'_> {
         let (Start::Once, [Op { kind: OpKind::Scan(scan), .. }, rest @ ..]) = (input.start, input.ops) else {
             return 1;
         };
-        let is_just_a_count = scan.count_only && scan.tests.is_empty();
-        if !matches!(scan.source, Source::All) || is_just_a_count || !rest.iter().all(Op::is_stateless) {
+        if !matches!(scan.source, Source::All) || scan.is_just_a_count() || !rest.iter().all(Op::is_stateless) {
             return 1;
         }
         let statistics = &self.session.plan.statistics;

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use super::key_table::KeyTable;
+use super::paths::Walker;
 use super::{Consumer, Flow, Frame, Runtime, Stop, was_stopped};
 use crate::check::row_count;
 use crate::error::{Error, Result};
@@ -100,8 +101,8 @@ impl Runtime<'_> {
             OpKind::Require(slot) => self.keep(input, frame, consume, |frame| self.is_live_node(&frame.row[*slot])),
             OpKind::Scan(scan) => self.scan(scan, input, frame, consume),
             OpKind::Expand(expand) => self.expand(expand, input, frame, consume),
-            OpKind::Repeat(traversal, strategy) => self.repeat(traversal, strategy, input, frame, consume),
-            OpKind::Recheck { traversal, later } => self.recheck(traversal, later, input, frame, consume),
+            OpKind::Repeat(traversal, strategy) => Walker::new(self, traversal).follow(strategy, input, frame, consume),
+            OpKind::Recheck { traversal, later } => Walker::new(self, traversal).recheck(later, input, frame, consume),
             OpKind::Derive(derive) => {
                 self.keep(input, frame, consume, |frame| self.derive(derive, frame).map(|()| true))
             }

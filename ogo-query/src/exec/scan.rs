@@ -66,7 +66,7 @@ impl Runtime<'_> {
         };
         let (labelled, mut positions) = (OnceCell::<Cow<'_, [NodeId]>>::new(), Vec::new());
         self.produce(input, frame, &mut |frame| {
-            if scan.count_only && scan.tests.is_empty() && matches!(scan.source, Source::All) {
+            if scan.is_just_a_count() && self.session.deleted.nodes.is_empty() {
                 let count = label.map_or_else(|| self.graph.node_count(), |label| self.graph.label_count(label));
                 return weighted(count, frame, consume);
             }

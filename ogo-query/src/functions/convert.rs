@@ -25,6 +25,7 @@ pub(super) const FUNCTIONS: &[Function] = &[
     function("toFloatList", &[Types::LIST], Types::LIST, |_, a| Ok(items(&a[0]).iter().map(float).collect())),
     function("toStringList", &[Types::LIST], Types::LIST, |_, a| Ok(items(&a[0]).iter().map(string).collect())),
     function("ogo.int", &[Types::STRING], Types::INTEGER, |_, a| Ok(text(&a[0]).parse::<WideInt>()?.into())),
+    function("valueType", &[Types::ANY], Types::STRING, |_, a| Ok(a[0].type_description().into())).taking_null(),
     function("nullIf", &[Types::ANY; 2], Types::ANY, |_, a| {
         Ok((a[0].equals(&a[1]) != Some(true)).then(|| a[0].clone()).into())
     })

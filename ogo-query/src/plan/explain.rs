@@ -60,10 +60,10 @@ impl<'a> Explainer<'a> {
             }
             OpKind::Repeat(traversal, strategy) => {
                 let name = match strategy {
+                    Strategy::Trails if traversal.fence.is_some_and(|it| it.anchor == traversal.step.from) => "Cycles",
                     Strategy::Trails => "Trails",
                     Strategy::Reach { .. } => "Reach",
                     Strategy::Connected => "Connected",
-                    Strategy::Cycles { .. } => "Cycles",
                     Strategy::Shortest { all: false, .. } => "ShortestPath",
                     Strategy::Shortest { all: true, .. } => "AllShortestPaths",
                 };

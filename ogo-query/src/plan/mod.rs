@@ -35,12 +35,18 @@ pub(crate) struct Statistics {
 }
 
 impl Statistics {
+    /// The work to do row by row before one pass over the whole graph is likely to be cheaper.
+    pub fn cost_of_a_pass(&self) -> usize {
+        if self.tuning.eager { 0 } else { self.relationships }
+    }
+
     /// Whether a plan that was made for one is as good for the other.
     pub fn resembles(&self, other: &Self) -> bool {
         let near = |a: usize, b: usize| a.max(b) <= 2 * a.min(b) + 16;
         (self.has_incoming_index, self.has_cache, self.tuning)
             == (other.has_incoming_index, other.has_cache, other.tuning)
             && near(self.nodes, other.nodes)
+            && near(self.relationships, other.relationships)
             && self.label_counts.iter().zip(&other.label_counts).all(|(a, b)| near(*a, *b))
     }
 }

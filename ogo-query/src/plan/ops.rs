@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::program::expr::Expr;
 use crate::program::{DerivedKind, Join, Merge, RowOp, Slot, Update};
-use crate::syntax::ast::{Arrow, Comparator, Length, TextTest};
+use crate::syntax::ast::{Arrow, Length};
+use crate::value::{Comparator, TextTest};
 
 #[derive(Debug)]
 pub(crate) struct Op {
@@ -51,7 +52,8 @@ impl Op {
     /// Whether it treats each row on its own, so that threads can share its input.
     pub fn is_stateless(&self) -> bool {
         match &self.kind {
-            OpKind::Repeat(_, Strategy::Reach { shared: true, .. } | Strategy::Cycles { .. }) => false,
+            OpKind::Repeat(_, Strategy::Reach { shared, .. }) => !shared,
+            OpKind::Repeat(traversal, Strategy::Trails) => traversal.fence.is_none(),
             OpKind::Rows(op) => {
                 !matches!(op, RowOp::Aggregate(_) | RowOp::Distinct(_) | RowOp::Sort(_) | RowOp::Slice(_))
             }
@@ -71,6 +73,13 @@ pub(crate) struct Scan {
     pub count_only: bool,
     /// The estimated cost of the whole pattern, in rows.
     pub work: f64,
+}
+
+impl Scan {
+    /// Whether the graph's own count of the label answers it.
+    pub fn is_just_a_count(&self) -> bool {
+        self.count_only && self.tests.is_empty() && matches!(self.source, Source::All)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -144,6 +153,25 @@ pub(crate) struct Traversal {
     pub length: Length,
     pub trail: usize,
     pub filters: Vec<HopFilter>,
+    pub fence: Option<Fence>,
+}
+
+/// Keeps a traversal out of the strongly connected components that cannot lead to a bound node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fence {
+    /// Where each trail ends, or where the rest of the pattern leads from its end.
+    pub anchor: Slot,
+    pub wanted: Wanted,
+}
+
+/// What the query needs of the trails to a fence's anchor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Wanted {
+    Trails,
+    /// Only how many there are.
+    Number,
+    /// Only whether there is one.
+    Existence,
 }
 
 /// A condition on every relationship, or every node, of a trail.
@@ -167,13 +195,6 @@ pub(crate) enum Strategy {
     },
     /// One row if there is any trail between two bound nodes. Rows that share an end share a search.
     Connected,
-    /// Trails back to the start, which lie within its strongly connected component.
-    Cycles {
-        /// Whether the trails themselves matter, and not only their number.
-        needs_trails: bool,
-        /// Whether one row will do.
-        distinct: bool,
-    },
     /// The shortest trails on which the conditions give a row.
     Shortest { all: bool, conditions: Vec<Op> },
 }

@@ -148,7 +148,7 @@ impl<'a> Problem<'a> {
     }
 
     /// Whether a link is a shortest path that must satisfy more than fixed conditions on each hop.
-    pub fn has_conditions(&self, link: usize) -> bool {
+    fn has_conditions(&self, link: usize) -> bool {
         let is_simple = |term: &Term<'_>| {
             let filter = term.hop_filter(self.pattern, link).filter(|_| !self.statistics.tuning.plain);
             filter.is_some_and(|filter| needs(&filter.condition, self.pattern).is_empty())

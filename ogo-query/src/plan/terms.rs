@@ -3,7 +3,8 @@
 use super::ops::{HopFilter, Source, Test, TestKind};
 use crate::program::expr::{Expr, LoopKind, Op};
 use crate::program::{DerivedKind, Pattern, Slot};
-use crate::syntax::ast::{Comparator, Length, Operator, Quantifier};
+use crate::syntax::ast::{Length, Operator, Quantifier};
+use crate::value::Comparator;
 
 /// One predicate of a pattern.
 pub(super) struct Term<'a> {

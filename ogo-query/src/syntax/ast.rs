@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Span;
-use crate::value::Value;
+use crate::value::{Arithmetic, Comparator, TextTest, TypeTest, Value};
 
 #[derive(Debug)]
 pub(crate) struct Statement {
@@ -146,6 +146,8 @@ pub(crate) struct Node {
 pub(crate) struct Relationship {
     pub variable: Option<Name>,
     pub types: Vec<Name>,
+    /// A test of its type that is no list of types, such as `:!guess`.
+    pub type_test: Option<Labels>,
     pub arrow: Arrow,
     pub length: Option<Length>,
     pub properties: Option<Expr>,
@@ -283,6 +285,7 @@ pub(crate) enum Operator {
     Positive,
     IsNull,
     IsNotNull,
+    HasType(TypeTest),
     In,
     Text(TextTest),
     Matches,
@@ -297,7 +300,9 @@ pub(crate) enum Operator {
         keys: Vec<Arc<str>>,
         all: bool,
     },
-    /// The subject if there is one, each `WHEN` and `THEN`, and the `ELSE`.
+    /// The subject of the `CASE` around it.
+    Subject,
+    /// The subject if there is one, the condition and value of each `WHEN`, and the `ELSE`.
     Case {
         has_subject: bool,
     },
@@ -308,22 +313,3 @@ impl Operator {
         Self::Compare(vec![Comparator::Equal])
     }
 }
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Comparator {
-    Equal,
-    NotEqual,
-    Less,
-    AtMost,
-    Greater,
-    AtLeast,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum TextTest {
-    StartsWith,
-    EndsWith,
-    Contains,
-}
-
-pub(crate) use crate::value::Arithmetic;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ast::{Clause, Expr, ExprKind, Gather, Loop, Name, Operator, Path, Quantifier, Query};
-use super::tree::{Builder, Pair, Parts, last_child, literal, name, span};
+use super::tree::{Builder, Pair, Parts, last_child, name, span};
 use super::{Rule, literals};
 use crate::error::{Error, Result, Span};
 use crate::value::Value;
@@ -30,7 +30,7 @@ impl Builder {
 
     fn compound(&mut self, pair: Pair<'_>, span: &Span) -> Result<ExprKind> {
         match pair.as_rule() {
-            Rule::expression => Ok(self.expression(pair)?.kind),
+            Rule::group => Ok(self.expression(last_child(pair))?.kind),
             Rule::chain => Ok(ExprKind::Pattern(Box::new(self.chain(pair)?))),
             Rule::brackets => self.brackets(Parts::of(pair), span),
             Rule::map => {
@@ -104,14 +104,6 @@ impl Builder {
             operands.push(value);
         }
         Ok(ExprKind::Operation(Operator::MapProjection { keys, all }, operands))
-    }
-
-    fn case(&mut self, mut parts: Parts<'_>, span: &Span) -> Result<ExprKind> {
-        let mut operands = self.each(&mut parts, Rule::expression, Self::expression)?;
-        if !parts.has(Rule::ELSE) {
-            operands.push(literal(Value::Null, span.clone()));
-        }
-        Ok(ExprKind::Operation(Operator::Case { has_subject: operands.len() % 2 == 0 }, operands))
     }
 
     fn subquery(&mut self, mut parts: Parts<'_>, span: &Span) -> Result<ExprKind> {

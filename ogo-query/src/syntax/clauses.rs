@@ -52,6 +52,9 @@ impl Builder {
                 let filter = self.optional(&mut parts, Rule::filter)?;
                 ClauseKind::With(self.projection(Parts::of(parts.one(Rule::projection)), filter)?)
             }
+            Rule::order_clause => {
+                ClauseKind::With(Box::new(Projection { star: Some(span.clone()), ..*self.projection(parts, None)? }))
+            }
             Rule::unwind_clause => ClauseKind::Unwind {
                 list: self.expression(parts.one(Rule::expression))?,
                 variable: name(parts.one(Rule::name)),

@@ -75,7 +75,7 @@ pub(super) fn explain(text: &str, error: &pest::error::Error<Rule>) -> Error {
     expected.dedup();
     let mut message = match found {
         "" => "the statement ends too soon".to_owned(),
-        _ => format!("unexpected `{}`", found.chars().take(40).collect::<String>().escape_debug()),
+        _ => format!("unexpected `{}`", found.chars().take(40).map(visible).collect::<String>()),
     };
     if let Some((last, others)) = expected.split_last() {
         let or = if others.is_empty() { "" } else { " or " };
@@ -84,39 +84,60 @@ pub(super) fn explain(text: &str, error: &pest::error::Error<Rule>) -> Error {
     Error::syntax(UNEXPECTED, message + &hint(&text[..offset], found), &(offset..offset + found.len()))
 }
 
+fn visible(c: char) -> String {
+    if matches!(c, '\'' | '"' | '\\') { c.into() } else { c.escape_debug().collect() }
+}
+
 fn hint(before: &str, found: &str) -> String {
     let word = found.to_uppercase();
     let first_words = before.split_whitespace().chain([found]).take(3);
     let is_schema_command = first_words.map(str::to_uppercase).any(|word| word == "INDEX" || word == "CONSTRAINT");
-    match &*word {
-        "<" if before.ends_with(char::is_alphanumeric) => "; a generic type needs backticks, as in :`Vec<u8>`".into(),
-        "=" if before.ends_with('=') => "; equality is a single `=`".into(),
-        "&" | "!" => "; the logical operators are AND, OR and NOT".into(),
-        "GROUP" => "; Cypher groups by the columns that are not aggregates".into(),
-        _ if is_schema_command => "; indexes are automatic, and there are no constraints".into(),
-        "LOAD" => "; load CSV files with `ogo import`".into(),
-        _ if word.len() < 4 || keywords().any(|keyword| keyword == word) => String::new(),
-        _ => did_you_mean(&word, keywords()),
-    }
+    let after = |start: &str| before.trim_end().to_uppercase().ends_with(start);
+    let advice = match &*word {
+        "<" if before.ends_with(char::is_alphanumeric) => "a generic type needs backticks, as in :`Vec<u8>`",
+        "=" if before.ends_with('=') => "equality is a single `=`",
+        "&" | "!" => "the logical operators are AND, OR and NOT",
+        "-" | "<" | ">" if after(")") || after(")-") || after(")<-") => {
+            "a relationship is `-->`, `<--` or `-[:type]->`"
+        }
+        "(" if after(")") || after("(") => {
+            "only one relationship can repeat, as in `(a)-[r:type WHERE r.key > 0]->+(b)`"
+        }
+        "NOT" => "NOT goes before the whole test, as in `NOT x IN list`",
+        "LIKE" => "match text with STARTS WITH, ENDS WITH, CONTAINS or =~",
+        "GROUP" => "Cypher groups by the columns that are not aggregates",
+        "HAVING" => "filter groups with `WITH … WHERE`",
+        "NULLS" => "null sorts as the greatest value; sort by `x IS NULL` first to move it",
+        "SHORTEST" | "ANY" | "ALL" if after("=") || after("MATCH") => "write shortestPath(…) or allShortestPaths(…)",
+        "IN" if after("}") => "a statement is one transaction",
+        "USING" => "indexes are automatic, and take no hints",
+        "SHOW" => "`CALL db.labels()`, `db.relationshipTypes()` and `db.propertyKeys()` list the names in use",
+        _ if is_schema_command => "indexes are automatic, and there are no constraints",
+        "LOAD" => "load CSV files with `ogo import`",
+        _ if word.len() < 4 || keywords().any(|keyword| keyword == word) => return String::new(),
+        _ => return did_you_mean(&word, keywords()),
+    };
+    format!("; {advice}")
 }
 
 fn describe(rule: Rule) -> Option<&'static str> {
     Some(match rule {
         Rule::statement | Rule::query | Rule::clauses | Rule::clause => "a clause",
         Rule::lone_expression | Rule::expression | Rule::projection | Rule::item | Rule::sort_key => "an expression",
-        Rule::number | Rule::to | Rule::set_item | Rule::target => "an expression",
+        Rule::number | Rule::candidate | Rule::to | Rule::set_item | Rule::target => "an expression",
         Rule::equal => "an operator",
         Rule::pattern | Rule::path | Rule::node => "a node such as `(n)`",
         Rule::relationship => "a relationship",
         Rule::name | Rule::dotted_name | Rule::yield_item | Rule::binder => "a name",
         Rule::key | Rule::entry | Rule::selector => "a key",
         Rule::any_label | Rule::all_labels | Rule::label | Rule::label_name | Rule::node_labels => "a label",
+        Rule::any_type | Rule::one_type | Rule::type_name => "a type",
         Rule::types => "a `:type`",
         Rule::mapping => "`|`",
         Rule::filter | Rule::WHERE => "WHERE",
         Rule::AS => "AS",
         Rule::BY => "BY",
-        Rule::WHEN => "WHEN",
+        Rule::arm | Rule::WHEN => "WHEN",
         Rule::THEN => "THEN",
         Rule::END => "END",
         Rule::MATCH => "MATCH",

@@ -2,6 +2,7 @@
 
 pub(crate) mod ast;
 mod atoms;
+mod case;
 mod clauses;
 mod diagnose;
 mod literals;
@@ -9,6 +10,7 @@ mod operators;
 mod patterns;
 pub(crate) mod script;
 mod tree;
+mod types;
 
 use pest::Parser;
 
@@ -26,7 +28,7 @@ mod grammar {
 /// The words that mean something to the grammar.
 const KEYWORDS: &str = "ALL AND ANY AS ASC ASCENDING BY CALL CASE COLLECT CONTAINS COUNT CREATE DELETE DESC \
     DESCENDING DETACH DISTINCT ELSE END ENDS EXISTS EXPLAIN FALSE FOREACH IN IS LIMIT MATCH MERGE NODETACH NONE NOT \
-    NULL OFFSET ON OPTIONAL OR ORDER PROFILE REDUCE REMOVE RETURN SET SINGLE SKIP STARTS THEN TRUE UNION UNWIND WHEN \
+    NULL OFFSET ON OPTIONAL OR ORDER PROFILE REDUCE REMOVE RETURN SET SINGLE SKIP STARTS THEN TRUE TYPED UNION UNWIND WHEN \
     WHERE WITH XOR YIELD";
 
 /// The keywords of the language, in capitals.

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::ast::{Arithmetic, Comparator, Expr, ExprKind, Operator, TextTest};
+use super::ast::{Expr, ExprKind, Operator};
 use super::tree::{Builder, Pair, Parts, last_child, literal, name, span};
 use super::{Rule, literals, patterns};
 use crate::error::{Error, Result};
+use crate::value::{Arithmetic, Comparator, TextTest};
 
 type Tokens<'a> = VecDeque<Pair<'a>>;
 type Level = fn(&mut Builder, &mut Tokens<'_>) -> Result<Expr>;
@@ -18,7 +19,8 @@ const COMPARATORS: &[(Rule, Comparator)] = &[
     (Rule::greater, Comparator::Greater),
     (Rule::at_least, Comparator::AtLeast),
 ];
-const SUMS: &[(Rule, Arithmetic)] = &[(Rule::plus, Arithmetic::Add), (Rule::minus, Arithmetic::Subtract)];
+const SUMS: &[(Rule, Arithmetic)] =
+    &[(Rule::plus, Arithmetic::Add), (Rule::minus, Arithmetic::Subtract), (Rule::bars, Arithmetic::Concatenate)];
 const PRODUCTS: &[(Rule, Arithmetic)] =
     &[(Rule::star, Arithmetic::Multiply), (Rule::slash, Arithmetic::Divide), (Rule::percent, Arithmetic::Remainder)];
 const PREDICATES: &[(Rule, Operator)] = &[
@@ -27,14 +29,42 @@ const PREDICATES: &[(Rule, Operator)] = &[
     (Rule::starts_with, Operator::Text(TextTest::StartsWith)),
     (Rule::ends_with, Operator::Text(TextTest::EndsWith)),
     (Rule::CONTAINS, Operator::Text(TextTest::Contains)),
-    (Rule::null_test, Operator::IsNull),
 ];
+const UNARY_TESTS: &[(Rule, ())] = &[(Rule::null_test, ()), (Rule::type_test, ())];
 
 /// Takes the next token if it is in the table.
 fn next_of<'a, T: Clone>(tokens: &mut Tokens<'a>, table: &[(Rule, T)]) -> Option<(T, Pair<'a>)> {
-    let next = tokens.front()?.as_rule();
-    let (_, meaning) = table.iter().find(|(rule, _)| *rule == next)?;
-    Some((meaning.clone(), tokens.pop_front()?))
+    Some((meaning(tokens.front()?.as_rule(), table)?, tokens.pop_front()?))
+}
+
+fn meaning<T: Clone>(token: Rule, table: &[(Rule, T)]) -> Option<T> {
+    table.iter().find(|(rule, _)| *rule == token).map(|(_, meaning)| meaning.clone())
+}
+
+/// The comparison or other test of two operands that a token stands for.
+pub(super) fn binary_test(token: Rule) -> Option<Operator> {
+    meaning(token, COMPARATORS).map(|how| Operator::Compare(vec![how])).or_else(|| meaning(token, PREDICATES))
+}
+
+/// `a = 'x' || b = 'y'` would compare `a` with `'x' || b`, and quietly be false.
+fn refuse_bars_between_tests(tokens: &Tokens<'_>) -> Result<()> {
+    let (mut follows_test, mut bars) = (false, None);
+    for token in tokens {
+        match (token.as_rule(), &bars) {
+            (Rule::AND | Rule::OR | Rule::XOR, _) => (follows_test, bars) = (false, None),
+            (Rule::bars, _) if follows_test => bars = Some(span(token)),
+            (rule, _) if binary_test(rule).is_none() && meaning(rule, UNARY_TESTS).is_none() => {}
+            (_, Some(bars)) => {
+                return Err(Error::syntax(
+                    "UnexpectedSyntax",
+                    "`||` joins strings or lists; between conditions, write OR",
+                    bars,
+                ));
+            }
+            (_, None) => follows_test = true,
+        }
+    }
+    Ok(())
 }
 
 fn is_postfix(pair: &Pair<'_>) -> bool {
@@ -47,11 +77,12 @@ impl Builder {
     }
 
     pub fn tokens(&mut self, mut tokens: Tokens<'_>) -> Result<Expr> {
+        refuse_bars_between_tests(&tokens)?;
         let expr = self.disjunction(&mut tokens)?;
         match tokens.front() {
             None => Ok(expr),
             Some(extra) => {
-                Err(Error::syntax("UnexpectedSyntax", "put the IS NULL test before this in parentheses", &span(extra)))
+                Err(Error::syntax("UnexpectedSyntax", "put the IS test before this in parentheses", &span(extra)))
             }
         }
     }
@@ -94,18 +125,33 @@ impl Builder {
 
     fn predicate(&mut self, tokens: &mut Tokens<'_>) -> Result<Expr> {
         let mut left = self.sum(tokens)?;
-        while let Some((operator, pair)) = next_of(tokens, PREDICATES) {
-            left = if operator == Operator::IsNull {
-                let span = left.span.start..span(&pair).end;
-                let operator = if Parts::of(pair).has(Rule::NOT) { Operator::IsNotNull } else { operator };
-                self.operation(operator, vec![left], span)?
-            } else {
-                let right = self.sum(tokens)?;
-                let span = left.span.start..right.span.end;
-                self.operation(operator, vec![left, right], span)?
-            };
+        loop {
+            if let Some(((), test)) = next_of(tokens, UNARY_TESTS) {
+                left = self.unary_test(left, test)?;
+                continue;
+            }
+            let Some((operator, _)) = next_of(tokens, PREDICATES) else { return Ok(left) };
+            let right = self.sum(tokens)?;
+            let span = left.span.start..right.span.end;
+            left = self.operation(operator, vec![left, right], span)?;
         }
-        Ok(left)
+    }
+
+    /// `IS NULL` or `IS :: TYPE`, or their opposites.
+    pub fn unary_test(&mut self, subject: Expr, test: Pair<'_>) -> Result<Expr> {
+        let span = subject.span.start..span(&test).end;
+        let mut parts = Parts::of(test);
+        let is_negated = parts.has(Rule::NOT);
+        let Some(types) = parts.take(Rule::any_type) else {
+            return self.operation(
+                if is_negated { Operator::IsNotNull } else { Operator::IsNull },
+                vec![subject],
+                span,
+            );
+        };
+        let operator = Operator::HasType(self.type_test(types)?);
+        let test = self.operation(operator, vec![subject], span.clone())?;
+        if is_negated { self.operation(Operator::Not, vec![test], span) } else { Ok(test) }
     }
 
     fn sum(&mut self, tokens: &mut Tokens<'_>) -> Result<Expr> {

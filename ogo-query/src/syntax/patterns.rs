@@ -61,6 +61,7 @@ impl Builder {
         Ok(Relationship {
             variable: parts.take(Rule::name).map(name),
             types: parts.take(Rule::types).into_iter().flat_map(Pair::into_inner).map(name).collect(),
+            type_test: parts.take(Rule::node_labels).map(|pair| labels(last_child(pair))),
             arrow: match (parts.has(Rule::left_arrow), parts.has(Rule::right_arrow)) {
                 (false, true) => Arrow::Out,
                 (true, false) => Arrow::In,

@@ -34,6 +34,9 @@ fn labels_combine() {
         ("MATCH (n) WITH collect(n) AS all RETURN [x IN all WHERE x:Admin|Robot | x.name]", "['Bob', 'Cog']"),
         ("MATCH (a:Admin) RETURN [(a)--(x) WHERE x:Robot | x.name + '!']", "['Cog!']"),
         ("MATCH ()-[r]->() WHERE r:OWNS RETURN count(r)", "1"),
+        ("MATCH ()-[r:!KNOWS]->() RETURN type(r)", "'OWNS'"),
+        ("MATCH ({name: 'Ann'})-[:KNOWS|!OWNS*]->(n) RETURN n.name", "'Bob'; 'Cog'"),
+        ("CREATE ()-[:!KNOWS]->()", "NoSingleRelationshipType"),
     ]);
 }
 
@@ -98,6 +101,10 @@ fn updates_see_those_before_them() {
         ("FOREACH (i IN [1] | MATCH (n) SET n.a = 1)", "InvalidClauseComposition"),
         ("MATCH (n:Robot) SET n['a' + 'b'] = 1 REMOVE n['name'] RETURN properties(n)", "{ab: 1}"),
         ("MATCH (n:Robot)-[r]-() DELETE n DELETE r; MATCH (n) RETURN count(n)", "2"),
+        (
+            "MATCH (n:Robot) DELETE n WITH n MATCH (m) WITH count(*) AS c MATCH ()-[r]->() DELETE r RETURN DISTINCT c",
+            "2",
+        ),
         ("MATCH (n:Robot) DETACH DELETE n WITH n OPTIONAL MATCH (n)--(m) RETURN m", "null"),
         ("CREATE (a) SET a.maps = [{num: 1}]", "InvalidPropertyType"),
         ("MATCH () DELETE 1 + 1", "InvalidArgumentType"),
@@ -148,8 +155,8 @@ fn expressions_and_functions_follow_neo4j() {
         ),
         ("RETURN 'a' =~ 'a)|(b'", "InvalidArgumentValue"),
         (
-            "RETURN reduce(sum = 0, x IN [1, 2, 3] | sum + x), 1 != 2, 'a' || 'b', 'n' + 1, 1_000",
-            "6, true, 'ab', 'n1', 1000",
+            "RETURN reduce(sum = 0, x IN [1, 2, 3] | sum + x), 1 != 2, 'a' || 'b', 'n' + 1, 1_000, 1_0.2_5",
+            "6, true, 'ab', 'n1', 1000, 10.25",
         ),
         ("WITH 1 AS x RETURN [x IN [1], 2], [x IN [5]]", "[true, 2], [5]"),
         (
@@ -184,6 +191,81 @@ fn expressions_and_functions_follow_neo4j() {
 }
 
 #[test]
+fn nodes_relationships_and_paths_compare_by_their_ids() {
+    check(&[
+        ("MATCH (a)--(b) WHERE a < b RETURN count(*)", "3"),
+        ("MATCH ()-[r]->(), ()-[s]->() RETURN r >= s, count(*)", "false, 3; true, 3"),
+        ("MATCH p = (n:Admin)-[r]->() RETURN p <= p, n < r, n < 1", "true, null, null"),
+    ]);
+}
+
+#[test]
+fn two_bars_join_strings_or_lists_and_are_never_mistaken_for_or() {
+    check(&[
+        (
+            "RETURN 'a' || 'b' = 'a' || 'b', [1] || [2], 'a' || null, 'a' < ('a' || 'b') < 'b'",
+            "true, [1, 2], null, true",
+        ),
+        ("MATCH (n) WHERE n.age > 35 || n.age < 31 RETURN n", "UnexpectedSyntax"),
+        ("MATCH (n) WHERE n.name STARTS WITH 'A' || n.name = 'Bob' RETURN n", "UnexpectedSyntax"),
+        ("RETURN 1 || 2", "InvalidArgumentType"),
+        ("RETURN true || false", "InvalidArgumentType"),
+        ("MATCH (a:Admin) RETURN [x IN [a] WHERE x:Admin | x.name || '!']", "['Bob!']"),
+    ]);
+}
+
+#[test]
+fn case_tests_its_subject_in_many_ways() {
+    check(&[
+        (
+            "MATCH (n) RETURN CASE n.age WHEN 20, 30 THEN 'a' WHEN > 35 THEN 'b' WHEN IS NULL THEN 'c' END",
+            "'a'; 'b'; 'c'",
+        ),
+        ("UNWIND ['ab', 1, 2.0] AS x RETURN CASE x WHEN STARTS WITH 'a', IS :: FLOAT THEN 1 ELSE 0 END", "1; 0; 1"),
+        (
+            "RETURN CASE 1 WHEN CASE 2 WHEN 2 THEN 3 END THEN 'inner' WHEN 1 THEN 'outer' END, CASE null WHEN null THEN 1 END",
+            "'outer', null",
+        ),
+        ("UNWIND range(1, 99) AS i RETURN DISTINCT CASE rand() < 0.5 WHEN true THEN 1 WHEN false THEN 1 END", "1"),
+        ("MATCH (n) RETURN CASE count(*) WHEN 3 THEN max(n.age) END", "40"),
+        (
+            "MATCH (n) RETURN CASE n.age WHEN 30 THEN 1 ELSE 0 END AS k, count(*) ORDER BY -CASE n.age WHEN 30 THEN 1 ELSE 0 END",
+            "1, 1; 0, 2",
+        ),
+        ("RETURN CASE WHEN true, false THEN 1 END", "UnexpectedSyntax"),
+    ]);
+}
+
+#[test]
+fn types_can_be_tested_and_named() {
+    check(&[
+        (
+            "MATCH (n) RETURN n.age IS :: INT, n.age IS TYPED INTEGER NOT NULL, n.age IS NOT :: STRING",
+            "true, true, true; true, true, true; true, false, false",
+        ),
+        (
+            "RETURN [1, 2.0] IS :: LIST<INTEGER | FLOAT>, [1, null] IS :: LIST<ANY NOT NULL>, time() IS :: ZONED TIME",
+            "true, false, true",
+        ),
+        ("RETURN [x IN [1, 'a'] WHERE x IS :: STRING | x + '!']", "['a!']"),
+        ("RETURN 1 IS :: INTGER", "UnexpectedSyntax"),
+        (
+            "RETURN valueType(1), valueType(null), valueType([]), valueType([1, 'a', null])",
+            "'INTEGER NOT NULL', 'NULL', 'LIST<NOTHING> NOT NULL', 'LIST<STRING | INTEGER> NOT NULL'",
+        ),
+    ]);
+}
+
+#[test]
+fn rows_can_be_ordered_and_cut_without_a_projection() {
+    check(&[
+        ("MATCH (n) ORDER BY n.name DESC SKIP 1 LIMIT 1 RETURN n.name", "'Bob'"),
+        ("UNWIND [3, 1, 2] AS x LIMIT 2 RETURN collect(x)", "[3, 1]"),
+        ("MATCH (n) RETURN n LIMIT 1 ORDER BY n", "InvalidClauseComposition"),
+    ]);
+}
+
+#[test]
 fn procedures_list_the_names_in_use() {
     check(&[
         ("MATCH (n:Robot) DETACH DELETE n; CALL db.labels()", "'Admin'; 'Person'"),
@@ -214,6 +296,12 @@ fn an_error_points_at_its_place_and_says_what_to_do() {
         ("MATCH (n) WHERE n.a == 1 RETURN n", "=", "single `=`"),
         ("MATCH (n) WHERE RETURN n", "RETURN", "expected an expression"),
         ("CREATE INDEX FOR (n:A) ON (n.a)", "INDEX", "indexes are automatic"),
+        ("UNWIND [1, 0] AS x RETURN (x + 1) / (x * 2)", "(x + 1) / (x * 2)", "division by zero"),
+        ("MATCH (a)->(b) RETURN b", "-", "`-->`"),
+        ("MATCH (a) ((x)-->(y))+ (b) RETURN b", "(", "only one relationship can repeat"),
+        ("MATCH p = ANY SHORTEST (a)-->+(b) RETURN p", "ANY", "shortestPath"),
+        ("MATCH (n) WHERE n.a NOT IN [1] RETURN n", "NOT", "`NOT x IN list`"),
+        ("RETURN 1 'a'", "'a'", "unexpected `'a'`"),
         ("RETURN 1 +", "", "ends too soon"),
         ("MATCH (n)", "MATCH (n)", "must end with RETURN"),
         ("RETURN 18446744073709551615", "18446744073709551615", "ogo.int('18446744073709551615')"),

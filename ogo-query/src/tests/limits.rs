@@ -28,6 +28,7 @@ const NESTINGS: &[(&str, &str, &str)] = &[
     ("", "1", " IS NULL"),
     ("true = NOT ", "true", ""),
     ("CASE WHEN true THEN ", "1", " END"),
+    ("CASE ", "1", " WHEN 1, 2 THEN 1 END"),
     ("[x IN ", "[1]", " | x]"),
     ("[n IN ", "[1]", ", 2]"),
     ("all(x IN [1] WHERE ", "true", ")"),
@@ -54,6 +55,8 @@ fn nesting_within_the_limit_works() {
 
 #[test]
 fn nesting_past_the_limit_is_an_error() {
+    let list_type = format!("RETURN [] IS :: {}ANY{}", "LIST<".repeat(20_000), ">".repeat(20_000));
+    assert_eq!(outcome(list_type), "NestingTooDeep");
     for nesting in NESTINGS {
         assert_eq!([202, 20_000].map(|depth| outcome(nested(nesting, depth))), ["NestingTooDeep"; 2], "{nesting:?}");
     }

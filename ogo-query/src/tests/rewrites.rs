@@ -6,12 +6,12 @@ use fastrand::Rng;
 
 use super::{Fixture, TUNINGS, database, options, run, shown};
 use crate::exec::Cache;
-use crate::{Error, Output, Statement};
+use crate::{Database, Error, Output, Statement};
 
 const GRAPHS: u64 = 30;
 const QUERIES_FOR_EACH: usize = 40;
 
-/// Small, with loops, parallel relationships, a deleted node and properties of mixed types.
+/// Small, with loops, rings, parallel relationships, a deleted node and properties of mixed types.
 fn random_graph(rng: &mut Rng) -> (String, Fixture) {
     let nodes = rng.usize(1..=6);
     let mut parts = vec!["(:Gone)".to_owned()];
@@ -21,10 +21,12 @@ fn random_graph(rng: &mut Rng) -> (String, Fixture) {
             (pick(rng, &["0", "1", "1", "2", "1.0", "null"]), pick(rng, &["'x'", "'xy'", "''", "1", "null", "true"]));
         parts.push(format!("(n{node}{labels} {{id: {node}, k: {k}, s: {s}}})"));
     }
-    for _ in 0..rng.usize(0..=nodes + 2) {
+    let ring = if rng.u8(..3) == 0 { rng.usize(1..=nodes) } else { 0 };
+    for _ in 0..rng.usize(0..=nodes + 2 - ring) {
         let (start, name, end) = (rng.usize(..nodes), pick(rng, &["R", "R", "S"]), rng.usize(..nodes));
         parts.push(format!("(n{start})-[:{name} {{w: {}}}]->(n{end})", pick(rng, &["0", "1", "1", "null"])));
     }
+    parts.extend((0..ring).map(|node| format!("(n{node})-[:R {{w: 1}}]->(n{})", (node + 1) % ring)));
     let script = format!("CREATE {}; MATCH (n:Gone) DELETE n", parts.join(", "));
     let fixture = Fixture { database: database(&script), has_incoming_index: rng.bool(), ..Fixture::default() };
     (script, fixture)
@@ -172,9 +174,30 @@ fn graphs() -> impl Iterator<Item = (Rng, String, Fixture)> {
     })
 }
 
-#[test]
-fn rewritten_plans_answer_as_the_plain_operators_do() {
-    let mut operators = BTreeMap::<String, usize>::new();
+/// A question about cycles, or about trails between two nodes that are known.
+fn random_cycle_query(rng: &mut Rng) -> String {
+    let [hop, second] = [(); 2].map(|()| link(rng, "", ""));
+    let [star, back] = [(); 2].map(|()| {
+        let length = pick(rng, &["*", "*", "*", "*0..", "*0..", "*2.."]);
+        link(rng, "", length)
+    });
+    let pattern = match rng.u8(..10) {
+        0 | 1 => format!("p = (a){hop}(b){star}(a)"),
+        2 => format!("p = (a){star}(b){hop}(a)"),
+        3 => format!("p = (a){star}(b){back}(a)"),
+        4 => format!("p = (a){hop}(b){second}(){star}(a)"),
+        5 => format!("p = (a){hop}(b) WHERE {}(b){star}(a)", pick(rng, &["", "NOT "])),
+        6 => format!("(a), (b) MATCH p = (b){star}(a){}", filter(vec![pick(rng, ON_PATH).into()])),
+        7 => format!("(a){hop}(b), p = allShortestPaths((b){star}(a))"),
+        8 => format!("p = (a){star}(b), (){hop}() WHERE a = b"),
+        _ => format!("(a), (b), (){hop}() MATCH p = (a){star}(b), (b){second}()"),
+    };
+    format!("MATCH {pattern} RETURN {}", pick(rng, &["a, b", "a, b", "DISTINCT a, b", "DISTINCT a, b", "p"]))
+}
+
+/// Checks random queries under each tuning, and counts the uses of each operator.
+fn compare_tunings(random_query: fn(&mut Rng) -> String) -> BTreeMap<String, usize> {
+    let mut operators = BTreeMap::new();
     for (mut rng, script, graph) in graphs() {
         let cache = Cache::default();
         for text in (0..QUERIES_FOR_EACH).map(|_| random_query(&mut rng)) {
@@ -186,6 +209,17 @@ fn rewritten_plans_answer_as_the_plain_operators_do() {
             }
         }
     }
+    operators
+}
+
+#[test]
+fn questions_about_cycles_are_answered_as_the_plain_operators_do() {
+    assert!(compare_tunings(random_cycle_query).contains_key("Cycles"));
+}
+
+#[test]
+fn rewritten_plans_answer_as_the_plain_operators_do() {
+    let operators = compare_tunings(random_query);
     for rewrite in [
         "Reach",
         "Recheck",
@@ -291,4 +325,33 @@ fn long_lists_and_rings_take_no_enumeration() {
     assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "30000");
     assert_eq!(ask("MATCH (n:Link) WHERE (n)-[:next*]->(n) RETURN count(n)"), "30000");
     assert_eq!(ask("MATCH p = shortestPath((n:Link {id: 7})-[*]-(n)) RETURN length(p)"), "30000");
+}
+
+#[test]
+fn each_form_of_the_cycle_question_is_linear_on_a_list_and_a_ring() {
+    const LINKS: usize = 10_000;
+    let mut graph = database(&format!(
+        "UNWIND range(1, {LINKS}) AS id CREATE (:Link {{id: id}});
+         MATCH (a:Link), (b:Link {{id: a.id + 1}}) CREATE (a)-[:next]->(b)"
+    ));
+    let forms = [
+        "(a)-[:next]->()-[:next*0..]->(a)",
+        "(a:Link)-[:next]->(b)-[*]->(a)",
+        "(a)-[:next*]->()-[:next]->(a)",
+        "(a)<-[:next]-()<-[:next]-()<-[:next*]-(a)",
+        "(a)-[:next]->(b) WHERE (b)-[*]->(a)",
+        "(a)-[:next]->(b) MATCH (b)-[:next*]->(a)",
+        "(a) WHERE (a)-[:next]->()-[:next*0..]->(a)",
+    ];
+    let count = |graph: &mut Database, form: &str| {
+        let texts = ["a", "DISTINCT a"].map(|counted| format!("MATCH {form} RETURN count({counted})"));
+        texts.map(|text| graph.query(&text, []).unwrap().one::<usize>().unwrap())
+    };
+    // On a ring these have an answer of quadratic size.
+    let on_lists = ["(a)-[*]->()-[*]->(a)", "(a)-->(b), shortestPath((b)-[*]->(a))", "shortestPath((a)-[*]->(a))"];
+    forms.iter().chain(&on_lists).for_each(|form| assert_eq!(count(&mut graph, form), [0; 2], "{form}"));
+    graph
+        .query("MATCH (a:Link {id: $last}), (b:Link {id: 1}) CREATE (a)-[:next]->(b)", [("last", LINKS.into())])
+        .unwrap();
+    forms.iter().for_each(|form| assert_eq!(count(&mut graph, form), [LINKS; 2], "{form}"));
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Value, WideInt};
+use super::{Type, Value, WideInt};
 use crate::error::{Error, ErrorKind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +13,8 @@ pub(crate) enum Arithmetic {
     Divide,
     Remainder,
     Power,
+    /// `||`, which unlike `+` takes only two strings or two lists.
+    Concatenate,
 }
 
 impl Arithmetic {
@@ -27,6 +29,9 @@ impl Arithmetic {
     }
 
     fn on_anything(self, left: &Value, right: &Value) -> Result<Value> {
+        if self == Self::Concatenate {
+            return join(left, right);
+        }
         if let (Some(a), Some(b), false) = (left.as_wide_int(), right.as_wide_int(), self == Self::Power) {
             return self.on_integers(a, b);
         }
@@ -54,7 +59,7 @@ impl Arithmetic {
             Self::Multiply => a.checked_mul(b),
             Self::Divide => a.checked_div(b),
             Self::Remainder => a.checked_rem(b),
-            Self::Power => None,
+            Self::Power | Self::Concatenate => None,
         }
     }
 
@@ -73,7 +78,7 @@ impl Arithmetic {
             Self::Multiply => x.checked_mul(y).and_then(|product| WideInt::join(differ, product)),
             Self::Divide => WideInt::join(differ, x / y),
             Self::Remainder => WideInt::join(a_negative, x % y),
-            Self::Power => None,
+            Self::Power | Self::Concatenate => None,
         };
         let result = result.filter(|result| width(*result) <= width(a).max(width(b)));
         result.map(Value::from).ok_or_else(|| Error::overflow(format!("{a} {self} {b} overflows")))
@@ -87,6 +92,7 @@ impl Arithmetic {
             Self::Divide => a / b,
             Self::Remainder => a % b,
             Self::Power => a.powf(b),
+            Self::Concatenate => unreachable!("`||` takes no numbers"),
         }
     }
 }
@@ -95,6 +101,17 @@ impl Arithmetic {
 fn width(value: WideInt) -> u8 {
     let fits_u64 = value.to_u128().is_some_and(|value| u64::try_from(value).is_ok());
     if value.to_i64().is_some() { 0 } else { 2 - u8::from(fits_u64) }
+}
+
+fn join(left: &Value, right: &Value) -> Result<Value> {
+    match (left.value_type(), right.value_type()) {
+        (Type::Any, _) | (_, Type::Any) | (Type::String, Type::String) | (Type::List, Type::List) => {
+            Arithmetic::Add.apply(left, right)
+        }
+        (left, right) => Err(Error::wrong_type(format!(
+            "`||` joins two strings or two lists, not {left} and {right}; the logical operator is OR"
+        ))),
+    }
 }
 
 fn concatenate(left: &Value, right: &Value) -> Option<Value> {
@@ -122,6 +139,6 @@ impl Value {
 
 impl fmt::Display for Arithmetic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["+", "-", "*", "/", "%", "^"][*self as usize])
+        f.write_str(["+", "-", "*", "/", "%", "^", "||"][*self as usize])
     }
 }

@@ -7,7 +7,7 @@ use super::{Path, Value, WideInt};
 
 /// How two values stand for `<`, `<=`, `>` and `>=`.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Comparison {
+pub(super) enum Comparison {
     Ordered(Ordering),
     /// One is NaN, so each comparison is false.
     Unordered,
@@ -32,11 +32,14 @@ impl Value {
     }
 
     /// Cypher's `<` and its kin.
-    pub(crate) fn compare(&self, other: &Self) -> Comparison {
+    pub(super) fn compare(&self, other: &Self) -> Comparison {
         match (self, other) {
             (Self::String(a), Self::String(b)) => Comparison::Ordered(a.cmp(b)),
             (Self::Bool(a), Self::Bool(b)) => Comparison::Ordered(a.cmp(b)),
             (Self::Temporal(a), Self::Temporal(b)) => a.compare(b).map_or(Comparison::Unknown, Comparison::Ordered),
+            (Self::Node(_), Self::Node(_))
+            | (Self::Relationship(_), Self::Relationship(_))
+            | (Self::Path(_), Self::Path(_)) => Comparison::Ordered(self.order(other)),
             (Self::List(a), Self::List(b)) => {
                 let mut pairs = a.iter().zip(b.iter()).map(|(a, b)| a.compare(b));
                 let first_difference = pairs.find(|pair| *pair != Comparison::Ordered(Ordering::Equal));

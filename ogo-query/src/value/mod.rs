@@ -3,7 +3,9 @@
 mod arithmetic;
 mod compare;
 mod display;
+mod predicates;
 pub(crate) mod temporal;
+mod type_test;
 mod types;
 mod wide;
 
@@ -11,8 +13,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use arithmetic::Arithmetic;
-pub(crate) use compare::{Comparison, ValueKey};
+pub(crate) use compare::ValueKey;
+pub(crate) use predicates::{Comparator, TextTest};
 pub use temporal::Temporal;
+pub(crate) use type_test::{Accepted, TypeTest};
 pub use types::Type;
 pub(crate) use types::Types;
 pub use wide::WideInt;

@@ -1,21 +1,21 @@
-//! Trails back to their start, by strongly connected components.
+//! Strongly connected components.
 
 use super::{IdMap, Walker};
 use crate::error::Result;
-use crate::exec::{Consumer, Flow, Frame};
+use crate::exec::Frame;
 use crate::limits::Reservation;
 use crate::value::NodeId;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Shape {
+pub(super) enum Shape {
     /// One node without a loop.
     Acyclic,
-    /// One cycle and nothing more, so each node has exactly one trail back to itself.
+    /// One cycle and nothing more, so exactly one trail leads from each of its nodes to each.
     Ring,
     Tangle,
 }
 
-/// The components of all that has been reached so far.
+/// The components of all that has been reached so far. None leads to one with a higher number.
 #[derive(Default)]
 pub(super) struct Components {
     numbers: IdMap,
@@ -35,35 +35,8 @@ struct Open {
 }
 
 impl Walker<'_> {
-    pub(super) fn cycles(
-        &self,
-        start: NodeId,
-        needs_trails: bool,
-        distinct: bool,
-        frame: &mut Frame,
-        consume: Consumer<'_>,
-    ) -> Flow {
-        let trail = self.traversal.trail;
-        if !frame.trails[trail].components.numbers.contains(start.0) {
-            let mut components = std::mem::take(&mut frame.trails[trail].components);
-            self.find_components(start, &mut components, frame)?;
-            frame.trails[trail].components = components;
-        }
-        let components = &frame.trails[trail].components;
-        let number = components.numbers.get(start.0);
-        match number.map_or(Shape::Acyclic, |number| components.shapes[number as usize]) {
-            Shape::Acyclic => Ok(()),
-            shape if !needs_trails && (distinct || shape == Shape::Ring) => self.emit(start, frame, consume),
-            _ => {
-                let mut is_inside =
-                    |node: NodeId, _, frame: &Frame| frame.trails[trail].components.numbers.get(node.0) == number;
-                self.trails(start, self.traversal.length, &mut is_inside, frame, consume)
-            }
-        }
-    }
-
     /// Tarjan's algorithm, over what `start` reaches.
-    fn find_components(&self, start: NodeId, components: &mut Components, frame: &mut Frame) -> Result<()> {
+    pub(super) fn find_components(&self, start: NodeId, components: &mut Components, frame: &mut Frame) -> Result<()> {
         let (mut places, mut stack, mut path) = (IdMap::default(), Vec::<NodeId>::new(), Vec::<Open>::new());
         let (mut pending, mut hops) = (vec![start], Vec::new());
         let mut memory = Reservation::new(self.runtime.session.budget);
@@ -96,6 +69,15 @@ impl Walker<'_> {
 }
 
 impl Components {
+    #[inline]
+    pub fn number(&self, node: NodeId) -> Option<u32> {
+        self.numbers.get(node.0)
+    }
+
+    pub fn shape(&self, number: u32) -> Shape {
+        self.shapes[number as usize]
+    }
+
     fn add(&mut self, nodes: impl ExactSizeIterator<Item = NodeId>, relationships: usize) {
         let number = self.shapes.len() as u32;
         self.shapes.push(match relationships {

@@ -26,6 +26,8 @@ impl Walker<'_> {
         if !self.allows(None, goal, frame)? {
             return Ok(false);
         }
+        // What this search finds must also serve other goals.
+        self.floor.set(0);
         let known = &mut frame.trails[trail].connections;
         let backwards = known.latest.replace([start, goal]).is_some_and(|[from, to]| from != start && to == goal);
         let (anchor, sought) = if backwards { (goal, start) } else { (start, goal) };

@@ -2,22 +2,26 @@
 
 mod components;
 mod connected;
+mod derive;
+mod fence;
 mod reach;
 mod search;
 mod shortest;
 mod trails;
 
+use std::cell::Cell;
+
 use self::components::Components;
 use self::connected::Connections;
+use self::fence::Verdict;
 use super::expand::Way;
 use super::id_map::IdMap;
 use super::pipeline::Input;
 use super::{Consumer, Flow, Frame, Runtime};
 use crate::error::Result;
 use crate::graph::Hop;
-use crate::plan::ops::{Derive, Part, Strategy, Traversal};
-use crate::program::DerivedKind;
-use crate::value::{NodeId, Path, RelationshipId, Value};
+use crate::plan::ops::{Strategy, Traversal};
+use crate::value::{NodeId, RelationshipId, Value};
 
 /// Where one variable-length link has come, for later operators to see.
 #[derive(Default)]
@@ -27,6 +31,8 @@ pub(super) struct Trail {
     /// These are kept from row to row, also when the link is in a subquery, until the graph changes.
     components: Components,
     connections: Connections,
+    /// The ticks that its searches have taken.
+    spent: usize,
 }
 
 impl Trail {
@@ -45,20 +51,29 @@ impl Trail {
     }
 
     pub fn forget_graph(&mut self) {
-        (self.components, self.connections) = Default::default();
+        (self.components, self.connections, self.spent) = Default::default();
     }
 }
 
 /// A traversal on one graph.
-struct Walker<'a> {
+pub(super) struct Walker<'a> {
     runtime: &'a Runtime<'a>,
     traversal: &'a Traversal,
     way: Way,
+    /// The ticks to spend on searches before finding components.
+    patience: usize,
+    /// The lowest number of a component that the search from this row may enter.
+    floor: Cell<u32>,
 }
 
-impl Walker<'_> {
+impl<'a> Walker<'a> {
+    pub fn new(runtime: &'a Runtime<'a>, traversal: &'a Traversal) -> Self {
+        let (way, patience) = (runtime.way(&traversal.step), runtime.session.plan.statistics.cost_of_a_pass());
+        Self { runtime, traversal, way, patience, floor: Cell::new(0) }
+    }
+
     fn reversed(&self) -> Self {
-        Self { way: self.way.reversed(), ..*self }
+        Self { way: self.way.reversed(), floor: Cell::new(0), ..*self }
     }
 
     /// Replaces `out` with the hops from a node that the traversal's own conditions allow.
@@ -78,12 +93,16 @@ impl Walker<'_> {
         Ok(())
     }
 
-    /// Like [`free_hops`](Self::free_hops), without those that other links have taken.
+    /// Like [`free_hops`](Self::free_hops), without those that other links have taken or that cross the fence.
     fn hops(&self, node: NodeId, frame: &mut Frame, out: &mut Vec<Hop>) -> Result<()> {
         self.free_hops(node, frame, out)?;
         let avoid = &self.traversal.step.avoid;
         if !avoid.is_empty() {
             out.retain(|hop| !avoid.forbids(hop.relationship, frame));
+        }
+        if let floor @ 1.. = self.floor.get() {
+            let components = &frame.trails[self.traversal.trail].components;
+            out.retain(|hop| components.number(hop.node) >= Some(floor));
         }
         Ok(())
     }
@@ -112,85 +131,48 @@ impl Walker<'_> {
         consume(frame)
     }
 
-    /// Calls `each` with the start of each row that could have a trail.
+    /// Calls `search` with the start of each row whose trails are not known without one.
     fn for_each_start(
         &self,
         input: Input<'_>,
         frame: &mut Frame,
-        mut each: impl FnMut(NodeId, &mut Frame) -> Flow,
+        consume: Consumer<'_>,
+        mut search: impl FnMut(NodeId, &mut Frame, Consumer<'_>) -> Flow,
     ) -> Flow {
-        let (from, length) = (self.traversal.step.from, self.traversal.length);
+        let Traversal { step, length, trail, .. } = self.traversal;
         self.runtime.produce(input, frame, &mut |frame| {
-            let start = frame.node(from);
-            if length.min <= length.max && self.allows(None, start, frame)? { each(start, frame) } else { Ok(()) }
+            let (start, before) = (frame.node(step.from), frame.ticks);
+            if length.min > length.max || !self.allows(None, start, frame)? {
+                return Ok(());
+            }
+            match self.judge(start, frame)? {
+                Verdict::None => Ok(()),
+                Verdict::One(end) => self.emit(end, frame, consume),
+                Verdict::Search { floor } => {
+                    self.floor.set(floor);
+                    let flow = search(start, frame, consume);
+                    frame.trails[*trail].spent += frame.ticks.wrapping_sub(before) as usize;
+                    flow
+                }
+            }
         })
     }
-}
 
-impl Runtime<'_> {
-    fn walker<'a>(&'a self, traversal: &'a Traversal) -> Walker<'a> {
-        Walker { runtime: self, traversal, way: self.way(&traversal.step) }
-    }
-
-    pub(super) fn repeat(
-        &self,
-        traversal: &Traversal,
-        strategy: &Strategy,
-        input: Input<'_>,
-        frame: &mut Frame,
-        consume: Consumer<'_>,
-    ) -> Flow {
-        let walker = self.walker(traversal);
+    /// Gives the rows that the traversal makes of those of `input`.
+    pub fn follow(mut self, strategy: &Strategy, input: Input<'_>, frame: &mut Frame, consume: Consumer<'_>) -> Flow {
         match strategy {
-            Strategy::Trails => walker.for_each_start(input, frame, |start, frame| {
-                walker.trails(start, traversal.length, &mut |_, _, _| true, frame, consume)
+            Strategy::Trails => {
+                // Enumerating from even one start costs as much as finding the components that it reaches.
+                self.patience = 0;
+                self.for_each_start(input, frame, consume, |start, frame, consume| {
+                    self.trails(start, self.traversal.length, &mut |_, _| true, frame, consume)
+                })
+            }
+            Strategy::Reach { shared, guarded } => self.reach(*shared, *guarded, input, frame, consume),
+            Strategy::Connected => self.for_each_start(input, frame, consume, |start, frame, consume| {
+                if self.is_connected(start, frame)? { consume(frame) } else { Ok(()) }
             }),
-            Strategy::Reach { shared, guarded } => walker.reach(*shared, *guarded, input, frame, consume),
-            Strategy::Connected => walker.for_each_start(input, frame, |start, frame| {
-                if walker.is_connected(start, frame)? { consume(frame) } else { Ok(()) }
-            }),
-            Strategy::Cycles { needs_trails, distinct } => walker.for_each_start(input, frame, |start, frame| {
-                walker.cycles(start, *needs_trails, *distinct, frame, consume)
-            }),
-            Strategy::Shortest { all, conditions } => walker.shortest(*all, conditions, input, frame, consume),
+            Strategy::Shortest { all, conditions } => self.shortest(*all, conditions, input, frame, consume),
         }
     }
-
-    pub(super) fn derive(&self, derive: &Derive, frame: &mut Frame) -> Result<()> {
-        let hops_of =
-            |part: &Part| if let Part::Trail { trail, .. } = part { frame.trails[*trail].hops.len() } else { 1 };
-        let length = derive.parts.iter().map(hops_of).sum::<usize>();
-        frame.row[derive.slot] = match derive.kind {
-            DerivedKind::Length => length.into(),
-            kind => {
-                self.session.budget.check_room(length * size_of::<Value>())?;
-                let path = path_of(derive, frame);
-                if kind == DerivedKind::Path { path.into() } else { path.relationships.into() }
-            }
-        };
-        Ok(())
-    }
-}
-
-fn path_of(derive: &Derive, frame: &Frame) -> Path {
-    let mut path = Path { nodes: vec![frame.node(derive.start)], relationships: Vec::new() };
-    for part in &derive.parts {
-        match *part {
-            Part::One { relationship, end } => {
-                path.relationships.extend(frame.row[relationship].as_relationship());
-                path.nodes.push(frame.node(end));
-            }
-            Part::Trail { trail, backwards: false, .. } => {
-                let hops = &frame.trails[trail].hops;
-                path.relationships.extend(hops.iter().map(|hop| hop.relationship));
-                path.nodes.extend(hops.iter().map(|hop| hop.node));
-            }
-            Part::Trail { trail, backwards: true, end } => {
-                let hops = &frame.trails[trail].hops;
-                path.relationships.extend(hops.iter().rev().map(|hop| hop.relationship));
-                path.nodes.extend(hops.iter().rev().map(|hop| hop.node).chain([frame.node(end)]).skip(1));
-            }
-        }
-    }
-    path
 }

@@ -4,8 +4,8 @@ use super::search::{Found, Search};
 use super::{IdMap, Walker};
 use crate::error::Result;
 use crate::exec::pipeline::Input;
-use crate::exec::{Consumer, Flow, Frame, Runtime, Stop, was_stopped};
-use crate::plan::ops::{Avoid, Traversal};
+use crate::exec::{Consumer, Flow, Frame, Stop, was_stopped};
+use crate::plan::ops::Avoid;
 use crate::syntax::ast::Arrow;
 use crate::value::NodeId;
 
@@ -23,7 +23,7 @@ impl<'a> Walker<'a> {
         let mut search = Search::new(self);
         // The nodes that have been given, and those of them from which all that can be reached has been too.
         let (mut given, mut done) = (IdMap::default(), IdMap::default());
-        self.for_each_start(input, frame, |start, frame| {
+        self.for_each_start(input, frame, consume, |start, frame, consume| {
             if done.contains(start.0) {
                 return Ok(());
             }
@@ -80,30 +80,26 @@ impl<'a> Walker<'a> {
         });
         if met_goal { Ok(gave_start) } else { flow.map(|()| gave_start) }
     }
-}
 
-impl Runtime<'_> {
     /// Drops the rows whose guarded search needs a relationship that a later link took.
     pub(in crate::exec) fn recheck(
         &self,
-        traversal: &Traversal,
         later: &Avoid,
         input: Input<'_>,
         frame: &mut Frame,
         consume: Consumer<'_>,
     ) -> Flow {
-        let walker = self.walker(traversal);
-        let mut search = Search::new(&walker);
-        self.keep(input, frame, consume, |frame| {
+        let (trail, mut search) = (self.traversal.trail, Search::new(self));
+        self.runtime.keep(input, frame, consume, |frame| {
             let in_trails =
-                later.trails.iter().flat_map(|trail| &frame.trails[*trail].hops).map(|hop| hop.relationship);
-            if !later.singles(frame).chain(in_trails).any(|taken| frame.trails[traversal.trail].has_used(taken)) {
+                later.trails.iter().flat_map(|other| &frame.trails[*other].hops).map(|hop| hop.relationship);
+            if !later.singles(frame).chain(in_trails).any(|taken| frame.trails[trail].has_used(taken)) {
                 return Ok(true);
             }
             // The first search is still under way, and keeps its own trail.
-            let first = std::mem::take(&mut frame.trails[traversal.trail]);
-            let has_trail = walker.has_trail(&mut search, frame.node(traversal.step.from), frame);
-            frame.trails[traversal.trail] = first;
+            let first = std::mem::take(&mut frame.trails[trail]);
+            let has_trail = self.has_trail(&mut search, frame.node(self.traversal.step.from), frame);
+            frame.trails[trail] = first;
             has_trail
         })
     }

@@ -20,7 +20,7 @@ impl<'a> Walker<'a> {
     ) -> Flow {
         let (mut forwards, mut backwards) = (Search::new(self), Search::new(self));
         let (min, mut hops) = (self.traversal.length.min, Vec::new());
-        self.for_each_start(input, frame, |start, frame| {
+        self.for_each_start(input, frame, consume, |start, frame, consume| {
             let goal = self.goal(frame);
             let mut deepen = |goal, frame: &mut Frame, consume: Consumer<'_>| {
                 self.deepen(&mut backwards, [start, goal], all, conditions, frame, consume)
@@ -63,7 +63,7 @@ impl<'a> Walker<'a> {
         let Some(least) = self.measure(distances, [start, goal], conditions.is_empty(), frame)? else { return Ok(()) };
         for length in least.max(min)..=max {
             let (mut has_longer, mut has_path, mut is_done) = (false, false, false);
-            let mut admit = |node, depth: usize, _: &Frame| {
+            let mut admit = |node, depth: usize| {
                 let total = distances.depth_of(node).map(|distance| depth + distance);
                 has_longer |= total.is_some_and(|total| total > length);
                 total.is_some_and(|total| total <= length)

@@ -8,7 +8,7 @@ use crate::syntax::ast::Length;
 use crate::value::NodeId;
 
 /// Whether a trail may come to a node after so many hops.
-pub(super) type Admit<'a> = &'a mut dyn FnMut(NodeId, usize, &Frame) -> bool;
+pub(super) type Admit<'a> = &'a mut dyn FnMut(NodeId, usize) -> bool;
 
 impl Walker<'_> {
     /// Gives a row for each trail from `start`, with the trail in the frame.
@@ -34,7 +34,7 @@ impl Walker<'_> {
             if depth < length.max {
                 self.hops(node, frame, &mut hops)?;
                 let unused = hops.iter().rev().filter(|hop| !frame.trails[trail].has_used(hop.relationship));
-                pending.extend(unused.filter(|hop| admit(hop.node, depth + 1, frame)).map(|hop| (*hop, depth)));
+                pending.extend(unused.filter(|hop| admit(hop.node, depth + 1)).map(|hop| (*hop, depth)));
                 memory.add((pending.len() + depth).saturating_sub(most) * size_of::<(Hop, usize)>())?;
                 most = most.max(pending.len() + depth);
             }

@@ -5,12 +5,10 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::Overlay;
 use crate::graph::write::GraphMut;
 use crate::graph::{Direction, Entity, Graph};
+use crate::store::Layer;
 use crate::value::{Map, NodeId, RelationshipId, Value};
-
-type Layer = Overlay<Arc<dyn Graph + Send>>;
 
 const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 

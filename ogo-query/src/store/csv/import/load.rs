@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::header::{Header, Role, Space};
+use super::header::{Header, Role};
+use super::ids::{Ids, Reference};
 use super::invalid;
 use super::rows::Cell;
 use crate::error::Result;
@@ -13,42 +13,8 @@ use crate::graph::Properties;
 use crate::graph::write::GraphMut;
 use crate::statement::literal::parse_literal;
 use crate::store::csv::LIST_SEPARATOR;
-use crate::store::csv::types::{ColumnType, Scalar, shortened};
-use crate::value::{NodeId, Value};
-
-/// The id that a file gives a node. Most are numbers, which are smaller and quicker to find as such.
-#[derive(PartialEq, Eq, Hash)]
-enum FileId {
-    Number(u64),
-    Text(Box<str>),
-}
-
-impl FileId {
-    fn new(text: &str) -> Self {
-        // `007` and `7` are different ids.
-        let number = text.parse().ok().filter(|_| text == "0" || !text.starts_with(['0', '+']));
-        number.map_or_else(|| Self::Text(text.into()), Self::Number)
-    }
-}
-
-/// An id as one row spells it.
-#[derive(Default)]
-struct Reference<'a> {
-    space: &'a str,
-    text: Cow<'a, str>,
-}
-
-impl<'a> Reference<'a> {
-    fn extend(&mut self, space: &'a str, part: &'a str) {
-        self.space = space;
-        self.text += part;
-    }
-
-    fn describe(&self) -> String {
-        let space = if self.space.is_empty() { String::new() } else { format!(" in the id space {}", self.space) };
-        format!("the id {:?}{space}", shortened(&self.text))
-    }
-}
+use crate::store::csv::types::{ColumnType, Scalar};
+use crate::value::Value;
 
 /// What one row says.
 #[derive(Default)]
@@ -63,14 +29,14 @@ struct Row<'a> {
 
 pub(super) struct Loader<'g> {
     graph: &'g mut dyn GraphMut,
-    spaces: FxHashMap<Space, FxHashMap<FileId, NodeId>>,
+    ids: Ids,
     /// The last text of the exact column and its value, since neighbouring rows often share it.
     last_exact: (String, Value),
 }
 
 impl<'g> Loader<'g> {
     pub(super) fn new(graph: &'g mut dyn GraphMut) -> Self {
-        Self { graph, spaces: FxHashMap::default(), last_exact: Default::default() }
+        Self { graph, ids: Ids::default(), last_exact: Default::default() }
     }
 
     pub(super) fn add_node(&mut self, header: &Header, cells: &[Cell<'_>]) -> Result<()> {
@@ -82,26 +48,12 @@ impl<'g> Loader<'g> {
             }
         }
         let node = self.graph.create_node(&labels, row.properties)?;
-        let Some(id) = row.id else { return Ok(()) };
-        if id.text.is_empty() {
-            return Err(invalid("the node has no id".into()));
-        }
-        let ids = match self.spaces.get_mut(id.space) {
-            Some(ids) => ids,
-            None => self.spaces.entry(id.space.into()).or_default(),
-        };
-        match ids.insert(FileId::new(&id.text), node) {
-            Some(_) => Err(invalid(format!("an earlier node already has {}", id.describe()))),
-            None => Ok(()),
-        }
+        row.id.map_or(Ok(()), |id| self.ids.insert(&id, node))
     }
 
     pub(super) fn add_relationship(&mut self, header: &Header, cells: &[Cell<'_>]) -> Result<()> {
         let row = self.read(header, cells)?;
-        let [start, end] = row.ends.each_ref().map(|id| {
-            let node = self.spaces.get(id.space).and_then(|ids| ids.get(&FileId::new(&id.text)));
-            node.copied().ok_or_else(|| invalid(format!("no node in these files has {}", id.describe())))
-        });
+        let [start, end] = [0, 1].map(|side| self.ids.find(&row.ends[side], side));
         let type_name = row.type_name.or(header.type_name.as_deref());
         let type_name = type_name.ok_or_else(|| invalid("the relationship has no type".into()))?;
         self.graph.create_relationship(start?, type_name, end?, row.properties).map(drop)

@@ -1,6 +1,7 @@
 //! Reading a folder of CSV files into a graph.
 
 mod header;
+mod ids;
 mod ldbc;
 mod load;
 mod rows;

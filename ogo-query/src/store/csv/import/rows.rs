@@ -94,7 +94,7 @@ impl<'a> Rows<'a> {
 
     fn rest_of_cell(&mut self) -> &'a str {
         let rest = &self.text[self.position..];
-        let end = rest.bytes().position(|byte| byte == self.delimiter || matches!(byte, b'\r' | b'\n'));
+        let end = memchr::memchr3(self.delimiter, b'\r', b'\n', rest.as_bytes());
         let cell = &rest[..end.unwrap_or(rest.len())];
         self.position += cell.len();
         cell

@@ -2,20 +2,21 @@
 //!
 //! Each function gives `None` for whatever is not simple, an overflow included, and the evaluator takes over.
 
-use super::{Frame, Runtime};
+use crate::exec::{Frame, Runtime};
 use crate::program::expr::{Expr, Op};
 use crate::syntax::ast::Operator;
 use crate::value::{Arithmetic, Value};
 
 impl Runtime<'_> {
     #[inline(always)]
-    pub(super) fn integer(&self, expr: &Expr, frame: &Frame) -> Option<i64> {
+    pub(in crate::exec) fn integer(&self, expr: &Expr, frame: &Frame) -> Option<i64> {
         match &expr.op {
             Op::Property { column: Some(column), .. } => {
                 self.ready_column(*column)?.integer(frame.row[expr.args[0].as_variable()?].as_node()?)
             }
             Op::Constant(value) => value.as_int(),
             Op::Variable(slot) => frame.row[*slot].as_int(),
+            Op::Apply(Operator::Subject) => frame.subject.as_int(),
             Op::Parameter(index) => self.session.bindings.parameters[*index].as_int(),
             Op::Apply(Operator::Arithmetic(operators)) => self.integer_arithmetic(operators, &expr.args, frame),
             _ => None,

@@ -1,15 +1,14 @@
 //! Evaluating Cypher's operators, with its three-valued logic.
 
 use std::borrow::Cow;
-use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::eval::unexpected;
-use super::{Frame, Runtime};
+use super::unexpected;
 use crate::error::{Error, ErrorKind, Result};
+use crate::exec::{Frame, Runtime};
 use crate::program::expr::Expr;
-use crate::syntax::ast::{Comparator, Operator, TextTest};
-use crate::value::{Arithmetic, Comparison, Map, Types, Value};
+use crate::syntax::ast::Operator;
+use crate::value::{Arithmetic, Comparator, Map, Types, Value};
 
 impl Runtime<'_> {
     pub(super) fn apply(&self, operator: &Operator, args: &[Expr], frame: &mut Frame) -> Result<Value> {
@@ -23,7 +22,10 @@ impl Runtime<'_> {
                 let is_null = self.list_len(&args[0], frame).is_none() && self.eval(&args[0], frame)?.is_null();
                 Ok((is_null == matches!(operator, Operator::IsNull)).into())
             }
-            Operator::Case { has_subject } => self.case(*has_subject, args, frame),
+            Operator::HasType(test) => Ok(test.accepts(&*self.operand(&args[0], frame)?).into()),
+            Operator::Subject => Ok(frame.subject.clone()),
+            Operator::Case { has_subject: false } => self.case(args, frame),
+            Operator::Case { has_subject: true } => self.case_with_subject(args, frame),
             Operator::Xor => {
                 let each = |so_far: Option<bool>, arg| Ok(so_far.zip(self.truth(arg, frame)?).map(|(a, b)| a != b));
                 args.iter().try_fold(Some(false), each).map(Value::from)
@@ -107,14 +109,17 @@ impl Runtime<'_> {
         Ok(result.into_owned())
     }
 
-    fn case(&self, has_subject: bool, args: &[Expr], frame: &mut Frame) -> Result<Value> {
-        let subject = has_subject.then(|| self.eval(&args[0], frame)).transpose()?;
-        for arm in args[usize::from(has_subject)..].chunks_exact(2) {
-            let is_chosen = match &subject {
-                Some(subject) => subject.equals(&*self.operand(&arm[0], frame)?) == Some(true),
-                None => self.holds(&arm[0], frame)?,
-            };
-            if is_chosen {
+    fn case_with_subject(&self, args: &[Expr], frame: &mut Frame) -> Result<Value> {
+        let subject = self.eval(&args[0], frame)?;
+        let outer = std::mem::replace(&mut frame.subject, subject);
+        let value = self.case(&args[1..], frame);
+        frame.subject = outer;
+        value
+    }
+
+    fn case(&self, args: &[Expr], frame: &mut Frame) -> Result<Value> {
+        for arm in args.chunks_exact(2) {
+            if self.holds(&arm[0], frame)? {
                 return self.eval(&arm[1], frame);
             }
         }
@@ -153,48 +158,4 @@ fn slice(list: &Value, from: &Value, to: &Value) -> Result<Value> {
     let items = list.as_list().ok_or_else(|| unexpected(Types::LIST, list))?;
     let bound = |index| position(index, items.len()).map(|at| at.clamp(0, items.len() as i64) as usize);
     Ok(items.get(bound(from)?..bound(to)?).unwrap_or_default().iter().cloned().collect())
-}
-
-impl Comparator {
-    #[inline]
-    pub(super) fn accepts(self, ordering: Ordering) -> bool {
-        match self {
-            Self::Equal => ordering.is_eq(),
-            Self::NotEqual => ordering.is_ne(),
-            Self::Less => ordering.is_lt(),
-            Self::AtMost => ordering.is_le(),
-            Self::Greater => ordering.is_gt(),
-            Self::AtLeast => ordering.is_ge(),
-        }
-    }
-
-    #[inline]
-    pub(super) fn apply(self, left: &Value, right: &Value) -> Option<bool> {
-        match (self, left, right) {
-            (_, Value::Int(a), Value::Int(b)) => Some(self.accepts(a.cmp(b))),
-            (Self::Equal | Self::NotEqual, ..) => left.equals(right).map(|equal| equal == (self == Self::Equal)),
-            _ => match left.compare(right) {
-                Comparison::Ordered(ordering) => Some(self.accepts(ordering)),
-                Comparison::Unordered => Some(false),
-                Comparison::Unknown => None,
-            },
-        }
-    }
-}
-
-impl TextTest {
-    #[inline]
-    pub(super) fn accepts(self, text: &str, part: &str) -> bool {
-        // Looking at one byte first saves most calls of `memcmp`.
-        let agree = |a: Option<&u8>, b: Option<&u8>| b.is_none() || a == b;
-        match self {
-            Self::StartsWith => agree(text.as_bytes().first(), part.as_bytes().first()) && text.starts_with(part),
-            Self::EndsWith => agree(text.as_bytes().last(), part.as_bytes().last()) && text.ends_with(part),
-            Self::Contains => text.contains(part),
-        }
-    }
-
-    pub(super) fn apply(self, text: &Value, part: &Value) -> Option<bool> {
-        Some(self.accepts(text.as_str()?, part.as_str()?))
-    }
 }

@@ -1,12 +1,12 @@
 //! `EXISTS` and patterns as conditions: row by row, until answering for all nodes at once is cheaper.
 
-use super::id_map::IdMap;
-use super::pipeline::Input;
-use super::{Frame, Runtime, was_stopped};
 use crate::error::Result;
+use crate::exec::id_map::IdMap;
+use crate::exec::pipeline::Input;
+use crate::exec::{Frame, Runtime, was_stopped};
 use crate::plan::Bulk;
 
-pub(super) enum Answers {
+pub(in crate::exec) enum Answers {
     /// The ticks spent row by row so far.
     Pending(usize),
     /// The nodes for which it holds.
@@ -22,11 +22,10 @@ impl Runtime<'_> {
         let Some((bulk, node)) = bulk.and_then(|bulk| Some((bulk, frame.row[bulk.slot].as_node()?))) else {
             return self.any_row(&plan.subqueries[index], frame);
         };
-        let due = if plan.statistics.tuning.eager { 0 } else { plan.statistics.relationships };
         match *frame.answers.entry(index).or_insert(Answers::Pending(0)) {
             Answers::Known(ref nodes) => Ok(nodes.contains(node.0)),
             Answers::Unavailable => self.any_row(&plan.subqueries[index], frame),
-            Answers::Pending(spent) if spent >= due => {
+            Answers::Pending(spent) if spent >= plan.statistics.cost_of_a_pass() => {
                 let answers = self.answer_all(bulk, frame);
                 frame.row[bulk.slot] = node.into();
                 frame.answers.insert(index, answers?);

@@ -1,11 +1,12 @@
 //! Turning an order of matching into operators, with each predicate as early as it can run.
 
-use super::ops::{Avoid, Derive, Expand, HopFilter, Op, OpKind, Part, Scan, Source, Step, Strategy, Traversal};
+mod repeat;
+
+use super::ops::{Avoid, Derive, Expand, Op, OpKind, Part, Scan, Source, Step, Traversal};
 use super::order::{Move, Problem, Progress};
-use super::terms::needs;
 use super::{Demand, Planner, next};
-use crate::program::{Derived, Link, Pattern, Repeat, RowOp, Slot};
-use crate::syntax::ast::{Arrow, Length, Shortest};
+use crate::program::{Derived, Link, Pattern, RowOp, Slot};
+use crate::syntax::ast::Arrow;
 
 impl Planner<'_> {
     pub(super) fn pattern(&mut self, pattern: &Pattern, demand: &Demand<'_>) -> Vec<Op> {
@@ -90,11 +91,7 @@ impl Emitter<'_, '_> {
         self.problem.apply(Move::Follow { link: index, backwards }, &mut self.progress);
         let op = match link.repeat {
             None => self.expand(link.slot, step),
-            Some(repeat) => {
-                let traversal = Traversal { step, length: repeat.length, trail: repeat.trail, filters };
-                let strategy = self.strategy(index, repeat, &traversal);
-                OpKind::Repeat(traversal, strategy)
-            }
+            Some(repeat) => self.repeat(index, repeat, step, filters),
         };
         self.ops.push(op);
     }
@@ -118,90 +115,6 @@ impl Emitter<'_, '_> {
         let near = self.problem.likely_label(step.from).filter(|_| label.is_some() && step.arrow != Arrow::Either);
         let cached = near.map(|near| (near, next(&mut self.planner.counts.cached_expansions)));
         OpKind::Expand(Expand { step, slot, label, cached, count_only: false })
-    }
-
-    fn take_hop_filters(&mut self, link: usize) -> Vec<HopFilter> {
-        let (pattern, mut filters) = (self.problem.pattern, Vec::new());
-        for (index, term) in self.problem.terms.iter().enumerate() {
-            let is_ready = |filter: &HopFilter| {
-                needs(&filter.condition, pattern).iter().all(|slot| self.progress.bound.contains(slot))
-            };
-            if let Some(filter) = term.hop_filter(pattern, link).filter(is_ready) {
-                filters.push(filter);
-                self.pending[index] = false;
-            }
-        }
-        filters
-    }
-
-    fn strategy(&mut self, index: usize, repeat: Repeat, traversal: &Traversal) -> Strategy {
-        if let Some(shortest) = repeat.shortest {
-            return Strategy::Shortest { all: shortest == Shortest::All, conditions: self.conditions(index) };
-        }
-        let (links, step, Length { min, max }) = (&self.problem.links, &traversal.step, traversal.length);
-        let competitors = || (0..links.len()).filter(|other| links[*other].competes_with(&links[index]));
-        let is_alone = competitors().next().is_none();
-        let needs_trails = min > 1 || self.problem.derived_from(index).any(|slot| self.is_read(slot));
-        let has_fixed_filters = traversal.filters.iter().all(is_self_contained);
-        let is_same_for_all_rows = max == Length::UNBOUNDED && has_fixed_filters;
-        let can_search = self.demand.distinct && !needs_trails && !competitors().any(|other| self.is_guarded(other));
-        let is_cycle = self.must_return(step) && min > 0 && step.arrow != Arrow::Either && is_same_for_all_rows;
-        if is_cycle && !self.plain && (is_alone || !can_search) {
-            return Strategy::Cycles { needs_trails: needs_trails || !is_alone, distinct: self.demand.distinct };
-        }
-        if !can_search {
-            return Strategy::Trails;
-        }
-        if step.to_is_bound && is_alone && has_fixed_filters {
-            return Strategy::Connected;
-        }
-        let guarded = competitors().any(|other| !self.progress.followed[other]);
-        if guarded {
-            self.guarded.push((index, traversal.clone(), Avoid::default()));
-        }
-        let shared = is_same_for_all_rows && is_alone && !step.to_is_bound && self.forgets_all_but(step.to);
-        Strategy::Reach { shared, guarded }
-    }
-
-    /// Whether a step ends where it starts, by its variable or by a term such as `n = m`.
-    fn must_return(&self, step: &Step) -> bool {
-        let mut equalities = self.problem.terms_reading(step.to).flat_map(|(_, term)| term.equalities());
-        let ends = (Some(step.to), Some(step.from), false);
-        step.from == step.to
-            || !step.to_is_bound
-                && equalities.any(|(left, right, many)| (left.as_variable(), right.as_variable(), many) == ends)
-    }
-
-    fn is_guarded(&self, link: usize) -> bool {
-        self.guarded.iter().any(|(guarded, ..)| *guarded == link)
-    }
-
-    /// Whether a pending term or a later clause reads a slot.
-    fn is_read(&self, slot: Slot) -> bool {
-        self.demand.reads(slot) || self.problem.terms_reading(slot).any(|(term, _)| self.pending[term])
-    }
-
-    /// Whether the pattern ends here, and of all that has been bound so far only this slot is read again.
-    fn forgets_all_but(&self, kept: Slot) -> bool {
-        let (pattern, terms) = (self.problem.pattern, self.problem.terms.iter().zip(&self.pending));
-        let by_terms = terms.filter(|(_, pending)| **pending).flat_map(|(term, _)| term.expr.reads());
-        self.progress.followed.iter().all(|followed| *followed)
-            && pattern.nodes.iter().all(|slot| self.problem.is_bound(*slot, &self.progress))
-            && self.guarded.is_empty()
-            // An early filter's error belongs to its row.
-            && !self.ops.iter().any(|op| matches!(op, OpKind::EarlyFilter(_)))
-            && self.demand.slots_read().chain(by_terms).all(|slot| slot == kept || slot >= pattern.fresh.end)
-    }
-
-    /// The operators that tell whether a candidate for a shortest path passes the terms that read it.
-    fn conditions(&mut self, link: usize) -> Vec<Op> {
-        let (problem, before) = (self.problem, self.ops.len());
-        for (index, term) in problem.derived_from(link).flat_map(|slot| problem.terms_reading(slot)) {
-            if self.pending[index] && term.needs.iter().all(|slot| self.is_available(*slot)) {
-                self.filter(index, false);
-            }
-        }
-        self.ops.split_off(before).into_iter().map(|kind| self.planner.op(kind)).collect()
     }
 
     fn derived(&self, slot: Slot) -> Option<&Derived> {
@@ -295,9 +208,4 @@ impl Avoid {
             None => self.slots.push(link.slot),
         }
     }
-}
-
-/// Whether a filter reads no variable from outside itself.
-fn is_self_contained(filter: &HopFilter) -> bool {
-    filter.condition.reads().into_iter().all(|slot| slot >= filter.slot)
 }

@@ -1,23 +1,28 @@
 //! Evaluating expressions.
 
+mod calls;
+mod exists;
+mod integers;
+mod loops;
+mod memo;
+mod operators;
+
 use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
-use super::session::procedures;
+pub(super) use self::exists::Answers;
+pub(super) use self::memo::Memo;
 use super::{Frame, Runtime};
 use crate::error::{Error, Result};
-use crate::functions::{catalog, wrong_argument};
-use crate::graph::{Entity, Extensions, Signature, unknown_method};
-use crate::limits::Reservation;
-use crate::program::ProcedureCall;
-use crate::program::expr::{Call, Callee, Expr, LabelTest, Op};
+use crate::graph::Entity;
+use crate::program::expr::{Expr, LabelTest, Op};
 use crate::syntax::ast::Operator;
-use crate::value::{NodeId, Type, Types, Value};
+use crate::value::{NodeId, Types, Value};
 
 pub(super) type Arguments = SmallVec<[Value; 3]>;
 
-impl<'a> Runtime<'a> {
+impl Runtime<'_> {
     #[inline]
     pub(super) fn eval(&self, expr: &Expr, frame: &mut Frame) -> Result<Value> {
         match &expr.op {
@@ -42,7 +47,7 @@ impl<'a> Runtime<'a> {
 
     /// The value of a condition, where `None` is `null`.
     #[inline]
-    pub(super) fn truth(&self, expr: &Expr, frame: &mut Frame) -> Result<Option<bool>> {
+    fn truth(&self, expr: &Expr, frame: &mut Frame) -> Result<Option<bool>> {
         match &expr.op {
             Op::Apply(Operator::And) => self.decide(false, &expr.args, frame),
             Op::Apply(Operator::Or) => self.decide(true, &expr.args, frame),
@@ -103,14 +108,14 @@ impl<'a> Runtime<'a> {
     }
 
     /// The length of `variable.key`, if that is a list which the graph can measure without reading it.
-    pub(super) fn list_len(&self, expr: &Expr, frame: &Frame) -> Option<usize> {
+    fn list_len(&self, expr: &Expr, frame: &Frame) -> Option<usize> {
         let (slot, key) = expr.as_property().filter(|_| self.session.bindings.has_long_lists)?;
         let entity = self.context().alive(Entity::of(&frame.row[slot])?).ok()?;
         self.graph.list_len(entity, self.session.bindings.keys[key]?)
     }
 
     /// `base[name]`.
-    pub(super) fn field(&self, base: &Value, name: &str) -> Result<Value> {
+    fn field(&self, base: &Value, name: &str) -> Result<Value> {
         match (base, Entity::of(base)) {
             (Value::Null, _) => Ok(Value::Null),
             (Value::Map(map), _) => Ok(map.get(name).cloned().into()),
@@ -153,61 +158,6 @@ impl<'a> Runtime<'a> {
             (LabelTest::All(parts), _) => parts.iter().all(|part| self.passes(entity, part)),
             (LabelTest::Any(parts), _) => parts.iter().any(|part| self.passes(entity, part)),
         }
-    }
-
-    fn call(&self, call: &Call, arguments: &mut [Value]) -> Result<Value> {
-        match &call.callee {
-            Callee::Builtin(function) => function.call(self.context(), arguments),
-            Callee::Temporal(function) => function.call(arguments, self.session.started),
-            Callee::Extension(index) => {
-                let (extensions, index) = (self.extensions(), self.session.bindings.functions[*index]);
-                self.conform(&extensions.functions()[index], arguments)?;
-                extensions.call_function(index, arguments)
-            }
-            Callee::Method if arguments[0].is_null() => Ok(Value::Null),
-            Callee::Method => {
-                let extensions = self.graph.extensions().ok_or_else(|| unknown_method(&call.name))?;
-                extensions.call_method(&arguments[0], &call.name, &arguments[1..])
-            }
-        }
-    }
-
-    pub(super) fn call_procedure(
-        &self,
-        call: &ProcedureCall,
-        frame: &mut Frame,
-    ) -> Result<(&'a Signature, Vec<Vec<Value>>)> {
-        let bound = &self.session.bindings.procedures[call.procedure];
-        let signature = &procedures(self.graph, bound.is_built_in)[bound.index];
-        let span = &self.session.program.procedures[call.procedure].name.span;
-        let mut arguments = self.eval_all(&call.arguments, frame)?;
-        arguments.extend(bound.implicit.iter().cloned());
-        let rows = self.conform(signature, &mut arguments).and_then(|()| match bound.is_built_in {
-            true => catalog::call(self.context(), bound.index),
-            false => self.extensions().call_procedure(bound.index, &arguments),
-        });
-        let (rows, mut memory) = (rows.map_err(|error| error.at(span))?, Reservation::new(self.session.budget));
-        self.session.budget.check_time()?;
-        rows.iter().try_for_each(|row| memory.add_row(row))?;
-        Ok((signature, rows))
-    }
-
-    fn extensions(&self) -> &'a dyn Extensions {
-        self.graph.extensions().expect("the statement was bound to this graph's extensions")
-    }
-
-    /// Checks arguments against a signature, and makes floats of integers where it takes floats.
-    fn conform(&self, signature: &Signature, arguments: &mut [Value]) -> Result<()> {
-        for ((_, expected), argument) in signature.parameters.iter().zip(arguments) {
-            if let Some(float) = argument.as_float().filter(|_| *expected == Type::Float) {
-                *argument = float.into();
-            }
-            if !Types::of(*expected).admits(argument) {
-                return Err(wrong_argument(&signature.name, Types::of(*expected), argument));
-            }
-            Entity::of(argument).map(|entity| self.context().alive(entity)).transpose()?;
-        }
-        Ok(())
     }
 }
 

@@ -1,0 +1,47 @@
+//! Paths, lists of relationships and lengths, from the links that a pattern has followed.
+
+use crate::error::Result;
+use crate::exec::{Frame, Runtime};
+use crate::plan::ops::{Derive, Part};
+use crate::program::DerivedKind;
+use crate::value::{Path, Value};
+
+impl Runtime<'_> {
+    pub(in crate::exec) fn derive(&self, derive: &Derive, frame: &mut Frame) -> Result<()> {
+        let hops_of =
+            |part: &Part| if let Part::Trail { trail, .. } = part { frame.trails[*trail].hops.len() } else { 1 };
+        let length = derive.parts.iter().map(hops_of).sum::<usize>();
+        frame.row[derive.slot] = match derive.kind {
+            DerivedKind::Length => length.into(),
+            kind => {
+                self.session.budget.check_room(length * size_of::<Value>())?;
+                let path = path_of(derive, frame);
+                if kind == DerivedKind::Path { path.into() } else { path.relationships.into() }
+            }
+        };
+        Ok(())
+    }
+}
+
+fn path_of(derive: &Derive, frame: &Frame) -> Path {
+    let mut path = Path { nodes: vec![frame.node(derive.start)], relationships: Vec::new() };
+    for part in &derive.parts {
+        match *part {
+            Part::One { relationship, end } => {
+                path.relationships.extend(frame.row[relationship].as_relationship());
+                path.nodes.push(frame.node(end));
+            }
+            Part::Trail { trail, backwards: false, .. } => {
+                let hops = &frame.trails[trail].hops;
+                path.relationships.extend(hops.iter().map(|hop| hop.relationship));
+                path.nodes.extend(hops.iter().map(|hop| hop.node));
+            }
+            Part::Trail { trail, backwards: true, end } => {
+                let hops = &frame.trails[trail].hops;
+                path.relationships.extend(hops.iter().rev().map(|hop| hop.relationship));
+                path.nodes.extend(hops.iter().rev().map(|hop| hop.node).chain([frame.node(end)]).skip(1));
+            }
+        }
+    }
+    path
+}

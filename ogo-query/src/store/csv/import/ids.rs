@@ -1,0 +1,82 @@
+//! Finding nodes by the ids that their files gave them.
+
+use std::borrow::Cow;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::header::Space;
+use super::invalid;
+use crate::error::Result;
+use crate::store::csv::types::shortened;
+use crate::value::NodeId;
+
+/// The id that a file gives a node. Most are numbers, which are smaller and quicker to find as such.
+#[derive(PartialEq, Eq, Hash)]
+enum FileId {
+    Number(u64),
+    Text(Box<str>),
+}
+
+impl FileId {
+    fn new(text: &str) -> Self {
+        // `007` and `7` are different ids.
+        let number = text.parse().ok().filter(|_| text == "0" || !text.starts_with(['0', '+']));
+        number.map_or_else(|| Self::Text(text.into()), Self::Number)
+    }
+}
+
+/// An id as one row spells it.
+#[derive(Default)]
+pub(super) struct Reference<'a> {
+    space: &'a str,
+    text: Cow<'a, str>,
+}
+
+impl<'a> Reference<'a> {
+    pub(super) fn extend(&mut self, space: &'a str, part: &'a str) {
+        self.space = space;
+        self.text += part;
+    }
+
+    fn describe(&self) -> String {
+        let space = if self.space.is_empty() { String::new() } else { format!(" in the id space {}", self.space) };
+        format!("the id {:?}{space}", shortened(&self.text))
+    }
+}
+
+/// The nodes of each id space, in the order that they were read.
+#[derive(Default)]
+pub(super) struct Ids {
+    spaces: FxHashMap<Space, IndexMap<FileId, NodeId, FxBuildHasher>>,
+    /// Where the latest start and the latest end were found.
+    latest: [usize; 2],
+}
+
+impl Ids {
+    pub(super) fn insert(&mut self, id: &Reference<'_>, node: NodeId) -> Result<()> {
+        if id.text.is_empty() {
+            return Err(invalid("the node has no id".into()));
+        }
+        let nodes = match self.spaces.get_mut(id.space) {
+            Some(nodes) => nodes,
+            None => self.spaces.entry(id.space.into()).or_default(),
+        };
+        match nodes.insert(FileId::new(&id.text), node) {
+            Some(_) => Err(invalid(format!("an earlier node already has {}", id.describe()))),
+            None => Ok(()),
+        }
+    }
+
+    /// The node at a relationship's start (side 0) or end (side 1).
+    pub(super) fn find(&mut self, id: &Reference<'_>, side: usize) -> Result<NodeId> {
+        const NEARBY: usize = 4;
+        let missing = || invalid(format!("no node in these files has {}", id.describe()));
+        let (nodes, wanted) = (self.spaces.get(id.space).ok_or_else(missing)?, FileId::new(&id.text));
+        // Relationships tend to come in the order of their nodes, and in a large table hashing misses the cache.
+        let mut nearby = self.latest[side]..self.latest[side] + NEARBY;
+        let position = nearby.find(|at| nodes.get_index(*at).is_some_and(|(known, _)| *known == wanted));
+        self.latest[side] = position.or_else(|| nodes.get_index_of(&wanted)).ok_or_else(missing)?;
+        Ok(nodes[self.latest[side]])
+    }
+}
