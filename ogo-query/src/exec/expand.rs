@@ -1,5 +1,6 @@
 //! Following one relationship.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::pipeline::Input;
@@ -40,6 +41,19 @@ impl Way {
     }
 }
 
+/// The nodes that were seen to have many relationships. This only steers, so it need not be up to date.
+#[derive(Default)]
+pub(super) struct Hubs {
+    degrees: FxHashMap<NodeId, usize>,
+    hops_read: usize,
+}
+
+impl Hubs {
+    fn degree(&self, node: NodeId) -> usize {
+        self.degrees.get(&node).copied().unwrap_or(0)
+    }
+}
+
 impl Avoid {
     /// The relationships that single links have taken.
     pub(super) fn singles<'a>(&'a self, frame: &'a Frame) -> impl Iterator<Item = RelationshipId> {
@@ -72,11 +86,11 @@ impl Runtime<'_> {
             let cached =
                 expand.cached.zip(label).and_then(|(cached, far)| self.adjacency(cached, far, &way)?.hops(from));
             let hops = cached.unwrap_or_else(|| {
-                way.hops(self.graph, from, &mut found);
-                if let Some(label) = label {
-                    found.retain(|hop| self.graph.has_label(hop.node, label));
-                } else if step.to_is_bound {
-                    found.retain(|hop| hop.node == frame.node(step.to));
+                if step.to_is_bound {
+                    self.hops_between(&way, [from, frame.node(step.to)], &mut frame.hubs, &mut found);
+                } else {
+                    way.hops(self.graph, from, &mut found);
+                    found.retain(|hop| label.is_none_or(|label| self.graph.has_label(hop.node, label)));
                 }
                 &found
             });
@@ -98,5 +112,21 @@ impl Runtime<'_> {
             }
             Ok(())
         })
+    }
+
+    /// Replaces `out` with the hops from one node to another, found from the end that has fewer if that is known.
+    fn hops_between(&self, way: &Way, [from, to]: [NodeId; 2], hubs: &mut Hubs, out: &mut Vec<Hop>) {
+        const MANY: usize = 64;
+        let statistics = &self.session.plan.statistics;
+        // Going backwards may make the graph build its index of incoming relationships.
+        let backwards = hubs.hops_read >= statistics.cost_of_a_pass() && hubs.degree(from) > hubs.degree(to);
+        let (near, far, way) = if backwards { (to, from, &way.reversed()) } else { (from, to, way) };
+        way.hops(self.graph, near, out);
+        if out.len() > MANY || statistics.tuning.eager {
+            hubs.degrees.insert(near, out.len());
+            hubs.hops_read += out.len();
+        }
+        out.retain(|hop| hop.node == far);
+        out.iter_mut().for_each(|hop| hop.node = to);
     }
 }

@@ -22,6 +22,7 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use self::cache::Cache;
 use self::eval::{Answers, Memo};
+use self::expand::Hubs;
 use self::paths::Trail;
 use self::session::Session;
 use crate::error::{Error, Result};
@@ -50,6 +51,7 @@ struct Frame {
     ticks: u32,
     is_worker: bool,
     memo: Memo,
+    hubs: Hubs,
     /// For each `EXISTS` that can be answered for all nodes at once, how far that has come.
     answers: FxHashMap<usize, Answers>,
 }
@@ -65,8 +67,16 @@ impl Frame {
             ticks: 0,
             is_worker: false,
             memo: Memo::default(),
+            hubs: Hubs::default(),
             answers: FxHashMap::default(),
         }
+    }
+
+    /// Drops what is true only until the graph changes.
+    fn forget_graph(&mut self) {
+        self.trails.iter_mut().for_each(Trail::forget_graph);
+        self.answers.clear();
+        self.memo.forget_graph();
     }
 
     /// The node in a slot that a pattern has bound or required.

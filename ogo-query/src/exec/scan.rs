@@ -10,7 +10,7 @@ use super::pipeline::{Input, Start};
 use super::{Consumer, Flow, Frame, Runtime};
 use crate::error::Result;
 use crate::graph::{Entity, LabelId};
-use crate::plan::ops::{Scan, Source, Test, TestKind};
+use crate::plan::ops::{Identity, Scan, Source, Test, TestKind};
 use crate::program::expr::Expr;
 use crate::value::{NodeId, Types, Value};
 
@@ -145,10 +145,10 @@ impl Runtime<'_> {
                 let Some(nodes) = self.seek(label, key, values, *site) else { return Ok(None) };
                 nodes
             }
-            Source::Given { value: expr, by_id, many } => {
+            Source::Given { value: expr, by, many } => {
                 let value = self.operand(expr, frame)?;
                 let values = alternatives(&value, *many).map_err(|error| error.at(&expr.span))?;
-                self.existing(values.iter().filter_map(if *by_id { node_with_id } else { Value::as_node }), label)
+                self.existing(values.iter().filter_map(|value| identified(value, *by)), label)
             }
             Source::Ends(relationship) => self.existing(self.ends(relationship, frame)?.into_iter().flatten(), label),
         };
@@ -177,8 +177,15 @@ fn alternatives(value: &Value, many: bool) -> Result<&[Value]> {
     }
 }
 
-fn node_with_id(id: &Value) -> Option<NodeId> {
-    id.as_float().filter(|id| f64::from(*id as u32) == *id).map(|id| NodeId(id as u32))
+fn identified(value: &Value, by: Identity) -> Option<NodeId> {
+    match by {
+        Identity::Itself => value.as_node(),
+        Identity::Id => value.as_float().filter(|id| f64::from(*id as u32) == *id).map(|id| NodeId(id as u32)),
+        Identity::ElementId => {
+            let text = value.as_str()?;
+            text.parse().ok().filter(|id: &u32| id.to_string() == text).map(NodeId)
+        }
+    }
 }
 
 /// Gives one row that stands for `count` rows.

@@ -61,8 +61,8 @@ impl fmt::Display for Signature {
 
 /// A graph's own functions and procedures.
 ///
-/// Arguments have been checked against the signature, though any may be `null`. Under an overlay, they may be
-/// nodes that only the overlay knows. Functions give the same result for the same arguments.
+/// Arguments have been checked against the signature, though any may be `null`. Under a [`Database`](crate::Database),
+/// they may be nodes that its updates created. Functions give the same result for the same arguments.
 pub trait Extensions: Sync {
     /// The functions.
     fn functions(&self) -> &[Signature];

@@ -70,6 +70,55 @@ pub type Properties = Vec<(Arc<str>, Value)>;
 ///
 /// Names are resolved to ids once for each run, and `None` means that nothing has that name. The engine passes
 /// only ids that the graph gave it, and asks nothing of a deleted entity except [`contains`](Self::contains).
+///
+/// ```
+/// use std::borrow::Cow;
+/// use std::sync::Arc;
+///
+/// use ogo_query::graph::{Direction, Entity, Hop, KeyId, LabelId, Properties, TypeId};
+/// use ogo_query::{Database, Graph, NodeId, RelationshipId, Value};
+///
+/// /// Words in a row. Relationship `i` leads from word `i` to the next.
+/// struct Words(Vec<&'static str>);
+///
+/// impl Graph for Words {
+///     fn node_bound(&self) -> u32 { self.0.len() as u32 }
+///     fn relationship_bound(&self) -> u32 { self.node_bound().saturating_sub(1) }
+///
+///     fn label_id(&self, name: &str) -> Option<LabelId> { (name == "Word").then_some(LabelId(0)) }
+///     fn type_id(&self, name: &str) -> Option<TypeId> { (name == "NEXT").then_some(TypeId(0)) }
+///     fn key_id(&self, name: &str) -> Option<KeyId> { (name == "text").then_some(KeyId(0)) }
+///
+///     fn has_label(&self, _: NodeId, _: LabelId) -> bool { true }
+///     fn label_count(&self, _: LabelId) -> usize { self.0.len() }
+///     fn nodes_with_label(&self, _: LabelId) -> Cow<'_, [NodeId]> { (0..self.node_bound()).map(NodeId).collect() }
+///     fn labels(&self, _: NodeId) -> Vec<Arc<str>> { vec!["Word".into()] }
+///
+///     fn hops(&self, NodeId(id): NodeId, direction: Direction, _: &[TypeId], out: &mut Vec<Hop>) {
+///         let hop = |relationship, node| Hop { relationship: RelationshipId(relationship), node: NodeId(node) };
+///         match direction {
+///             Direction::Outgoing if id < self.relationship_bound() => out.push(hop(id, id + 1)),
+///             Direction::Incoming if id > 0 => out.push(hop(id - 1, id - 1)),
+///             _ => {}
+///         }
+///     }
+///     fn ends(&self, RelationshipId(id): RelationshipId) -> (NodeId, NodeId) { (NodeId(id), NodeId(id + 1)) }
+///     fn type_name(&self, _: RelationshipId) -> Arc<str> { "NEXT".into() }
+///
+///     fn property(&self, entity: Entity, _: KeyId) -> Value {
+///         self.properties(entity).pop().map(|(_, text)| text).into()
+///     }
+///     fn properties(&self, entity: Entity) -> Properties {
+///         let Entity::Node(NodeId(id)) = entity else { return Vec::new() };
+///         vec![("text".into(), self.0[id as usize].into())]
+///     }
+/// }
+///
+/// let mut db = Database::over(Arc::new(Words(vec!["to", "be", "or", "not", "to", "go"])));
+/// let after = db.query("MATCH (:Word {text: 'to'})-[:NEXT]->(w) RETURN w.text ORDER BY w.text", [])?;
+/// assert_eq!(after.all::<String>()?, ["be", "go"]);
+/// # Ok::<(), ogo_query::Error>(())
+/// ```
 pub trait Graph: Sync {
     /// Every node's id is below this. Ids should be dense, since the engine sizes bitmaps by it.
     fn node_bound(&self) -> u32;

@@ -88,10 +88,18 @@ pub(crate) enum Source {
     All,
     /// At least the nodes whose property equals the value, or one of its items. `site` numbers it in the plan.
     Seek { key: usize, value: Expr, many: bool, site: usize },
-    /// Exactly the node, or the node with the id, that is the value or one of its items.
-    Given { value: Expr, by_id: bool, many: bool },
+    /// Exactly the node that the value, or one of its items, identifies.
+    Given { value: Expr, by: Identity, many: bool },
     /// The ends of a relationship.
     Ends(Expr),
+}
+
+/// What stands for a node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Identity {
+    Itself,
+    Id,
+    ElementId,
 }
 
 /// A comparison of a property with a constant or a parameter, which a scan applies to many nodes at once.

@@ -1,6 +1,6 @@
 //! Recognising the predicates of a pattern that an operator can use directly.
 
-use super::ops::{HopFilter, Source, Test, TestKind};
+use super::ops::{HopFilter, Identity, Source, Test, TestKind};
 use crate::program::expr::{Expr, LoopKind, Op};
 use crate::program::{DerivedKind, Pattern, Slot};
 use crate::syntax::ast::{Length, Operator, Quantifier};
@@ -50,13 +50,11 @@ impl<'a> Term<'a> {
     /// How to find the nodes of a slot by this term, with a value that `is_known`.
     pub fn source(&self, slot: Slot, is_known: &dyn Fn(&Expr) -> bool) -> Option<Source> {
         self.equalities().filter(|_| !self.is_random).find_map(|(subject, value, many)| {
-            let by_id = subject.as_call("id").is_some_and(|arguments| arguments[0].as_variable() == Some(slot));
-            let key = subject.as_property().filter(|(owner, _)| *owner == slot).map(|(_, key)| key);
-            let usable = (key.is_some() || by_id || subject.as_variable() == Some(slot)) && is_known(value);
-            usable.then(|| match key {
-                Some(key) => Source::Seek { key, value: value.clone(), many, site: 0 },
-                None => Source::Given { value: value.clone(), by_id, many },
-            })
+            let source = match subject.as_property() {
+                Some((owner, key)) if owner == slot => Source::Seek { key, value: value.clone(), many, site: 0 },
+                _ => Source::Given { by: identity(subject, slot)?, value: value.clone(), many },
+            };
+            is_known(value).then_some(source)
         })
     }
 
@@ -131,6 +129,16 @@ impl<'a> Term<'a> {
             _ => false,
         }
     }
+}
+
+/// How an expression identifies the node in a slot, if it does.
+fn identity(expr: &Expr, slot: Slot) -> Option<Identity> {
+    let (identity, node) = match (expr.as_call("id"), expr.as_call("elementId")) {
+        (Some([node]), _) => (Identity::Id, node),
+        (_, Some([node])) => (Identity::ElementId, node),
+        _ => (Identity::Itself, expr),
+    };
+    (node.as_variable() == Some(slot)).then_some(identity)
 }
 
 /// What a variable is, if it is derived from exactly this link.

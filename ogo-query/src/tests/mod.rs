@@ -5,11 +5,13 @@ mod hooks;
 mod language;
 mod limits;
 mod rewrites;
+mod scale;
 mod tck;
 mod temporal;
 
 use std::borrow::Cow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::exec::Cache;
 use crate::graph::schema::Schema;
@@ -50,6 +52,7 @@ fn shown(output: &Output) -> String {
 struct Fixture {
     database: Database,
     has_incoming_index: bool,
+    properties_read: AtomicUsize,
     extensions: Option<Box<dyn Extensions + Send>>,
     schema: Option<Box<dyn Schema + Send>>,
 }
@@ -79,8 +82,12 @@ impl Graph for Fixture {
         fn hops(node: NodeId, direction: Direction, types: &[TypeId], out: &mut Vec<Hop>) -> ();
         fn ends(relationship: RelationshipId) -> (NodeId, NodeId);
         fn type_name(relationship: RelationshipId) -> Arc<str>;
-        fn property(entity: Entity, key: KeyId) -> Value;
         fn properties(entity: Entity) -> Properties;
+    }
+
+    fn property(&self, entity: Entity, key: KeyId) -> Value {
+        self.properties_read.fetch_add(1, Ordering::Relaxed);
+        self.database.graph().property(entity, key)
     }
 
     fn has_incoming_index(&self) -> bool {

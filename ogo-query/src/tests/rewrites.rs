@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::{Fixture, TUNINGS, database, options, run, shown};
 use crate::exec::Cache;
-use crate::{Database, Error, Output, Statement};
+use crate::{Error, Output, Statement};
 
 const GRAPHS: u64 = 30;
 const QUERIES_FOR_EACH: usize = 40;
@@ -71,6 +71,7 @@ const ON_NODES: &[&str] = &[
     "b.id IN [0, 2, 2, null]",
     "id(a) = 1",
     "id(b) IN [1, 2.0, 0, 99]",
+    "elementId(b) IN ['1', '02', 3, '99']",
     "b:A",
     "NOT a:B",
     "a.k <> 1",
@@ -300,58 +301,4 @@ fn an_update_empties_the_cache() {
     assert_eq!(ask("MATCH (n:N) RETURN sum(n.k)"), "55");
     assert_eq!(ask("MATCH (n:N) WHERE n.k > 0 SET n.k = 1 WITH count(*) AS set MATCH (n:N) RETURN sum(n.k)"), "10");
     assert_eq!(ask("MATCH (n:N) RETURN sum(n.k)"), "10");
-}
-
-#[test]
-fn long_lists_and_rings_take_no_enumeration() {
-    // Enumerating would take hours, and recursing would overflow the stack.
-    let mut graph = database(
-        "UNWIND range(0, 29999) AS i CREATE (:Link {id: i});
-         MATCH (a:Link), (b:Link {id: a.id + 1}) CREATE (a)-[:next]->(b)",
-    );
-    let mut ask = |text| shown(&graph.query(text, []).unwrap());
-    assert_eq!(ask("MATCH (:Link {id: 0})-[:next*]->(n) RETURN count(n)"), "29999");
-    assert_eq!(ask("MATCH p = (:Link {id: 0})-[:next*]->() RETURN max(length(p))"), "29999");
-    assert_eq!(ask("MATCH (:Link)<-[:next*]-(n) RETURN count(DISTINCT n)"), "29999");
-    assert_eq!(ask("MATCH (:Link)-[:next*]-(n) RETURN count(DISTINCT n)"), "30000");
-    assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "0");
-    assert_eq!(ask("MATCH p = shortestPath((:Link {id: 0})-[*]->(:Link {id: 29999})) RETURN size(nodes(p))"), "30000");
-    assert_eq!(ask("MATCH (a:Link {id: 9}), (n:Link) WHERE NOT (a)-[:next*]->(n) RETURN count(n)"), "10");
-    assert_eq!(ask("MATCH (z:Link {id: 29990}), (n:Link) WHERE NOT (n)-[:next*]->(z) RETURN count(n)"), "10");
-    assert_eq!(ask("MATCH (n:Link) WHERE NOT (:Link {id: 9})-[:next*]->(n) RETURN count(n)"), "10");
-    assert_eq!(ask("MATCH (n:Link) WHERE (n)-[:next*]->(:Link {id: 29999}) RETURN count(n)"), "29999");
-    assert_eq!(ask("MATCH (n)-[:next*]->(m) WHERE n = m RETURN count(n)"), "0");
-    ask("MATCH (a:Link {id: 29999}), (b:Link {id: 0}) CREATE (a)-[:next]->(b)");
-    assert_eq!(ask("MATCH (n:Link)-[:next*]->(n) RETURN count(n)"), "30000");
-    assert_eq!(ask("MATCH (n:Link) WHERE (n)-[:next*]->(n) RETURN count(n)"), "30000");
-    assert_eq!(ask("MATCH p = shortestPath((n:Link {id: 7})-[*]-(n)) RETURN length(p)"), "30000");
-}
-
-#[test]
-fn each_form_of_the_cycle_question_is_linear_on_a_list_and_a_ring() {
-    const LINKS: usize = 10_000;
-    let mut graph = database(&format!(
-        "UNWIND range(1, {LINKS}) AS id CREATE (:Link {{id: id}});
-         MATCH (a:Link), (b:Link {{id: a.id + 1}}) CREATE (a)-[:next]->(b)"
-    ));
-    let forms = [
-        "(a)-[:next]->()-[:next*0..]->(a)",
-        "(a:Link)-[:next]->(b)-[*]->(a)",
-        "(a)-[:next*]->()-[:next]->(a)",
-        "(a)<-[:next]-()<-[:next]-()<-[:next*]-(a)",
-        "(a)-[:next]->(b) WHERE (b)-[*]->(a)",
-        "(a)-[:next]->(b) MATCH (b)-[:next*]->(a)",
-        "(a) WHERE (a)-[:next]->()-[:next*0..]->(a)",
-    ];
-    let count = |graph: &mut Database, form: &str| {
-        let texts = ["a", "DISTINCT a"].map(|counted| format!("MATCH {form} RETURN count({counted})"));
-        texts.map(|text| graph.query(&text, []).unwrap().one::<usize>().unwrap())
-    };
-    // On a ring these have an answer of quadratic size.
-    let on_lists = ["(a)-[*]->()-[*]->(a)", "(a)-->(b), shortestPath((b)-[*]->(a))", "shortestPath((a)-[*]->(a))"];
-    forms.iter().chain(&on_lists).for_each(|form| assert_eq!(count(&mut graph, form), [0; 2], "{form}"));
-    graph
-        .query("MATCH (a:Link {id: $last}), (b:Link {id: 1}) CREATE (a)-[:next]->(b)", [("last", LINKS.into())])
-        .unwrap();
-    forms.iter().for_each(|form| assert_eq!(count(&mut graph, form), [LINKS; 2], "{form}"));
 }

@@ -58,6 +58,18 @@ impl Runtime<'_> {
         value
     }
 
+    /// Like [`gathered`](Self::gathered), for a subquery that reads nothing of the row.
+    pub(super) fn gathered_once(&self, index: usize, frame: &mut Frame) -> Result<Value> {
+        if let Some(known) = frame.memo.subqueries.get(&index) {
+            return Ok(known.clone());
+        }
+        let (value, program) = (self.gathered(index, frame)?, self.session.program);
+        if !program.is_random && !program.calls_methods {
+            frame.memo.subqueries.insert(index, value.clone());
+        }
+        Ok(value)
+    }
+
     fn gather_subquery(&self, index: usize, frame: &mut Frame) -> Result<Value> {
         let (subquery, ops) = (&self.session.program.subqueries[index], &self.session.plan.subqueries[index]);
         if subquery.gather == Gather::Exists {

@@ -1,4 +1,4 @@
-//! What makes `IN` and `=~` cheap when many rows repeat them.
+//! What makes an expression cheap when many rows repeat it.
 
 use std::sync::Arc;
 
@@ -8,8 +8,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::loops::quantify;
 use super::unexpected;
 use crate::error::{Error, Result};
+use crate::graph::Entity;
 use crate::syntax::ast::Quantifier;
 use crate::value::{Types, Value, ValueKey};
+
+/// How many long lists of each kind are remembered.
+const LISTS: usize = 4;
+/// A list of up to this many items is cheap to read or search again.
+const SHORT: usize = 16;
 
 /// What one thread remembers from row to row.
 #[derive(Default)]
@@ -17,6 +23,10 @@ pub(in crate::exec) struct Memo {
     patterns: FxHashMap<Arc<str>, Regex>,
     /// The last few long lists that `IN` searched, the latest at the end.
     lists: Vec<SearchedList>,
+    /// The last few long lists that were read from properties, by owner and key. A graph may decode them anew each time.
+    properties: Vec<((Entity, usize), Value)>,
+    /// The values of subqueries that read no variable from outside.
+    pub subqueries: FxHashMap<usize, Value>,
 }
 
 struct SearchedList {
@@ -26,6 +36,25 @@ struct SearchedList {
 }
 
 impl Memo {
+    pub fn forget_graph(&mut self) {
+        self.properties.clear();
+        self.subqueries.clear();
+    }
+
+    /// A property, which `read` gives unless it is a long list that was read lately.
+    #[inline]
+    pub fn property(&mut self, owner: Entity, key: usize, read: impl FnOnce() -> Result<Value>) -> Result<Value> {
+        if let Some((_, list)) = self.properties.iter().find(|(known, _)| *known == (owner, key)) {
+            return Ok(list.clone());
+        }
+        let value = read()?;
+        if value.as_list().is_some_and(|items| items.len() > SHORT) {
+            self.properties.truncate(LISTS - 1);
+            self.properties.insert(0, ((owner, key), value.clone()));
+        }
+        Ok(value)
+    }
+
     /// `item IN list`.
     pub fn contains(&mut self, list: &Value, item: &Value) -> Result<Option<bool>> {
         let Value::List(items) = list else {
@@ -33,7 +62,7 @@ impl Memo {
         };
         // For other values, being equal is not the same as being equivalent.
         let is_simple = !matches!(item, Value::Null | Value::Float(_) | Value::List(_) | Value::Map(_));
-        if let Some(set) = (is_simple && items.len() > 16).then(|| self.set_of(items)).flatten() {
+        if let Some(set) = (is_simple && items.len() > SHORT).then(|| self.set_of(items)).flatten() {
             let found = set.contains(&ValueKey(item.clone()));
             return Ok((found || !set.contains(&ValueKey(Value::Null))).then_some(found));
         }
@@ -42,7 +71,6 @@ impl Memo {
 
     /// The items as a set, once the same list has been searched often enough to pay for it.
     fn set_of(&mut self, items: &Arc<Vec<Value>>) -> Option<&FxHashSet<ValueKey>> {
-        const LISTS: usize = 4;
         const SEARCHES: usize = 16;
         let known = self.lists.iter().position(|list| Arc::ptr_eq(&list.items, items));
         let list = known

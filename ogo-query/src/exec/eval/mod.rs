@@ -73,8 +73,8 @@ impl Runtime<'_> {
         match &expr.op {
             Op::Constant(_) | Op::Parameter(_) | Op::Variable(_) => self.operand(expr, frame).map(Cow::into_owned),
             Op::Property { key, column } => match args[0].op {
-                Op::Variable(slot) => self.property(&frame.row[slot], *key, *column),
-                _ => self.property(&self.eval(&args[0], frame)?, *key, None),
+                Op::Variable(slot) => self.property(&frame.row[slot], *key, *column, &mut frame.memo),
+                _ => self.property(&self.eval(&args[0], frame)?, *key, None, &mut frame.memo),
             },
             Op::Apply(operator) => self.apply(operator, args, frame),
             Op::HasLabels(test) => self.has_labels(&self.eval(&args[0], frame)?, test),
@@ -87,17 +87,18 @@ impl Runtime<'_> {
                 values.find(|value| !matches!(value, Ok(Value::Null))).unwrap_or(Ok(Value::Null))
             }
             Op::Loop(kind, slot) => self.repeat_over(*kind, *slot, args, frame),
+            Op::Subquery(index) if args.is_empty() => self.gathered_once(*index, frame),
             Op::Subquery(index) => self.gathered(*index, frame),
         }
     }
 
     #[inline]
-    fn property(&self, base: &Value, key: usize, column: Option<usize>) -> Result<Value> {
+    fn property(&self, base: &Value, key: usize, column: Option<usize>, memo: &mut Memo) -> Result<Value> {
         let Some(entity) = Entity::of(base) else { return self.field(base, self.session.program.keys.text(key)) };
-        match self.context().alive(entity)? {
+        memo.property(entity, key, || match self.context().alive(entity)? {
             Entity::Node(node) => self.node_property(node, key, column),
             _ => self.session.bindings.keys[key].map_or(Ok(Value::Null), |key| self.context().property(entity, key)),
-        }
+        })
     }
 
     #[inline]

@@ -167,8 +167,7 @@ impl<'s> Writer<'_, 's> {
     fn wrote(&mut self) -> Result<()> {
         const BYTES_FOR_A_WRITE: usize = 128;
         self.session.bindings.resolve_names(self.session.program, self.graph);
-        self.frame.trails.iter_mut().for_each(|trail| trail.forget_graph());
-        self.frame.answers.clear();
+        self.frame.forget_graph();
         self.memory.add(BYTES_FOR_A_WRITE)
     }
 }
