@@ -127,7 +127,10 @@ fn the_buffer_of_an_iterator_is_not_taken_for_a_vec_of_a_like_type() {
             std::io::stdin().read_line(&mut String::new()).unwrap();
         }
         fn first<T>(_: &T) -> &u8 { &0 }
-        fn main() { wait(&vec![Title("kept".into())], first(&std::env::args_os())) }"#;
+        fn main() {
+            let titles = vec![Title("kept".into())];
+            wait(&titles, first(&std::env::args_os()));
+        }"#;
     let process = Program::from_text("titles", text).build().start(&["one", "two"]);
     assert_eq!(process.live().answer("MATCH (t:Title) RETURN t.0")["rows"], json!([["kept"]]));
 }
