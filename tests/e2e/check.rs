@@ -78,6 +78,12 @@ fn a_program_that_fails_exits_4_unless_something_was_found() {
 }
 
 #[test]
+fn the_json_of_leaks_says_why_it_does_not_exit_0() {
+    let line = shop().launch(&[], &["fail"]).ogo("leaks", &["--format", "json"]).exits(4).json();
+    assert_eq!(line["warnings"], json!(["the program exited with status 7"]));
+}
+
+#[test]
 fn low_coverage_exits_3_unless_gaps_are_allowed() {
     let process = shop().start(&[]);
     let demanding = process.live().with(&["--min-coverage", "100"]);
@@ -85,6 +91,7 @@ fn low_coverage_exits_3_unless_gaps_are_allowed() {
     demanding.with(&["--allow-gaps"]).check(HOLDS).success().complains("coverage is");
     demanding.check("RETURN false AS ok").exits(1);
     process.live().with(&["--min-coverage", "1%"]).check(HOLDS).success();
+    process.live().with(&["--min-coverage", "0.95"]).check(HOLDS).success().complains("only 0.95%");
 }
 
 #[test]

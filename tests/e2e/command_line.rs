@@ -41,20 +41,12 @@ fn a_statement_ends_at_its_limits() {
 }
 
 #[test]
-fn changes_last_only_with_write() {
-    let folder = tempfile::tempdir().unwrap();
-    let database = Source::new(&["--db", arg(&folder.path().join("towns.db"))]);
-    database.query("RETURN 1").exits(2).complains("towns.db");
-    database.with(&["--write"]).query("CREATE (:Town); CREATE (:Town {n: 1 / 0})").exits(2);
-    database.query("CREATE (:Town)").success();
-    assert_eq!(database.value("MATCH (t:Town) RETURN count(t)"), 1);
-}
-
-#[test]
 fn a_mistaken_call_gets_one_message_and_exit_2() {
-    let calls: [(&[&str], &str); 18] = [
+    let calls: [(&[&str], &str); 20] = [
         (&["check", "--junit", "a.cypher", "b.cypher"], "--junit REPORT.xml"),
         (&["leaks", "Cargo.toml"], "after `--`"),
+        (&["check", "MATCH (n) RETURN n"], "takes files"),
+        (&["query", "--db", "missing.db", "RETURN 1"], "missing.db"),
         (&["top", "4242"], "--pid N"),
         (&["MATCH (n) RETURN n"], "ogo query 'QUERY'"),
         (&["query", "--param", "n=18446744073709551615", "RETURN $n"], "--param \"n=ogo.int("),

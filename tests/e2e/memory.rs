@@ -131,14 +131,14 @@ fn diff_shows_what_grew_and_under_which_owner() {
 const READER: &str = r##"<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
 const boxes = () => all("#flame button").map((box) => box.firstChild.data);
-const firstType = () => all("#types td")[0].textContent;
 const seen = { title: document.title, images: all("img").length, cycles: all("#cycles .node").length };
 seen.key = boxes().find((text) => text.includes("script")).includes("<\/script><img src=x");
 all("#flame button").find((box) => box.textContent.startsWith(".clients")).click();
 seen.zoomed = boxes();
-seen.types = [firstType()];
+seen.largest = all("#types td")[0].textContent;
 all("#types th")[0].click();
-seen.types.push(firstType().slice(0, 7));
+const names = all("#types td:first-child").map((cell) => cell.textContent);
+seen.sorted = names.length > 9 && names.every((name, row) => !row || names[row - 1].localeCompare(name) <= 0);
 document.title = JSON.stringify(seen);
 </script>"##;
 
@@ -150,6 +150,7 @@ fn the_report_zooms_and_sorts_in_a_browser_and_its_text_stays_text() {
     let html = std::fs::read_to_string(&page).unwrap();
     assert_eq!(page.metadata().unwrap().permissions().mode() & 0o777, 0o600);
     assert!(html.contains("Ring.next × 3") && html.len() < 100_000 && !html.contains("http:"), "{html}");
+    assert!(html.contains("retained by 100,000 × owners::Link"), "{html}");
     if !have_tool("chromium") {
         return;
     }
@@ -163,7 +164,7 @@ fn the_report_zooms_and_sorts_in_a_browser_and_its_text_stays_text() {
     let expected = json!({
         "title": format!("process {} · ogo report", process.pid()), "images": 0, "cycles": 3, "key": true,
         "zoomed": ["the heap", "main::server", ".clients", "[\"ann\"]", ".state", ".bytes"],
-        "types": ["owners::Link", "HashMap"],
+        "largest": "owners::Link", "sorted": true,
     });
     assert_eq!(title, expected.to_string());
 }

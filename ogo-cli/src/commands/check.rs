@@ -9,7 +9,7 @@ use crate::invariants::{Report, junit};
 use crate::render::records::Format;
 use crate::session::context::Context;
 use crate::session::runner::Runner;
-use crate::session::script::Script;
+use crate::session::script::{self, Script};
 use crate::session::settings::Settings;
 use crate::session::source::{HOW_TO_NAME_A_HEAP, SourceArgs};
 use crate::session::verdict::GapArgs;
@@ -73,7 +73,7 @@ impl Check {
                 Error::usage("`ogo check` needs --at to start a program: most invariants hold of an empty heap");
             return Err(error.help("name a function or FILE:LINE, or write `--at exit` to check what is left"));
         }
-        let scripts: Vec<Script> = self.files.iter().map(|file| Script::read(file)).collect::<Result<_>>()?;
+        let scripts: Vec<Script> = self.files.iter().map(|file| read(file)).collect::<Result<_>>()?;
         if let Some(empty) = scripts.iter().find(|script| script.parts().next().is_none()) {
             return Err(empty.no_statement());
         }
@@ -90,4 +90,11 @@ impl Check {
         report.conclude(session, &self.gaps)?;
         Ok(report)
     }
+}
+
+fn read(file: &Path) -> Result<Script> {
+    Script::read(file).map_err(|error| match file.to_str().is_some_and(script::is_query) {
+        true => error.help("`ogo check` takes files: pipe the statements in, and name `-`"),
+        false => error,
+    })
 }

@@ -30,9 +30,13 @@ impl Run for Leaks {
         let heap = session.heap()?;
         let kinds = Progress::during("grouping leaks", || heap.leaks())?;
         let doubts = heap.leak_doubts();
+        let reservations = self.gaps.reservations(session, doubts.clone());
         let mut warnings = heap.warnings().to_vec();
-        warnings.extend(doubts.iter().filter(|doubt| !heap.warnings().contains(doubt)).cloned());
-        let reservations = self.gaps.reservations(session, doubts);
+        for reason in doubts.iter().chain(reservations.iter().map(|reservation| &reservation.reason)) {
+            if !warnings.contains(reason) {
+                warnings.push(reason.clone());
+            }
+        }
         let is_unproven = heap.is_partial() && !reservations.is_empty();
         let exit = if kinds.is_empty() || is_unproven { verdict::all_clear(&reservations) } else { Exit::Found };
         self.output.print(&leaks::Leaks { kinds, exit }, &warnings)?;

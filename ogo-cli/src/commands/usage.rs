@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 
 use crate::exit::Exit;
-use crate::session::script::is_keyword;
+use crate::session::script::is_query;
 
 /// Prints the help that was asked for, or the mistake with a way out.
 pub(super) fn explain(mut message: clap::Error) -> Exit {
@@ -33,8 +33,4 @@ fn tip_for_stray(word: &str) -> Option<&'static str> {
         _ if is_query(word) => Some("the statements are one argument, and a source needs --pid, --core, --db or `--`"),
         _ => None,
     }
-}
-
-fn is_query(text: &str) -> bool {
-    text.split_whitespace().next().is_some_and(is_keyword)
 }

@@ -1,10 +1,14 @@
 //! One page about a heap. Its size does not grow with the heap's: each list has a limit, and says when that is met.
 
+mod html;
+mod suspects;
+
 use ogo_agent::Heap;
-use ogo_agent::internal::{Cycles, Detail, Leak, Owner, Usage};
+use ogo_agent::internal::{Cycles, Detail, Leak, Owner, Tally, Usage};
 use ogo_query::{Graph, Output};
 use serde_json::json;
 
+use self::html::{card, element, figure_cell, note, rest, table};
 use crate::error::Result;
 use crate::render::View;
 use crate::render::drawing::Drawing;
@@ -20,9 +24,6 @@ const MOST_TYPES: usize = 2000;
 const MOST_CARDS: usize = 12;
 const MOST_GAPS: usize = 200;
 
-/// A suspect retains at least this part of the heap.
-const SUSPECT_PART: u64 = 10;
-
 pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
     let heap = session.heap()?;
     let usage = heap.usage(Detail::Outliers);
@@ -37,30 +38,13 @@ pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
         totals = totals,
         warnings = heap.warnings().iter().map(|warning| element("p", "warning", &escape(warning))).collect::<String>(),
         coverage = coverage(heap, &usage),
-        suspects = leak_cards(heap, leaks) + &suspect_cards(&usage),
+        suspects = leak_cards(heap, leaks) + &suspects::cards(&usage),
         cycles = cycles(session, heap),
         types = types(&usage),
         gaps = gaps(heap),
         owners = owners(&usage),
         script = include_str!("page.js"),
     ))
-}
-
-/// `content` is markup.
-fn element(tag: &str, class: &str, content: &str) -> String {
-    format!("<{tag} class=\"{class}\">{content}</{tag}>")
-}
-
-fn note(text: &str) -> String {
-    element("p", "note", &escape(text))
-}
-
-fn rest(all: usize, shown: usize, noun: &str) -> String {
-    if all > shown {
-        note(&format!("Left out: {}.", counted(all - shown, &format!("smaller {noun}"))))
-    } else {
-        "".into()
-    }
 }
 
 fn coverage(heap: &Heap, usage: &Usage) -> String {
@@ -83,13 +67,6 @@ fn coverage(heap: &Heap, usage: &Usage) -> String {
     element("div", "tiles", &tiles) + &element("div", "bar", &bar.concat())
 }
 
-/// `more` is markup.
-fn card(class: &str, bytes: u64, title: &str, notes: &[(&str, String)], more: &str) -> String {
-    let notes: String = notes.iter().map(|(name, text)| format!("<dt>{name}</dt><dd>{}</dd>", escape(text))).collect();
-    let heading = format!("<h3><b>{}</b> {}</h3>", size(bytes), escape(title));
-    element("article", class, &format!("{heading}<dl>{notes}</dl>{more}"))
-}
-
 fn leak_cards(heap: &Heap, leaks: Result<Vec<Leak>, String>) -> String {
     match (leaks, heap.leak_doubts().first()) {
         (Err(reason), _) => note(&format!("Not checked: {reason}.")),
@@ -102,36 +79,6 @@ fn leak_cards(heap: &Heap, leaks: Result<Vec<Leak>, String>) -> String {
             cards.collect::<String>() + &rest(leaks.len(), MOST_CARDS, "kind")
         }
     }
-}
-
-/// Where reachable memory piles up: large owners that do not just pass their bytes on to one other value.
-fn suspect_cards(usage: &Usage) -> String {
-    let total = usage.weight(0);
-    let (mut cards, mut pending) = (String::new(), Vec::from_iter(usage.children(0).iter().rev().copied()));
-    while let Some(entry) = pending.pop() {
-        let Owner { name, count, retained, is_leaked, children, .. } = &usage.owners[entry];
-        if *is_leaked || *retained <= total / SUSPECT_PART {
-            continue;
-        }
-        let heirs = children.iter().map(|&child| &usage.owners[child]).filter(|child| child.count <= *count);
-        if *count == 1 && heirs.map(|heir| heir.retained).sum::<u64>() > retained / 2 {
-            let is_large = |child: &&usize| usage.weight(**child) > total / SUSPECT_PART;
-            if children.iter().any(|child| is_large(&child)) {
-                pending.extend(children.iter().rev().filter(is_large));
-                continue;
-            }
-        }
-        let mut notes = vec![("path", usage.path(entry))];
-        for (label, &child) in
-            ["holds", "", ""].into_iter().zip(children).filter(|(_, child)| usage.weight(**child) > 0)
-        {
-            let Owner { name, count, retained, .. } = &usage.owners[child];
-            notes.push((label, format!("{} in {} × {}", size(*retained), number(*count), short_type(name))));
-        }
-        let title = format!("({}) retained by {} × {}", share(*retained, total), number(*count), short_type(name));
-        cards += &card("typed", *retained, &title, &notes, "");
-    }
-    cards
 }
 
 fn cycles(session: &Session, heap: &Heap) -> String {
@@ -160,12 +107,8 @@ fn cycles(session: &Session, heap: &Heap) -> String {
     groups.iter().take(MOST_CARDS).map(draw).collect::<String>() + &rest(groups.len(), MOST_CARDS, "kind")
 }
 
-fn figure_cell(value: u64, text: &str) -> String {
-    format!("<td data-value=\"{value}\">{text}</td>")
-}
-
 fn types(usage: &Usage) -> String {
-    let row = |tally: &ogo_agent::internal::Tally| {
+    let row = |tally: &Tally| {
         let (bytes, portion, each) = (tally.bytes, share(tally.bytes, usage.weight(0)), tally.bytes / tally.count);
         let name = format!("<td title=\"{}\">{}</td>", escape(&tally.name), escape(&short_type(&tally.name)));
         let meter = figure_cell(bytes, &format!("<span class=\"meter\" style=\"--share:{portion}\">{portion}</span>"));
@@ -187,11 +130,6 @@ fn gaps(heap: &Heap) -> String {
         format!("<tr><td>{place}</td><td>{}</td>{count}</tr>\n", escape(&gap.reason))
     });
     table(&["place", "reason", "count"], rows.collect()) + &rest(gaps.len(), MOST_GAPS, "gap")
-}
-
-fn table(header: &[&str], rows: String) -> String {
-    let header: String = header.iter().map(|name| format!("<th><button>{name}</button></th>")).collect();
-    element("div", "sheet", &format!("<table><thead><tr>{header}</tr></thead><tbody>\n{rows}</tbody></table>"))
 }
 
 /// For the script: the whole heap, and then each owner after its parent.

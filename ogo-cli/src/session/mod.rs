@@ -5,81 +5,44 @@ pub(crate) mod runner;
 pub(crate) mod script;
 pub(crate) mod settings;
 pub(crate) mod source;
+mod store;
 pub(crate) mod verdict;
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ogo_agent::internal::HeldProcess;
-use ogo_agent::{Heap, Source};
-use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
+use ogo_agent::Heap;
+use ogo_query::{Changes, Graph, Options, Output, Statement};
 
-use self::source::{Bounds, HOW_TO_NAME_A_HEAP, SourceArgs};
+use self::source::{SourceArgs, no_heap};
+use self::store::Store;
 use crate::debugger::Debugger;
-use crate::error::{Error, Result};
-use crate::terminal::{Diagnostic, Progress};
-
-const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";
-
-const DEFAULT_CONFIG: &str = "ogo.toml";
+use crate::error::Result;
+use crate::terminal::Diagnostic;
 
 pub(crate) struct Session {
-    database: Database,
-    /// Under `--pid N --write`, statements run on this in place of the database.
-    process: Option<Box<HeldProcess>>,
+    store: Store,
     heap: Option<Arc<Heap>>,
     debugger: Option<Rc<Debugger>>,
-    /// Whether changes go to a file.
-    is_saved: bool,
     changed_at: Instant,
 }
 
 impl Session {
     /// Opens the source that the flags name, or else what the debugger holds.
     pub(crate) fn open(args: &SourceArgs, debugger: Option<Rc<Debugger>>) -> Result<Self> {
-        let target = args.target()?;
-        let target = debugger.as_ref().map(|debugger| debugger.source()).transpose()?.or(target);
-        if args.write && args.db.is_none() && args.pid.is_none() {
-            return Err(Error::usage("--write has nowhere to make changes last").help("give --db FILE or --pid N"));
-        }
-        if args.pid.is_some() {
-            // Should memory run out, the kernel is to end ogo and not the process, which may well be the larger.
-            let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
-        }
-        let mut process = None;
-        let heap = match (&target, &args.db) {
-            (Some(target), _) if args.write => {
-                process = Some(Box::new(capture(HeldProcess::capture, target, &args.bounds)?));
-                None
-            }
-            (Some(target), _) => Some(capture(Heap::capture, target, &args.bounds)?),
-            (None, Some(file)) if !args.write && is_snapshot(file) => Some(open_snapshot(file, &args.bounds)?),
-            (None, _) if args.bounds.is_empty() => None,
-            (None, _) => return Err(no_heap("the flags that bound the walk need a heap")),
-        };
-        let heap = heap.map(Arc::new).or_else(|| Some(process.as_ref()?.heap().clone()));
-        let database = match (&heap, &args.db) {
-            (Some(heap), _) => Database::over(heap.clone()),
-            (None, Some(file)) if args.write => Database::open(file)?,
-            (None, Some(file)) => Database::load(file)?,
-            (None, None) => Database::new(),
-        };
-        Ok(Self {
-            database,
-            process,
-            heap,
-            debugger,
-            is_saved: args.write && args.db.is_some(),
-            changed_at: Instant::now(),
-        })
+        let named = args.target()?;
+        let held = debugger.as_ref().map(|debugger| debugger.source()).transpose()?;
+        let (store, heap) = Store::open(args, held.or(named))?;
+        Ok(Self { store, heap, debugger, changed_at: Instant::now() })
     }
 
     /// The graph, with the changes that statements have made.
     pub(crate) fn graph(&self) -> &dyn Graph {
-        self.process.as_deref().map_or_else(|| self.database.graph(), HeldProcess::graph)
+        match &self.store {
+            Store::View(database) | Store::File(database) => database.graph(),
+            Store::Process(process) => process.graph(),
+        }
     }
 
     /// The heap, unless the source is a plain database.
@@ -115,9 +78,9 @@ impl Session {
     }
 
     pub(crate) fn run(&mut self, statement: &Statement, options: &Options<'_>) -> ogo_query::Result<Output> {
-        let output = match &mut self.process {
-            Some(process) => process.run(statement, options)?,
-            None => self.database.run(statement, options)?,
+        let output = match &mut self.store {
+            Store::View(database) | Store::File(database) => database.run(statement, options)?,
+            Store::Process(process) => process.run(statement, options)?,
         };
         if output.changes != Changes::default() {
             self.changed_at = Instant::now();
@@ -132,37 +95,6 @@ impl Session {
 
     /// Under `--db FILE --write`, makes the changes so far last.
     pub(crate) fn save(&mut self) -> Result<()> {
-        if self.is_saved { Ok(self.database.save()?) } else { Ok(()) }
+        if let Store::File(database) = &mut self.store { Ok(database.save()?) } else { Ok(()) }
     }
-}
-
-type Capture<T> = fn(&Source, &ogo_agent::Options) -> std::result::Result<T, ogo_agent::Error>;
-
-fn capture<T>(read: Capture<T>, target: &Source, bounds: &Bounds) -> Result<T> {
-    let progress = Progress::new();
-    let mut options = bounds.options();
-    options.config = options.config.or_else(|| Some(DEFAULT_CONFIG.into()).filter(|file: &PathBuf| file.is_file()));
-    options.progress = Some(Arc::new(progress.reporter()));
-    Ok(read(target, &options)?)
-}
-
-/// Any other file, and any trouble with this one, is the database's to explain.
-fn is_snapshot(path: &Path) -> bool {
-    let mut magic = [0; 8];
-    let read = || std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut magic));
-    path.is_file().then(read).is_some_and(|read| read.is_ok()) && &magic == SNAPSHOT_MAGIC
-}
-
-fn open_snapshot(file: &Path, bounds: &Bounds) -> Result<Heap> {
-    if bounds.options().config.is_some() {
-        let error = Error::usage("--config cannot change how a snapshot was read");
-        return Err(error.help("give it to `ogo snapshot`, which keeps the descriptions in the file"));
-    }
-    let _progress = Progress::of("opening the snapshot");
-    let heap = Heap::open(file)?;
-    Ok(if bounds.is_empty() { heap } else { heap.bounded(&bounds.options())? })
-}
-
-fn no_heap(message: &str) -> Error {
-    Error::usage(message).help(HOW_TO_NAME_A_HEAP)
 }

@@ -75,6 +75,11 @@ pub(crate) fn is_keyword(word: &str) -> bool {
     ogo_query::internal::keywords().any(|keyword| keyword.eq_ignore_ascii_case(word))
 }
 
+/// Whether text starts as a statement does.
+pub(crate) fn is_query(text: &str) -> bool {
+    text.split_whitespace().next().is_some_and(is_keyword)
+}
+
 /// One statement's part of a script.
 pub(crate) struct Part<'a> {
     pub(crate) script: &'a Script,

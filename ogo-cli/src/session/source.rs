@@ -172,3 +172,7 @@ impl Bounds {
 
 /// The help for a command that found no heap to work on.
 pub(crate) const HOW_TO_NAME_A_HEAP: &str = "give --pid N, --core FILE, --db SNAPSHOT, or `-- PROGRAM ARGS…`";
+
+pub(super) fn no_heap(message: &str) -> Error {
+    Error::usage(message).help(HOW_TO_NAME_A_HEAP)
+}

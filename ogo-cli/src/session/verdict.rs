@@ -40,6 +40,9 @@ impl GapArgs {
 
     fn shortfall(&self, session: &Session) -> Option<String> {
         let least = self.min_coverage.filter(|&least| least > 0.0)?;
+        if least < 1.0 {
+            Diagnostic::new(format!("--min-coverage is in percent, so it asks for only {least}%")).warn();
+        }
         let Some(coverage) = session.heap().ok().and_then(|heap| heap.coverage()) else {
             return Some("--min-coverage is given, and the size of the live heap is unknown".into());
         };

@@ -15,8 +15,8 @@ use super::page::{Block, Section, pages};
 const PRELUDE: &str = r#"exec 2>&1
 cargo() { if [ "$1" = run ]; then while [ "$1" != -- ]; do shift; done; shift; ogo "$@"; fi; }"#;
 
-/// The signs of a headline whose sizes count the blocks of std, or of a runtime, too.
-const TOTALS: [&str; 3] = [" resident: ", " holding ", ": from "];
+/// The signs of a line whose figures count the blocks of std, or of a runtime, too.
+const TOTALS: [&str; 4] = [" more types", " resident: ", " holding ", ": from "];
 
 struct Step {
     command: String,
@@ -44,7 +44,7 @@ fn step(text: &str) -> Step {
     Step { command: command.into(), shown: shown.into() }
 }
 
-/// The lines of an output, without what depends on the run, on the machine, or on std's own blocks.
+/// The lines of an output, without what depends on the run or the machine.
 fn steady_lines(text: &str) -> Vec<String> {
     let steady = |line: &str| {
         let (line, _times) = line.split_once("\"stats\"").unwrap_or((line, ""));
@@ -54,7 +54,7 @@ fn steady_lines(text: &str) -> Vec<String> {
         let words = line.split_whitespace().filter(|word| !varies(word));
         words.map(|word| if word.starts_with('─') { "─" } else { word }).collect::<Vec<_>>().join(" ")
     };
-    text.lines().filter(|line| !line.contains("ogo::Block")).map(steady).filter(|line| !line.is_empty()).collect()
+    text.lines().map(steady).filter(|line| !line.is_empty()).collect()
 }
 
 fn agree(shown: &[String], printed: &[String]) -> bool {
