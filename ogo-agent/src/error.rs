@@ -20,8 +20,7 @@ impl Error {
 
     /// A failed call to the system, as "cannot `action`: `cause`".
     pub(crate) fn cannot(action: impl fmt::Display, cause: impl Into<std::io::Error>) -> Self {
-        let cause = cause.into().to_string();
-        let cause = cause.split(" (os error").next().unwrap_or_default();
+        let cause = ogo_query::internal::without_errno(cause.into());
         Self::new(format!("cannot {action}: {cause}"))
     }
 

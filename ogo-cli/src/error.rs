@@ -31,8 +31,7 @@ impl Error {
 
     /// A file that cannot be used as `verb` says: `read`, `write`.
     pub(crate) fn file(verb: &str, path: &Path, cause: impl Display) -> Self {
-        let cause = cause.to_string();
-        let cause = cause.split(" (os error").next().unwrap_or_default();
+        let cause = ogo_query::internal::without_errno(cause);
         Self::new("IoError", "UnusableFile", format!("cannot {verb} {}: {cause}", path.display()))
     }
 

@@ -148,3 +148,8 @@ pub(crate) fn did_you_mean<'a>(written: &str, candidates: impl Iterator<Item = &
     let closest = distances.filter(|(distance, _)| *distance <= written.len() / 3).min();
     closest.map_or_else(String::new, |(_, name)| format!("; did you mean `{name}`?"))
 }
+
+/// The message of an I/O error, without the number that means nothing to people.
+pub fn without_errno(cause: impl fmt::Display) -> String {
+    cause.to_string().split(" (os error").next().unwrap_or_default().to_owned()
+}

@@ -36,6 +36,7 @@ pub use value::{Map, NodeId, Path, RelationshipId, Temporal, Type, Value, WideIn
 /// What ogo's other crates need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::error::without_errno;
     pub use crate::functions::names as function_names;
     pub use crate::graph::schema::{Owner, Question, Schema};
     pub use crate::graph::view::{NodeView, Preview, RelationshipView};

@@ -2,7 +2,7 @@
 
 use super::ops::{HopFilter, Identity, Source, Test, TestKind};
 use crate::program::expr::{Expr, LoopKind, Op};
-use crate::program::{DerivedKind, Pattern, Slot};
+use crate::program::{Clause, DerivedKind, Link, Pattern, Program, Slot};
 use crate::syntax::ast::{Length, Operator, Quantifier};
 use crate::value::Comparator;
 
@@ -104,6 +104,15 @@ impl<'a> Term<'a> {
             Quantifier::Any | Quantifier::Single => return None,
         };
         Some(HopFilter { slot, on_nodes: list.as_call("nodes").is_some(), condition })
+    }
+
+    /// The links that must match for it to hold, if it is a pattern.
+    pub fn required_links<'p>(&self, program: &'p Program) -> &'p [Link] {
+        let Op::Subquery(index) = self.expr.op else { return &[] };
+        match &program.subqueries[index].clauses[..] {
+            [Clause::Match { pattern, optional: false }] => &pattern.links,
+            _ => &[],
+        }
     }
 
     /// A key that puts cheap terms first.

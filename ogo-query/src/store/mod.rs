@@ -12,12 +12,12 @@ use std::sync::Arc;
 
 pub use self::csv::CsvReport;
 pub use self::database::Database;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, without_errno};
 use crate::graph::Graph;
 
 /// The graph of a [`Database`].
 type Layer = overlay::Overlay<Arc<dyn Graph + Send>>;
 
 fn io_error(action: &str, path: &Path, error: &io::Error) -> Error {
-    Error::new(ErrorKind::Storage, "IoError", format!("cannot {action} {}: {error}", path.display()))
+    Error::new(ErrorKind::Storage, "IoError", format!("cannot {action} {}: {}", path.display(), without_errno(error)))
 }

@@ -301,6 +301,7 @@ fn an_error_points_at_its_place_and_says_what_to_do() {
         ("MATCH (a) ((x)-->(y))+ (b) RETURN b", "(", "only one relationship can repeat"),
         ("MATCH p = ANY SHORTEST (a)-->+(b) RETURN p", "ANY", "shortestPath"),
         ("MATCH (n) WHERE n.a NOT IN [1] RETURN n", "NOT", "`NOT x IN list`"),
+        ("WITH {items: [1]} AS m RETURN m.items.len", "m.items.len", "write size("),
         ("RETURN 1 'a'", "'a'", "unexpected `'a'`"),
         ("RETURN 1 +", "", "ends too soon"),
         ("MATCH (n)", "MATCH (n)", "must end with RETURN"),

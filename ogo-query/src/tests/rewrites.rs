@@ -183,7 +183,8 @@ fn random_cycle_query(rng: &mut Rng) -> String {
         link(rng, "", length)
     });
     let pattern = match rng.u8(..10) {
-        0 | 1 => format!("p = (a){hop}(b){star}(a)"),
+        0 => format!("p = (a){hop}(b){star}(a)"),
+        1 => format!("p = (a){star}(b) WHERE (b){}(a)", pick(rng, &[&hop, &back])),
         2 => format!("p = (a){star}(b){hop}(a)"),
         3 => format!("p = (a){star}(b){back}(a)"),
         4 => format!("p = (a){hop}(b){second}(){star}(a)"),

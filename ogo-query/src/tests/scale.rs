@@ -51,8 +51,13 @@ fn each_form_of_the_cycle_question_is_linear_on_a_list_and_a_ring() {
         let texts = ["a", "DISTINCT a"].map(|counted| format!("MATCH {form} RETURN count({counted})"));
         texts.map(|text| graph.query(&text, []).unwrap().one::<usize>().unwrap())
     };
-    // On a ring these have an answer of quadratic size.
-    let on_lists = ["(a)-[*]->()-[*]->(a)", "(a)-->(b), shortestPath((b)-[*]->(a))", "shortestPath((a)-[*]->(a))"];
+    // On a ring these have paths, or pairs of ends, of quadratic size.
+    let on_lists = [
+        "(a)-[:next*]->(b) WHERE (b)-[:next*]->(a)",
+        "(a)-[*]->()-[*]->(a)",
+        "(a)-->(b), shortestPath((b)-[*]->(a))",
+        "shortestPath((a)-[*]->(a))",
+    ];
     forms.iter().chain(&on_lists).for_each(|form| assert_eq!(count(&mut graph, form), [0; 2], "{form}"));
     graph
         .query("MATCH (a:Link {id: $last}), (b:Link {id: 1}) CREATE (a)-[:next]->(b)", [("last", LINKS.into())])

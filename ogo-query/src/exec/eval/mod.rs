@@ -125,7 +125,23 @@ impl Runtime<'_> {
                 self.context().alive(entity)?;
                 self.graph.key_id(name).map_or(Ok(Value::Null), |key| self.context().property(entity, key))
             }
-            _ => Err(Error::wrong_type(format!("cannot read `{name}` of {}", base.value_type()))),
+            _ => Err(Error::wrong_type(format!(
+                "cannot read `{name}` of {}{}",
+                base.value_type(),
+                self.advice(base, name)
+            ))),
+        }
+    }
+
+    /// What to write in place of a property of something that has none.
+    fn advice(&self, base: &Value, name: &str) -> &'static str {
+        let functions = self.graph.extensions().map_or(&[][..], |extensions| extensions.functions());
+        match (base, name) {
+            (Value::List(_) | Value::String(_), "len" | "length" | "size") => "; write size(…)",
+            _ if functions.iter().any(|function| function.name == "ogo.node") => {
+                "; where a field reads as data, ogo.node(n, 'field') gives its node"
+            }
+            _ => "",
         }
     }
 

@@ -93,15 +93,18 @@ impl Emitter<'_, '_> {
                 && equalities.any(|(left, right, many)| (left.as_variable(), right.as_variable(), many) == ends)
     }
 
-    /// Whether another link goes from a traversal's end to its start, over relationships that it could follow too.
+    /// Whether another link, of the pattern or of one that it tests, goes from a traversal's end to its start, over
+    /// relationships that the traversal could follow too.
     fn is_led_back(&self, link: usize, Traversal { step, filters, .. }: &Traversal) -> bool {
         let leads_back = |other: &Link| {
             let is_within = !other.types.is_empty() && other.types.iter().all(|name| step.types.contains(name));
             (step.types.is_empty() || is_within)
                 && [false, true].map(|backwards| other.oriented(backwards)).contains(&(step.to, step.from, step.arrow))
         };
-        let mut others = self.problem.links.iter().enumerate().filter(|(index, _)| *index != link);
-        filters.is_empty() && others.any(|(_, other)| leads_back(other))
+        let others = self.problem.links.iter().enumerate().filter(|(index, _)| *index != link).map(|(_, other)| other);
+        let tested =
+            self.problem.terms_reading(step.to).flat_map(|(_, term)| term.required_links(self.planner.program));
+        filters.is_empty() && others.chain(tested).any(leads_back)
     }
 
     fn is_guarded(&self, link: usize) -> bool {

@@ -24,7 +24,7 @@ pub(super) const HEADER_LEN: usize = 24;
 /// Why bytes are not a database, or a graph cannot become one. Each reads as what follows the file's name.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Fault {
-    #[error("is not an ogo database")]
+    #[error("is not an ogo database: name a file that `--write`, `ogo import` or `ogo snapshot` made")]
     Foreign,
     #[error(
         "is a heap snapshot, which cannot be changed: leave out --write to change only the view, \

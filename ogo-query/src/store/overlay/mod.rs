@@ -61,7 +61,7 @@ impl<B: Base> Overlay<B> {
     }
 
     /// The base graph, if nothing has changed: reading it directly is the same, and faster.
-    pub fn unchanged_base(&self) -> Option<&B::Target> {
+    pub(crate) fn unchanged_base(&self) -> Option<&B::Target> {
         self.base().filter(|_| self.revision == 0 && self.journal.is_empty())
     }
 
