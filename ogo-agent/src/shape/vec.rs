@@ -128,7 +128,7 @@ impl Store for Ring {
 }
 
 /// The `buf` of a `Vec` or `VecDeque`. Its pointer no longer has the element's type.
-fn raw_vec(ty: Probe<'_>, len: Int) -> Option<Vector> {
+pub(super) fn raw_vec(ty: Probe<'_>, len: Int) -> Option<Vector> {
     let element = ty.parameter("T")?;
     let buffer = ty.member("buf")?.unwrap_to(|probe| probe.member("cap").and(Some(probe)))?;
     Some(Vector {

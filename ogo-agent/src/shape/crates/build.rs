@@ -3,10 +3,13 @@
 use crate::debuginfo::Kind;
 use crate::shape::computed::Computed;
 use crate::shape::formula::Formula;
+use crate::shape::hash::hasher_field;
 use crate::shape::probe::Probe;
 use crate::shape::record::source_name;
 use crate::shape::scalar::Int;
-use crate::shape::{Field, Header, Layout, Metadata, Pointer, PointerKind, Record, RecordKind, Switch};
+use crate::shape::{
+    Collection, Field, Header, Layout, Metadata, Pointer, PointerKind, Record, RecordKind, Storage, Switch,
+};
 
 /// A member that is an integer or an address.
 pub(super) fn read(ty: Probe<'_>, member: &str) -> Option<Formula> {
@@ -105,4 +108,10 @@ pub(super) fn primitive(ty: Probe<'_>) -> Option<Probe<'_>> {
 pub(super) fn channel_end(ty: Probe<'_>) -> Option<Layout> {
     const HANDLES: [&str; 4] = ["inner", "flavor", "chan", "shared"];
     Some(record([vec![Field::new("channel", ty.any_member(&HANDLES)?)], other_fields(ty, &HANDLES)].concat()))
+}
+
+/// A map, or without values a set.
+pub(super) fn keyed<'a>(storage: Storage, key: Probe<'a>, value: Option<Probe<'a>>, hasher: Probe<'_>) -> Layout {
+    let (element, key) = (value.unwrap_or(key).slot(), value.map(|_| key.slot()));
+    Layout::Collection(Collection { storage, element, key, fields: hasher_field(hasher) })
 }

@@ -1,35 +1,9 @@
-//! Cells and pointers: once_cell, arc-swap, triomphe, and the like ones of tokio and crossbeam.
+//! The small cells of tokio, crossbeam and once_cell that hide a value from the type.
 
-use super::build::{nullable, only_if, past_counts, pointer, read};
-use crate::shape::pointer::{new, words};
+use super::build::{nullable, only_if, pointer, read};
 use crate::shape::probe::Probe;
-use crate::shape::wrapper::{after_once, around, pending_closure, stored, transparent};
-use crate::shape::{Header, Layout, Pointer, PointerKind, Switch};
-
-/// Each kind comes down to an `Option`, which is filled before the cell's state says so.
-pub(super) fn once_cell(ty: Probe<'_>) -> Option<Layout> {
-    ty.member("value").map_or_else(|| transparent(ty), |value| Some(around(value, None)))
-}
-
-/// A cell, and the closure that fills it, which is taken when it is called.
-pub(super) fn lazy(ty: Probe<'_>) -> Option<Layout> {
-    let cell = ty.member("cell")?;
-    if pending_closure(ty).is_none() {
-        return Some(around(cell, None));
-    }
-    let pending = ty.member("init")?.unwrap_to(|probe| probe.payload("Some").and(Some(probe)))?;
-    let arms = Switch::over_variants(pending, |_, variant| Some(pending.payload(&variant.name).unwrap_or(cell).slot()));
-    arms.map(Layout::Choice)
-}
-
-/// A `Once` beside an `Option` or a `MaybeUninit`.
-pub(super) fn lazy_static(ty: Probe<'_>) -> Option<Layout> {
-    let content = ty.member("__0")?;
-    match content.unwrap_to(|probe| (probe.bare_name() == "MaybeUninit").then_some(())) {
-        Some(()) => after_once(ty.member("__1")?, stored(ty, &["__0"])?.slot(), None),
-        None => Some(around(content, None)),
-    }
-}
+use crate::shape::wrapper::{around, stored};
+use crate::shape::{Header, Layout, PointerKind};
 
 /// A value beside the flag that says whether it is there.
 pub(super) fn flagged(ty: Probe<'_>) -> Option<Layout> {
@@ -47,24 +21,4 @@ pub(super) fn atomic_cell(ty: Probe<'_>) -> Option<Layout> {
 
 pub(super) fn atomic_waker(ty: Probe<'_>) -> Option<Layout> {
     Some(around(ty.member("waker")?, None))
-}
-
-/// The address of the content of an `Arc`, an `Rc` or a `Weak`, or null for `None`.
-pub(super) fn arc_swap(ty: Probe<'_>) -> Option<Layout> {
-    let (word, handle) = (ty.member("ptr")?, ty.parameter("T")?);
-    let kind = match handle.payload("Some").unwrap_or(handle).bare_name() {
-        "Arc" => PointerKind::Arc,
-        "Rc" => PointerKind::Rc,
-        "Weak" => PointerKind::Weak,
-        _ => return None,
-    };
-    Some(nullable(word, past_counts(kind, word.thin_pointer()?.1)))
-}
-
-/// An `Arc` without a weak count.
-pub(super) fn triomphe_arc(ty: Probe<'_>) -> Option<Layout> {
-    let (address, metadata, block) = ty.member("p")?.unwrap_to(words)?;
-    (block.member("count")?.offset == 0).then_some(())?;
-    let content = new(PointerKind::Arc, (address, metadata, block.last_member()?.at(0)));
-    Some(Layout::Pointer(Pointer { header: Header::Strong, ..content }))
 }

@@ -1,31 +1,48 @@
 //! Decoders of the types that published crates, and the further reaches of std, hide behind raw pointers and unions.
 
 mod anyhow;
-mod arena;
+mod arc_swap;
+mod arrayvec;
 pub(super) mod async_task;
 mod btree_iterator;
 mod build;
+mod bumpalo;
 mod bytes;
 mod cells;
-mod deque;
-mod epoch;
+mod compact_str;
+mod crossbeam_deque;
+mod crossbeam_epoch;
+mod dashmap;
 mod futures;
+mod hashbrown;
 mod http;
+mod indexmap;
 mod io_error;
-mod iterators;
-mod locks;
-mod maps;
+mod lock_api;
+mod lru;
 mod mpmc;
-mod strings;
+mod once_cell;
+mod piper;
+mod sequence;
+mod slab;
+mod smallvec;
+mod smartstring;
+mod smol_str;
+mod std_iterators;
+mod thin_vec;
+mod thread_local;
+mod tinyvec;
 mod tokio_channel;
 mod tokio_list;
+mod tokio_lock;
 mod tokio_task;
-mod vectors;
+mod triomphe;
 mod waker;
 
 pub(super) use btree_iterator::DyingTree;
+pub(super) use dashmap::Sharded;
 pub(super) use http::Headers;
-pub(super) use maps::{Indexed, Sharded};
+pub(super) use indexmap::Indexed;
 
 use super::decode::Decoder;
 use super::probe::Probe;
@@ -56,11 +73,12 @@ fn decoder_named(full_name: &str) -> Option<Decoder> {
 fn standard(path: &str, module: &str, name: &str) -> Option<Decoder> {
     Some(match (module, name) {
         ("error", "Error") if path.contains("::io::") => io_error::error,
-        ("into_iter", "IntoIter") if path.starts_with("alloc::vec::") => iterators::of_vec,
-        ("drain", "Drain") if path.starts_with("alloc::vec::") => iterators::drain,
-        ("iter", "IntoIter") if path.starts_with("core::array::") => iterators::of_array,
-        ("map", "IntoIter") if path.contains("::hash::") => iterators::of_hash_map,
-        ("set", "IntoIter") if path.contains("::hash::") => iterators::of_hash_set,
+        ("into_iter", "IntoIter") if path.starts_with("alloc::vec::") => std_iterators::of_vec,
+        ("drain", "Drain") if path.starts_with("alloc::vec::") => std_iterators::vec_drain,
+        ("drain", "Drain") if path.contains("::vec_deque::") => std_iterators::deque_drain,
+        ("iter", "IntoIter") if path.starts_with("core::array::") => std_iterators::of_array,
+        ("map", "IntoIter" | "Drain") if path.contains("::hash::") => hashbrown::map_iterator,
+        ("set", "IntoIter" | "Drain") if path.contains("::hash::") => hashbrown::set_iterator,
         ("map", "IntoIter") if path.contains("::btree::") => btree_iterator::of_map,
         ("set", "IntoIter") if path.contains("::btree::") => btree_iterator::of_set,
         ("thread" | "thread_name_string", "ThreadNameString") => transparent,
@@ -93,8 +111,8 @@ fn tokio(path: &str, module: &str, name: &str) -> Option<Decoder> {
         ("atomic_cell", "AtomicCell") => cells::optional_box,
         ("atomic_waker", "AtomicWaker") => cells::atomic_waker,
         ("once_cell", "OnceCell") | ("set_once", "SetOnce") => cells::flagged,
-        ("mutex", "Mutex") | ("rwlock", "RwLock") => locks::tokio,
-        ("batch_semaphore", "Acquire") => locks::acquire,
+        ("mutex", "Mutex") | ("rwlock", "RwLock") => tokio_lock::lock,
+        ("batch_semaphore", "Acquire") => tokio_lock::acquire,
         ("linked_list", "LinkedList") => tokio_list::linked_list,
         ("queue", "Inner") => tokio_list::run_queue,
         ("core", "Cell") => tokio_task::task,
@@ -119,62 +137,70 @@ fn published(crate_name: &str, module: &str, name: &str) -> Option<Decoder> {
         ("anyhow", "anyhow", "Error") => anyhow::error,
         ("anyhow", _, "ErrorImpl") => anyhow::content,
         ("anyhow", _, "MessageError" | "DisplayError" | "BoxedError") => transparent,
-        ("arc_swap", _, "ArcSwapAny") => cells::arc_swap,
-        ("arrayvec", _, "ArrayVec") => vectors::array_vec,
-        ("arrayvec", _, "ArrayString") => strings::array_string,
-        ("arrayvec", _, "IntoIter") => iterators::of_array_vec,
+        ("arc_swap", _, "ArcSwapAny") => arc_swap::arc_swap,
+        ("arrayvec", _, "ArrayVec") => arrayvec::array_vec,
+        ("arrayvec", _, "ArrayString") => arrayvec::array_string,
+        ("arrayvec", _, "IntoIter") => arrayvec::into_iter,
+        ("arrayvec", _, "Drain") => arrayvec::drain,
         ("async_task", _, "Runnable") => async_task::runnable,
         ("async_task", _, "Task") => async_task::handle,
-        ("bumpalo", _, "Bump") => arena::bump,
+        ("bumpalo", _, "Bump") => bumpalo::bump,
         ("bytes", "bytes", "Bytes") => bytes::bytes,
         ("bytes", "bytes_mut", "BytesMut") => bytes::bytes_mut,
         ("bytes", _, "Shared") => bytes::shared,
-        ("compact_str", _, "CompactString" | "CompactStr") => strings::compact_string,
+        ("compact_str", _, "CompactString" | "CompactStr") => compact_str::compact_string,
         ("concurrent_queue", _, "Bounded") => mpmc::bounded,
         ("concurrent_queue", _, "Unbounded") => mpmc::unbounded,
-        ("concurrent_queue", _, "Single") => futures::single,
-        ("crossbeam_deque", _, "Inner") => deque::inner,
-        ("crossbeam_deque", _, "Worker") => deque::worker,
+        ("concurrent_queue", _, "Single") => mpmc::single,
+        ("crossbeam_deque", _, "Inner") => crossbeam_deque::inner,
+        ("crossbeam_deque", _, "Worker") => crossbeam_deque::worker,
         ("crossbeam_deque", _, "Injector") | ("crossbeam_queue", _, "SegQueue") => mpmc::unbounded,
-        ("crossbeam_epoch", _, "Atomic") => epoch::atomic,
-        ("crossbeam_epoch", "list", "List") => epoch::list,
-        ("crossbeam_epoch", "list", "Entry") => epoch::entry,
-        ("crossbeam_epoch", _, "Queue") => epoch::queue,
-        ("crossbeam_epoch", _, "Bag") => epoch::bag,
+        ("crossbeam_epoch", _, "Atomic") => crossbeam_epoch::atomic,
+        ("crossbeam_epoch", "list", "List") => crossbeam_epoch::list,
+        ("crossbeam_epoch", "list", "Entry") => crossbeam_epoch::entry,
+        ("crossbeam_epoch", _, "Queue") => crossbeam_epoch::queue,
+        ("crossbeam_epoch", _, "Bag") => crossbeam_epoch::bag,
         ("crossbeam_epoch" | "crossbeam_utils", _, "OnceLock") => once_lock,
         ("crossbeam_queue", _, "ArrayQueue") => mpmc::bounded,
         ("crossbeam_utils", _, "CachePadded") | ("dashmap", _, "SharedValue") => transparent,
         ("crossbeam_utils", _, "AtomicCell") => cells::atomic_cell,
-        ("dashmap", _, "DashMap") => maps::dash_map,
-        ("dashmap", _, "DashSet") => maps::dash_set,
+        ("dashmap", _, "DashMap") => dashmap::dash_map,
+        ("dashmap", _, "DashSet") => dashmap::dash_set,
         ("futures_channel", _, "Queue") => futures::queue,
         ("futures_channel", _, "Lock") => futures::lock,
         ("futures_util", _, "FuturesUnordered") => futures::unordered,
-        ("hashbrown", _, "HashTable" | "RawTable") => maps::hash_table,
-        ("hashbrown", _, "RawIntoIter") => iterators::of_raw_table,
-        ("hashbrown", "map", "IntoIter") => iterators::of_hash_map,
-        ("hashbrown", "set", "IntoIter") => iterators::of_hash_set,
+        ("hashbrown", _, "HashTable" | "RawTable") => hashbrown::hash_table,
+        ("hashbrown", _, "RawIntoIter" | "RawDrain") => hashbrown::table_iterator,
+        ("hashbrown", "map", "IntoIter" | "Drain") => hashbrown::map_iterator,
+        ("hashbrown", "set", "IntoIter" | "Drain") => hashbrown::set_iterator,
         ("http", _, "ByteStr" | "HeaderValue") => bytes::text,
         ("http", _, "HeaderMap") => http::header_map,
         ("http", _, "HeaderName") => http::header_name,
-        ("indexmap", _, "IndexMap") => maps::index_map,
-        ("indexmap", _, "IndexSet") => maps::index_set,
-        ("lazy_static", _, "Lazy") => cells::lazy_static,
-        ("lock_api", _, "Mutex" | "RwLock" | "ReentrantMutex") => locks::lock_api,
-        ("once_cell", _, "OnceCell") => cells::once_cell,
-        ("once_cell", _, "Lazy") => cells::lazy,
+        ("indexmap", _, "IndexMap") => indexmap::index_map,
+        ("indexmap", _, "IndexSet") => indexmap::index_set,
+        ("lazy_static", _, "Lazy") => once_cell::lazy_static,
+        ("lock_api", _, "Mutex" | "RwLock" | "ReentrantMutex") => lock_api::lock,
+        ("lru", _, "LruCache") => lru::cache,
+        ("once_cell", _, "OnceCell") => once_cell::once_cell,
+        ("once_cell", _, "Lazy") => once_cell::lazy,
         ("once_cell", _, "OnceBox") => cells::optional_box,
-        ("piper", _, "Pipe") => futures::pipe,
-        ("slab", _, "Slab") => vectors::slab,
-        ("smallvec", _, "SmallVec") => vectors::small_vec,
-        ("smallvec", _, "IntoIter") => iterators::of_small_vec,
-        ("smartstring", _, "SmartString") => strings::smart_string,
-        ("smol_str", _, "SmolStr") => strings::smol_str,
-        ("thin_vec", _, "ThinVec") => vectors::thin_vec,
-        ("thin_vec", _, "IntoIter") => iterators::of_thin_vec,
-        ("tinyvec", _, "ArrayVec") => vectors::tiny_array_vec,
-        ("tinyvec", _, "TinyVec") => vectors::tiny_vec,
-        ("triomphe", "arc", "Arc") => cells::triomphe_arc,
+        ("piper", _, "Pipe") => piper::pipe,
+        ("slab", _, "Slab") => slab::slab,
+        ("slotmap", _, "SlotMap") => slab::slot_map,
+        ("smallvec", _, "SmallVec") => smallvec::small_vec,
+        ("smallvec", _, "IntoIter") => smallvec::into_iter,
+        ("smallvec", _, "Drain") => smallvec::drain,
+        ("smartstring", _, "SmartString") => smartstring::smart_string,
+        ("smol_str", _, "SmolStr") => smol_str::smol_str,
+        ("thin_vec", _, "ThinVec") => thin_vec::thin_vec,
+        ("thin_vec", _, "IntoIter") => thin_vec::into_iter,
+        ("thin_vec", _, "Drain") => thin_vec::drain,
+        ("thread_local", _, "ThreadLocal") => thread_local::thread_local,
+        ("tinyvec", _, "ArrayVec") => tinyvec::array_vec,
+        ("tinyvec", _, "TinyVec") => tinyvec::tiny_vec,
+        ("tinyvec", _, "ArrayVecIterator") => tinyvec::array_iterator,
+        ("tinyvec", _, "TinyVecIterator") => choice,
+        ("triomphe", "arc", "Arc") => triomphe::arc,
         ("triomphe", _, "UniqueArc") => transparent,
         _ => return None,
     })

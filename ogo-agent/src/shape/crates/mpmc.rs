@@ -5,12 +5,15 @@ use crate::shape::computed::Computed;
 use crate::shape::formula::Formula;
 use crate::shape::probe::Probe;
 use crate::shape::scalar::Int;
-use crate::shape::wrapper::around;
+use crate::shape::wrapper::{around, stored};
 use crate::shape::{Header, Layout, Pointer, PointerKind, Switch};
 
 /// The bits of a slot's state in an unbounded queue.
 const WRITTEN: u64 = 0b1;
 const READ: u64 = 0b10;
+
+/// The bit of a `Single`'s state that says its slot is filled.
+const PUSHED: u64 = 0b10;
 
 const MESSAGE: [&str; 3] = ["msg", "value", "task"];
 const POSITIONS: [&str; 6] = ["head", "tail", "buffer", "cap", "one_lap", "mark_bit"];
@@ -80,6 +83,11 @@ pub(super) fn unbounded(ty: Probe<'_>) -> Option<Layout> {
 /// It holds nothing: a message stays in the frame of its sender until a receiver takes it.
 pub(super) fn rendezvous(ty: Probe<'_>) -> Option<Layout> {
     Some(Computed::default().with_capacity(0).into_collection(ty.parameter("T")?, other_fields(ty, &[])))
+}
+
+/// concurrent-queue's queue of one.
+pub(super) fn single(ty: Probe<'_>) -> Option<Layout> {
+    Some(only_if(read(ty, "state")? & PUSHED, stored(ty, &["slot"])?))
 }
 
 fn message<'a>(ty: Probe<'a>, slot: Probe<'a>) -> Option<Probe<'a>> {

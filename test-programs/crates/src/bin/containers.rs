@@ -1,6 +1,6 @@
 //! The containers of published crates, each with contents that are known.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 use std::hint::black_box;
 use std::io;
 use std::sync::{mpsc, Arc};
@@ -192,12 +192,17 @@ fn sequences() -> Sequences {
 //= [[["c","a"],[2,0],[3,1,2],49,[5],[6]]]
 //? MATCH (:DashMap)-[r:item]->(i:Item) RETURN count(*), sum(r.key), all(ok IN collect(r.key = i.number) WHERE ok)
 //= [[49,1218,true]]
+//? MATCH (m:Maps) RETURN m.cache.keys, m.cache.capacity, [i IN m.slots.items | i.number], m.slots.capacity, m.local.len
+//= [[[2,4,3],3,[0,2],3,3]]
 struct Maps {
     ordered: indexmap::IndexMap<String, Item>,
     ordered_set: indexmap::IndexSet<u8>,
     concurrent: dashmap::DashMap<u32, Item>,
     concurrent_set: dashmap::DashSet<u8>,
     plain: hashbrown::HashMap<u8, Item>,
+    cache: lru::LruCache<u32, Item>,
+    slots: slotmap::SlotMap<slotmap::DefaultKey, Item>,
+    local: thread_local::ThreadLocal<Item>,
 }
 
 fn maps() -> Maps {
@@ -206,14 +211,61 @@ fn maps() -> Maps {
     let concurrent: dashmap::DashMap<_, _> = items("concurrent", 50).map(|item| (item.number, item)).collect();
     drop((ordered.shift_remove("b"), concurrent.remove(&7)));
     let plain = [(6, item("hashbrown", 6))].into_iter().collect();
-    Maps { ordered, ordered_set: [3, 1, 2].into(), concurrent, concurrent_set: [5].into_iter().collect(), plain }
+    let (mut cache, mut slots) = (lru::LruCache::new(3.try_into().unwrap()), slotmap::SlotMap::with_capacity(3));
+    items("cache", 5).for_each(|item| drop(cache.put(item.number, item)));
+    let keys: Vec<_> = items("slots", 3).map(|item| slots.insert(item)).collect();
+    drop((cache.get(&2), slots.remove(keys[1])));
+    assert!(cache.iter().map(|(key, _)| *key).eq([2, 4, 3]) && slots.capacity() == 3);
+    let (ordered_set, concurrent_set) = ([3, 1, 2].into(), [5].into_iter().collect());
+    Maps { ordered, ordered_set, concurrent, concurrent_set, plain, cache, slots, local: one_for_each_thread() }
+}
+
+fn one_for_each_thread() -> thread_local::ThreadLocal<Item> {
+    let (local, all_have_one) = (thread_local::ThreadLocal::new(), std::sync::Barrier::new(3));
+    let fill = || drop((local.get_or(|| item("thread local", 0)), all_have_one.wait()));
+    std::thread::scope(|scope| {
+        [scope.spawn(fill), scope.spawn(fill), scope.spawn(fill)].map(|thread| thread.join().unwrap())
+    });
+    local
+}
+
+// The first two of each are equal, though they keep their contents in different ways.
+//? MATCH (:Triples)-[r]->(t) WITH r, [n IN ['0', '1', '2'] | ogo.node(t, n)] AS n
+//? WHERE [ogo.equal(n[0], n[1]), ogo.equal(n[0], n[2])] = [true, false] RETURN type(r) ORDER BY type(r)
+//= [["bytes"],["compact"],["concurrent"],["ordered"],["small"],["smol"],["swap"]]
+struct Triples {
+    small: Triple<SmallVec<[u8; 2]>>,
+    ordered: Triple<indexmap::IndexSet<u8>>,
+    concurrent: Triple<dashmap::DashSet<u8>>,
+    bytes: Triple<Bytes>,
+    compact: Triple<compact_str::CompactString>,
+    smol: Triple<smol_str::SmolStr>,
+    swap: Triple<arc_swap::ArcSwap<u8>>,
+}
+
+type Triple<T> = (T, T, T);
+
+fn triples() -> Triples {
+    const LONG: &str = "another text that is too long to lie inline";
+    let (mut spilled, mut cut) = (SmallVec::from_slice(&[1, 2, 3]), compact_str::CompactString::new(LONG));
+    spilled.pop();
+    cut.truncate(2);
+    Triples {
+        small: (smallvec![1, 2], spilled, smallvec![2, 1]),
+        ordered: ([1, 2].into(), [2, 1].into(), [1, 3].into()),
+        concurrent: ((0..50).collect(), (0..50).rev().collect(), (1..51).collect()),
+        bytes: (Bytes::from_static(b"ab"), Bytes::from(b"xabx".to_vec()).slice(1..3), Bytes::from_static(b"ac")),
+        compact: ("an".into(), cut, "on".into()),
+        smol: (smol_str::SmolStr::new_static(LONG), LONG.into(), "x".into()),
+        swap: [1, 1, 2].map(arc_swap::ArcSwap::from_pointee).into(),
+    }
 }
 
 //? MATCH (s:Strings) RETURN s.compact, s.smol, s.array
 //= [[["","short","exactly twenty-four é!!","a text that is too long to lie inline","a literal that is too long to be inline"],["short","a text that is too long to lie inline","a literal"],"abc"]]
-//? MATCH (s:CompactString) RETURN ogo.size(s) ORDER BY s.len
+//? MATCH (:Strings)-->()-->(s:CompactString) RETURN ogo.size(s) ORDER BY s.len
 //= [[0],[0],[0],[37],[0]]
-//? MATCH (s:SmolStr) OPTIONAL MATCH (s)-[:shared]->(text) RETURN s.len, ogo.size(text) ORDER BY s.len
+//? MATCH (:Strings)-->()-->(s:SmolStr) OPTIONAL MATCH (s)-[:shared]->(text) RETURN s.len, ogo.size(text) ORDER BY s.len
 //= [[5,null],[9,null],[37,56]]
 struct Strings {
     compact: [compact_str::CompactString; 5],
@@ -326,8 +378,8 @@ fn errors() -> Errors {
     }
 }
 
-//? MATCH (i:Iterators) UNWIND [i.vec, i.array, i.small, i.array_vec, i.thin] AS left RETURN [item IN left.items | item.number]
-//= [[[1,2]],[[1,2]],[[1,2]],[[1,2]],[[1,2]]]
+//? MATCH (i:Iterators) UNWIND [i.vec, i.array, i.small, i.array_vec, i.thin, i.tiny] AS left RETURN [item IN left.items | item.number]
+//= [[[1,2]],[[1,2]],[[1,2]],[[1,2]],[[1,2]],[[1,2]]]
 //? MATCH (i:Iterators) RETURN i.map.len, size(i.map.keys), i.set.len, ogo.node(i, 'units').len
 //= [[59,59,2,4]]
 //? MATCH (i:Iterators) RETURN i.tree.len, i.tree.keys[0], i.tree.keys[-1], i.tree.items[0].number, i.fresh_tree.keys
@@ -339,6 +391,7 @@ struct Iterators {
     small: smallvec::IntoIter<[Item; 2]>,
     array_vec: arrayvec::IntoIter<Item, 4>,
     thin: thin_vec::IntoIter<Item>,
+    tiny: tinyvec::TinyVecIterator<[Item; 4]>,
     map: std::collections::hash_map::IntoIter<u32, Item>,
     set: std::collections::hash_set::IntoIter<Item>,
     tree: std::collections::btree_map::IntoIter<u32, Item>,
@@ -366,10 +419,58 @@ fn iterators() -> Iterators {
         small: trimmed(items("iter small", 4).collect::<SmallVec<_>>().into_iter()),
         array_vec: trimmed(items("iter arrayvec", 4).collect::<arrayvec::ArrayVec<_, 4>>().into_iter()),
         thin: trimmed(items("iter thin", 4).collect::<thin_vec::ThinVec<_>>().into_iter()),
+        tiny: trimmed(items("iter tiny", 4).collect::<tinyvec::TinyVec<_>>().into_iter()),
         map: advanced(items("iter map", 60).map(|item| (item.number, item)).collect::<HashMap<_, _>>().into_iter()),
         set: advanced(items("iter set", 3).collect::<HashSet<_>>().into_iter()),
         tree: eaten,
         fresh_tree: tree("iter fresh tree", 2),
+    }
+}
+
+//? MATCH (d:Drains) UNWIND [d.vec, d.deque, d.small, d.array, d.thin] AS left
+//? RETURN DISTINCT [i IN left.items | i.number], [i IN left.tail.items | i.number], d.map.len
+//= [[[2],[3,4],29]]
+struct Drains<'a> {
+    vec: std::vec::Drain<'a, Item>,
+    deque: std::collections::vec_deque::Drain<'a, Item>,
+    small: smallvec::Drain<'a, [Item; 2]>,
+    array: arrayvec::Drain<'a, Item, 8>,
+    thin: thin_vec::Drain<'a, Item>,
+    map: std::collections::hash_map::Drain<'a, u32, Item>,
+}
+
+struct Drained {
+    vec: Vec<Item>,
+    deque: VecDeque<Item>,
+    small: SmallVec<[Item; 2]>,
+    array: arrayvec::ArrayVec<Item, 8>,
+    thin: thin_vec::ThinVec<Item>,
+    map: HashMap<u32, Item>,
+}
+
+fn drained() -> Drained {
+    let (five, mut deque) = (|| items("drain", 5), VecDeque::with_capacity(5));
+    deque.extend(five().skip(2));
+    [1, 0].into_iter().for_each(|number| deque.push_front(item("drain", number)));
+    let map = items("drain map", 30).map(|item| (item.number, item)).collect();
+    Drained {
+        vec: five().collect(),
+        deque,
+        small: five().collect(),
+        array: five().collect(),
+        thin: five().collect(),
+        map,
+    }
+}
+
+fn drains(of: &mut Drained) -> Drains<'_> {
+    Drains {
+        vec: advanced(of.vec.drain(1..3)),
+        deque: advanced(of.deque.drain(1..3)),
+        small: advanced(of.small.drain(1..3)),
+        array: advanced(of.array.drain(1..3)),
+        thin: advanced(of.thin.drain(1..3)),
+        map: advanced(of.map.drain()),
     }
 }
 
@@ -431,7 +532,7 @@ fn smol() -> Smol {
 
 // Each item that the program has is one node, and none that it has dropped is.
 //? MATCH (i:Item) WITH i.of AS of, count(*) AS n ORDER BY of RETURN collect(of + ' ' + toString(n))
-//= [[["arena 1","array 2","boxed 1","concurrent 49","concurrent queue 3","crossbeam 38","crossbeam bounded 2","deque 98","detached 1","drain 4","futures 2","hashbrown 1","injector 69","iter array 2","iter arrayvec 2","iter fresh tree 2","iter map 59","iter set 2","iter small 2","iter thin 2","iter tree 170","iter vec 2","lazy 1","lazy_static 1","lock 3","loop 2","mutex 2","once 1","ordered 2","ring 3","segments 39","slab 3","small 1","smol 1","smol output 1","std bounded 3","std full 2","std unbounded 65","swap 1","triomphe 1","unordered 2","unsync 1"]]]
+//= [[["arena 1","array 2","boxed 1","cache 3","concurrent 49","concurrent queue 3","crossbeam 38","crossbeam bounded 2","deque 98","detached 1","drain 20","drain map 29","emptied 3","futures 2","hashbrown 1","injector 69","iter array 2","iter arrayvec 2","iter fresh tree 2","iter map 59","iter set 2","iter small 2","iter thin 2","iter tiny 2","iter tree 170","iter vec 2","lazy 1","lazy_static 1","lock 3","loop 2","mutex 2","once 1","ordered 2","ring 3","segments 39","slab 3","slots 2","small 1","smol 1","smol output 1","std bounded 3","std full 2","std unbounded 65","swap 1","thread local 3","triomphe 1","unordered 2","unsync 1"]]]
 //? MATCH (i:Item) WHERE i.name <> i.of + ' ' + toString(i.number) OR ogo.inferred(i) RETURN i.of
 //= []
 //? MATCH (:ogo::Frame {function: 'containers::main'})-[:local]->(l) WHERE l.name STARTS WITH 'gone' RETURN DISTINCT l.state
@@ -444,8 +545,12 @@ fn main() {
     let arena = bumpalo::Bump::new();
     let in_arena = arena.alloc(item("arena", 0));
     arena.alloc([0_u8; 5000]);
-    let mut drained: Vec<_> = items("drain", 5).collect();
-    let drain = advanced(drained.drain(1..3));
+    let mut drained = drained();
+    let more = Box::new((drains(&mut drained), triples()));
+    let mut emptied: HashSet<_> = items("gone", 3).collect();
+    let gone_drain = emptied.drain();
+    drop(gone_drain);
+    emptied.extend(items("emptied", 3));
     let looped: Vec<_> = items("loop", 3).collect();
     for current in looped {
         if current.number == 1 {
@@ -458,5 +563,5 @@ fn main() {
             crates::ready("");
         }
     }
-    black_box((&held, in_arena, &drain));
+    black_box((&held, in_arena, &more, &emptied));
 }

@@ -1,4 +1,4 @@
-//! The locks of `lock_api`, on which parking_lot and dashmap build theirs, and those of tokio.
+//! tokio's locks.
 
 use super::build::{other_fields, record};
 use crate::shape::Layout;
@@ -7,24 +7,8 @@ use crate::shape::probe::Probe;
 use crate::shape::scalar::Int;
 use crate::shape::wrapper::around;
 
-/// The content is found whatever the raw lock is, and the state where that is a known one.
-pub(super) fn lock_api(ty: Probe<'_>) -> Option<Layout> {
-    let raw = ty.member("raw")?;
-    Some(around(ty.member("data")?, raw_lock(raw.member("mutex").unwrap_or(raw))))
-}
-
-fn raw_lock(raw: Probe<'_>) -> Option<Lock> {
-    let protocol = match (raw.crate_name(), raw.bare_name()) {
-        ("parking_lot", "RawMutex" | "RawFairMutex") => Protocol::Exclusive { mask: 0b1 },
-        ("parking_lot", "RawRwLock") => Protocol::WriterBit { readers: !0b1111, writer: 0b1000 },
-        ("dashmap", "RawRwLock") => Protocol::ReaderCount { mask: !0b11 },
-        _ => return None,
-    };
-    Some(Lock { state: raw.integer()?, protocol, poison: None })
-}
-
 /// `Mutex` and `RwLock`: a semaphore beside the content.
-pub(super) fn tokio(ty: Probe<'_>) -> Option<Layout> {
+pub(super) fn lock(ty: Probe<'_>) -> Option<Layout> {
     let (semaphore, all) = (ty.member("s")?, ty.member("mr").and_then(Probe::integer));
     let protocol = Protocol::Permits { all, next_in_line: all.and_then(|_| next_in_line(semaphore)) };
     Some(around(ty.member("c")?, Some(Lock { state: semaphore.member("permits")?.integer()?, protocol, poison: None })))
