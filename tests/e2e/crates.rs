@@ -1,14 +1,14 @@
 //! Programs that use published crates.
 
 use ogo_agent::internal::Trial;
-use ogo_tests::{Exe, Project, Route, Value, json};
+use ogo_tests::{Case, Exe, Project, Route, Value, json};
 
 fn program(name: &str) -> Exe {
     Project::new("crates").binary(name).build()
 }
 
-fn optimised_tasks() -> Exe {
-    Project::new("crates").binary("tasks").profile("release").without_default_features().build()
+fn optimised(name: &str) -> Exe {
+    Project::new("crates").binary(name).profile("release").without_default_features().build()
 }
 
 #[test]
@@ -18,7 +18,26 @@ fn tasks_and_their_channels_are_read_on_every_scheduler() {
 
 #[test]
 fn tasks_are_read_in_an_optimised_build() {
-    optimised_tasks().check_cases(&[Route::Pid]);
+    optimised("tasks").check_cases(&[Route::Pid]);
+}
+
+#[test]
+fn the_variables_of_an_async_main_are_found_while_it_rests_and_while_it_runs() {
+    for exe in [program("async_main"), optimised("async_main")] {
+        for mode in ["resting", "running"] {
+            let failures = Case::failures(&Case::read(&exe.source), &exe.start(&[mode]).live());
+            assert_eq!(failures, [""; 0], "{} {mode}", exe.path.display());
+        }
+    }
+}
+
+#[test]
+fn a_method_that_waits_in_a_macro_has_its_type_and_the_line_of_the_call() {
+    for exe in [program("async_main"), optimised("async_main")] {
+        let text = exe.start(&["resting"]).live().ogo("tasks", &[]).success().stdout;
+        let step = text.lines().find(|line| line.contains("async_main::Server::run"));
+        assert!(step.is_some_and(|step| step.ends_with(&exe.place_of("// rests"))), "{text}");
+    }
 }
 
 #[test]
@@ -51,7 +70,7 @@ fn documents_have_as_many_parts_as_the_program_counts() {
 /// What stays untyped is the C runtime's and std's own, and a buffer that crossbeam has yet to free.
 #[test]
 fn next_to_nothing_is_untyped_and_nothing_is_leaked() {
-    for exe in [program("tasks"), optimised_tasks(), program("containers"), program("documents")] {
+    for exe in [program("tasks"), optimised("tasks"), program("containers"), program("documents")] {
         let process = exe.start(&[]);
         process.live().ogo("leaks", &[]).success();
         let untyped =
@@ -62,7 +81,7 @@ fn next_to_nothing_is_untyped_and_nothing_is_leaked() {
 
 #[test]
 fn tasks_are_grouped_by_their_chains_of_awaits() {
-    for exe in [program("tasks"), optimised_tasks()] {
+    for exe in [program("tasks"), optimised("tasks")] {
         let process = exe.start(&[]);
         let answer = process.live().ogo("tasks", &["--format", "json"]).success().json();
         let groups = answer["groups"].as_array().expect("a list of groups");
@@ -84,7 +103,7 @@ fn tasks_are_grouped_by_their_chains_of_awaits() {
         assert_eq!(group("tasks::nap", "scheduled")["count"], 1);
         assert_eq!(group("tasks::hoard", "idle")["awaits"][1]["future"], "tasks::nap");
         assert_eq!(group("tasks::tasks::{async block}", "finished")["count"], 1);
-        assert_eq!(group("tokio::sync::rwlock::write_owned", "unspawned")["count"], 1);
+        assert_eq!(group("tokio::sync::rwlock::RwLock::write_owned", "unspawned")["count"], 1);
         assert_eq!(answer["count"], 21, "{answer}");
     }
 }

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
 use super::binary::Binary;
 use super::entry::Entry;
@@ -16,15 +15,15 @@ use super::{Program, names};
 pub(super) struct Functions {
     /// By runtime address.
     sorted: Vec<(Range<u64>, EntryId)>,
-    /// One body of each closure and coroutine, by the hash of its environment's path without generics.
-    bodies: FxHashMap<u64, EntryId>,
+    /// The bodies of closures and coroutines, by the hash of their environment's path without generics.
+    bodies: Vec<(u64, EntryId)>,
     destructors: Vec<EntryId>,
 }
 
 impl Functions {
     /// Takes the functions out of the scans.
     pub fn new(scans: &mut [Scan], units: &Units, binaries: &[Binary]) -> Self {
-        let (mut sorted, mut bodies) = (Vec::new(), FxHashMap::default());
+        let (mut sorted, mut bodies) = (Vec::new(), Vec::new());
         for (scan, unit) in scans.iter_mut().zip(&units.all) {
             let (loaded, bias) = (binaries[unit.module].elf.loaded(), binaries[unit.module].module.bias);
             let kept = std::mem::take(&mut scan.functions).into_iter().filter(|(code, _)| loaded.contains(&code.start));
@@ -32,6 +31,7 @@ impl Functions {
             bodies.extend(std::mem::take(&mut scan.bodies));
         }
         sorted.par_sort_unstable_by_key(|(code, id)| (code.start, code.end, *id));
+        bodies.par_sort_unstable();
         Self { sorted, bodies, destructors: scans.iter().flat_map(|scan| &scan.destructors).copied().collect() }
     }
 }
@@ -83,13 +83,26 @@ impl Program {
 
     /// The `file:line` at which a closure or an `async` block is written.
     pub fn closure_location(&self, ty: TypeId) -> Option<String> {
-        let entry = self.type_entry(ty)?;
-        let name = scan::without_generics(entry.bytes(gimli::DW_AT_name)?);
-        match (self.functions.bodies.get(&names::hash_path(self.scope_hash(&entry), name)), &self.ty(ty).kind) {
-            (Some(&body), _) => self.units.entry(body)?.declared_at(),
+        match (self.bodies_of(&self.type_entry(ty)?).next(), &self.ty(ty).kind) {
+            (Some(body), _) => body.declared_at(),
             (None, Kind::Variants { variants, .. }) => variants.first()?.location.clone(),
             (None, _) => None,
         }
+    }
+
+    /// The body of a closure or coroutine, for its own generic arguments.
+    pub(super) fn body_of(&self, ty: TypeId) -> Option<Entry<'_>> {
+        let entry = self.type_entry(ty)?;
+        let environment = |body: &Entry| scan::environment_name(body.bytes(gimli::DW_AT_name)?);
+        self.bodies_of(&entry).find(|body| environment(body).as_deref() == entry.bytes(gimli::DW_AT_name))
+    }
+
+    /// Those of every instantiation of an environment.
+    fn bodies_of<'p>(&'p self, environment: &Entry) -> impl Iterator<Item = Entry<'p>> + use<'p> {
+        let name = scan::without_generics(environment.bytes(gimli::DW_AT_name).unwrap_or_default());
+        let (hash, bodies) = (names::hash_path(self.scope_hash(environment), name), &self.functions.bodies);
+        let from_first = bodies[bodies.partition_point(|&(other, _)| other < hash)..].iter();
+        from_first.take_while(move |(other, _)| *other == hash).filter_map(|&(_, id)| self.units.entry(id))
     }
 }
 

@@ -156,10 +156,11 @@ impl<'a> Capturing<'a> {
     }
 
     fn walk_whole(&self, capture: &mut Capture) -> Result<Walked> {
-        let roots = roots::collect(&self.program, capture, None);
-        let mut plan = self.plan(&roots);
+        let mut roots = roots::collect(&self.program, capture, None);
         report(self.options, "finding live blocks", 0, 0);
         let mut blocks = allocator::read(capture, self.target.modules());
+        walk::place_futures(&mut roots, &capture.memory, &self.shapes, blocks.as_ref().ok());
+        let mut plan = self.plan(&roots);
         plan.add_untyped("libc", blocks.as_ref().map_or(&[], Blocks::runtime_roots));
         let mut walked = loop {
             // Most nodes have a block of their own, so their number is a fair guess at the work.

@@ -81,7 +81,7 @@ fn structural(ty: Probe<'_>) -> Option<Layout> {
         (Form::TaskBlock { size, .. }, _) => crates::async_task::block(ty, size),
         (Form::Str, _) => text::os_str(ty),
         (Form::Slice, _) => Some(vec::slice(ty)),
-        (Form::Variant(position), _) if future::is_future(ty) => future::state(ty, position),
+        (Form::Variant(position), _) if future::is_coroutine(ty.ty) => future::state(ty, position),
         (Form::Variant(position), _) => record::variant(ty, position),
         (_, Kind::Base(encoding)) => scalar::base(ty, *encoding),
         (_, Kind::Pointer(_)) => pointer::primitive(ty),

@@ -30,6 +30,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use crates::has_crate_decoder;
 pub(crate) use described::{Description, Mistake};
+pub(crate) use future::{is_coroutine, saved_variables};
 pub(crate) use ids::{Name, ShapeId};
 pub(crate) use lock::LockState;
 pub(crate) use name::{arguments, bare_name, crate_of, is_inner_working, split_top_level};

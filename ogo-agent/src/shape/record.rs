@@ -14,6 +14,9 @@ pub(crate) struct Record {
     pub variant: Option<Name>,
     /// The `file:line` of the `.await` at which a future rests.
     pub location: Option<String>,
+    /// The path of a future that is part of a method, since the name of its type only numbers the `impl` block.
+    #[serde(default)]
+    pub function: Option<String>,
     /// A decoder knows the type's name but not this layout.
     pub declined: bool,
     pub guard: Option<Guard>,
@@ -62,7 +65,7 @@ impl Record {
                 field.aliases = field.aliases.map(|alias| if names.contains(&alias) { field.name } else { alias });
             }
         }
-        Self { kind, fields, variant: None, location: None, declined: false, guard: None }
+        Self { kind, fields, variant: None, location: None, function: None, declined: false, guard: None }
     }
 
     pub fn is_future(&self) -> bool {
@@ -129,7 +132,7 @@ pub(super) fn enumeration(ty: Probe<'_>, values: &[(String, u128)]) -> Option<La
 }
 
 pub(super) fn variants(ty: Probe<'_>) -> Option<Layout> {
-    if ty.variants().iter().all(|variant| variant.members.is_empty()) && !future::is_future(ty) {
+    if ty.variants().iter().all(|variant| variant.members.is_empty()) && !future::is_coroutine(ty.ty) {
         return Switch::over_variants(ty, |_, variant| ty.intern(&variant.name)).map(Layout::Names);
     }
     Switch::over_variants(ty, |position, _| ty.with_form(Form::Variant(position)).shape()).map(Layout::Enum)

@@ -11,6 +11,7 @@ mod elements;
 mod examine;
 mod expand;
 mod finish;
+mod futures;
 mod gaps;
 mod guess;
 mod infer;
@@ -30,6 +31,7 @@ mod values;
 mod verify;
 mod weak;
 
+pub(crate) use self::futures::place_futures;
 use self::pass::{OverBudget, Pass};
 pub(crate) use self::plan::{AddressRoot, Plan};
 use self::settle::Verdicts;

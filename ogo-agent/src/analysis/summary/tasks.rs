@@ -8,10 +8,10 @@ use serde::Serialize;
 
 use crate::analysis::Analysis;
 use crate::graph::{EdgeId, EdgeKind, Flags, HeapGraph, display_name};
-use crate::shape::{Name, Record, arguments, bare_name, split_top_level};
+use crate::shape::{Layout, Name, Record, Shape, arguments, bare_name, split_top_level};
 
 /// A recursive `async fn` may await itself without end.
-const MOST_AWAITS: usize = 200;
+const MOST_DEPTH: u32 = 200;
 
 /// How many values inside a hand-written future are searched for the futures that it polls.
 const MOST_SEARCHED: usize = 256;
@@ -79,8 +79,9 @@ impl Analysis {
                 address: graph.address(node).map(|address| format!("{address:#x}")),
                 bytes: self.retention().bytes(node),
             };
-            let awaits = future.map_or_else(Vec::new, |future| awaits(graph, future));
-            groups.entry((title(&graph.shape(node).name, is_task), state, awaits)).or_default().push(task);
+            let awaits = future.map_or_else(Vec::new, |future| awaits(graph, future, 0, &mut FxHashSet::default()));
+            let name = if is_task { task_title(graph, node, future) } else { title(graph.shape(node)) };
+            groups.entry((name, state, awaits)).or_default().push(task);
         }
         let group = |((name, state, awaits), mut tasks): (_, Vec<Task>)| {
             tasks.sort_by_key(|task| (std::cmp::Reverse(task.bytes), task.id));
@@ -102,8 +103,15 @@ fn outermost(graph: &HeapGraph) -> Vec<NodeId> {
         let owned = parts(graph, node, false);
         pending.extend(owned.filter(|&part| inside.insert(part)));
     }
-    let unspawned = futures.iter().filter(|&&future| has_begun(graph, future) && !inside.contains(&future));
-    let is_worker = |task: NodeId| title(&graph.shape(task).name, true).starts_with(WORKER);
+    // One that is being polled has no fields, so only its address tells what lies inside it.
+    let polled: Vec<_> = futures.iter().copied().filter(|&future| graph.nodes.has(future, Flags::BLANK)).collect();
+    let lies_in = |inner: NodeId, outer: NodeId| {
+        let offset = graph.nodes.address(inner).wrapping_sub(graph.nodes.address(outer));
+        offset < graph.shape(outer).size && graph.shape(inner).size < graph.shape(outer).size
+    };
+    let is_inside = |future| inside.contains(&future) || polled.iter().any(|&outer| lies_in(future, outer));
+    let unspawned = futures.iter().filter(|&&future| has_begun(graph, future) && !is_inside(future));
+    let is_worker = |task: NodeId| task_title(graph, task, None).starts_with(WORKER);
     tasks.iter().filter(|&&task| !is_worker(task)).chain(unspawned).copied().collect()
 }
 
@@ -122,30 +130,33 @@ fn has_begun(graph: &HeapGraph, node: NodeId) -> bool {
     graph.shape(node).record().is_some_and(Record::is_suspended)
 }
 
-fn awaits(graph: &HeapGraph, outermost: NodeId) -> Vec<Await> {
-    let (mut awaits, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![(outermost, 0)]);
-    while let Some((node, depth)) = pending.pop().filter(|_| awaits.len() < MOST_AWAITS) {
-        if !seen.insert(node) {
-            continue;
-        } else if let Some(pointee) =
-            graph.field_target(node, Name::VALUE).filter(|_| graph.shape(node).record().is_none())
-        {
-            pending.push((pointee, depth));
-            continue;
-        }
-        let shape = graph.shape(node);
-        let state = shape.record().filter(|record| record.is_future());
-        // The state of a future that is being polled is that of its previous rest.
-        let rests = has_begun(graph, node) && !graph.nodes.has(node, Flags::BLANK);
-        let location = state.filter(|_| rests).and_then(|state| state.location.clone());
-        awaits.push(Await { future: title(&shape.name, false), location, depth });
-        let inner = match state {
-            Some(_) => graph.field_target(node, Name::AWAITING).into_iter().collect(),
-            None => polled_by(graph, node),
-        };
-        pending.extend(inner.into_iter().rev().map(|future| (future, depth + 1)));
+/// A future, and below it those that it waits on. Of those that wait in the same way, only the first is listed.
+fn awaits(graph: &HeapGraph, node: NodeId, depth: u32, seen: &mut FxHashSet<NodeId>) -> Vec<Await> {
+    let shape = graph.shape(node);
+    if depth >= MOST_DEPTH || !seen.insert(node) {
+        return Vec::new();
+    } else if let Some(pointee) = graph.field_target(node, Name::VALUE).filter(|_| is_box(shape)) {
+        return awaits(graph, pointee, depth, seen);
     }
-    awaits
+    let state = shape.record().filter(|record| record.is_future());
+    // The state of a future that is being polled is that of its previous rest.
+    let rests = has_begun(graph, node) && !graph.nodes.has(node, Flags::BLANK);
+    let location = state.filter(|_| rests).and_then(|state| state.location.clone());
+    let inner = match state {
+        Some(_) => graph.field_target(node, Name::AWAITING).into_iter().collect(),
+        None => polled_by(graph, node),
+    };
+    let mut chains = vec![vec![Await { future: title(shape), location, depth }]];
+    for future in inner {
+        let chain = awaits(graph, future, depth + 1, seen);
+        chains.extend((!chains.contains(&chain)).then_some(chain));
+    }
+    chains.into_iter().flatten().collect()
+}
+
+/// A box whose content is another pointer.
+fn is_box(shape: &Shape) -> bool {
+    matches!(shape.layout, Layout::Pointer(_))
 }
 
 /// The `async` futures that a combinator such as `timeout` or `select!` owns or borrows mutably, and has polled.
@@ -162,13 +173,26 @@ fn polled_by(graph: &HeapGraph, combinator: NodeId) -> Vec<NodeId> {
     found
 }
 
-/// `app::serve` for the future of an `async fn`, or for a task that runs one. Other futures go by their types.
-fn title(type_name: &str, is_task: bool) -> String {
-    let mut name = type_name;
-    let is_wrapper = |name| matches!(bare_name(name), "Pin" | "Box" | "BlockingTask");
-    while let Some(&inner) = arguments(name).first().filter(|_| is_task && (name == type_name || is_wrapper(name))) {
-        name = inner;
+/// What a task runs or ran. Only its future knows what is behind a `dyn`.
+fn task_title(graph: &HeapGraph, task: NodeId, future: Option<NodeId>) -> String {
+    let (shapes, shape) = (&graph.shapes, graph.shape(task));
+    let slot = shape.fields().iter().find(|field| **shapes.text(field.name) == *"future");
+    let declared = slot.map(|field| &shapes[field.slot.shape]);
+    let inner = |shape: &&Shape| shape.parts().first().filter(|_| shape.record().is_none()).map(|&id| &shapes[id]);
+    let first = future.map(|future| graph.shape(future)).or(declared);
+    let innermost = std::iter::successors(first, inner).take(MOST_DEPTH as usize).last().unwrap_or(shape);
+    match arguments(&innermost.name).first() {
+        Some(closure) if bare_name(&innermost.name) == "BlockingTask" => path(closure),
+        _ => title(innermost),
     }
+}
+
+/// `app::serve` for the future of an `async fn`. Other futures go by their types.
+fn title(shape: &Shape) -> String {
+    path(shape.record().and_then(|record| record.function.as_deref()).unwrap_or(&shape.name))
+}
+
+fn path(name: &str) -> String {
     if name.starts_with("dyn ") || name.starts_with('(') {
         return display_name(name);
     }
@@ -187,13 +211,11 @@ fn readable(segment: &str) -> Option<&str> {
 
 #[cfg(test)]
 mod tests {
-    use super::title;
+    use super::path;
 
     #[test]
     fn a_future_is_called_after_its_function() {
-        assert_eq!(title("app::{impl#2}::serve::{async_fn_env#0}<app::Db>", false), "app::serve");
-        assert_eq!(title("app::main::{async_fn#0}::{async_block_env#1}", false), "app::main::{async block}");
-        let task = "t::Cell<core::pin::Pin<alloc::boxed::Box<app::big::{async_fn_env#0}, alloc::alloc::Global>>, t::S>";
-        assert_eq!(title(task, true), "app::big");
+        assert_eq!(path("app::serve::{async_fn_env#0}<app::Db>"), "app::serve");
+        assert_eq!(path("app::main::{async_fn#0}::{async_block_env#1}"), "app::main::{async block}");
     }
 }
