@@ -17,7 +17,18 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", number(count as u64), if count == 1 { "" } else { "s" })
 }
 
-/// `12.5%`.
+/// `12.5%`. Only the whole is `100.0%`.
 pub(crate) fn share(part: u64, whole: u64) -> String {
-    format!("{:.1}%", part as f64 * 100.0 / whole.max(1) as f64)
+    let percent = part as f64 * 100.0 / whole.max(1) as f64;
+    format!("{:.1}%", if part < whole { percent.min(99.9) } else { percent })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::share;
+
+    #[test]
+    fn nearly_all_is_not_rounded_up_to_all() {
+        assert_eq!([share(99_999, 100_000), share(7, 7), share(0, 0)], ["99.9%", "100.0%", "0.0%"]);
+    }
 }
