@@ -172,3 +172,11 @@ fn what_std_keeps_for_backtraces_is_no_leak_and_gets_no_wrong_type() {
     let process = Program::from_text("backtrace", main).build().start(&[]);
     assert_eq!(process.live().value("MATCH (n) WHERE ogo.inferred(n) OR NOT ogo.reachable(n) RETURN count(n)"), 0);
 }
+
+#[test]
+fn a_frame_tells_what_it_still_owns_during_a_call_and_between_calls() {
+    let program = Program::new("ownership").build();
+    program.check_cases(&[Route::Pid, Route::KernelCore]);
+    let stopped = program.launch(&["--at", &program.place_of("// between calls")], &[]);
+    assert_eq!(stopped.rows("MATCH (c:Config) RETURN c.name ORDER BY c.name"), json!([["assigned"], ["held back"]]));
+}

@@ -80,5 +80,8 @@ fn a_type_whose_local_has_a_twin_on_the_heap_gets_a_warning() {
     let process = Program::new("moves").build().start(&[]);
     let answer = process.live().answer("MATCH (p:Plain) WHERE ogo.region(p) = 'heap' RETURN count(p)");
     assert_eq!(answer["rows"][0][0], 1);
-    assert!(answer["warnings"][0].as_str().unwrap().contains("`moves::heapless::plain` has a twin"), "{answer}");
+    assert!(
+        answer["warnings"][0].as_str().unwrap().contains("`moves::heapless::plain` may be what a move left"),
+        "{answer}"
+    );
 }

@@ -115,6 +115,12 @@ impl<'p> Call<'p> {
             && self.instance().origins().all(is_bare)
     }
 
+    /// Whether it is compiled just as it is written. std's generic functions come optimised in part.
+    pub fn is_as_written(&self) -> bool {
+        let file = self.instance().origins().find_map(|it| it.position(gimli::DW_AT_decl_file, gimli::DW_AT_decl_line));
+        !self.is_optimized() && file.is_some_and(|(file, _)| !super::units::is_std_path(file.as_bytes()))
+    }
+
     pub fn is_optimized(&self) -> bool {
         self.program.is_optimized[self.instance().id.unit as usize]
     }

@@ -16,6 +16,8 @@ pub(crate) struct FrameRules<'a> {
     pub is_signal: bool,
     /// How far into its function the address lies.
     pub offset: u64,
+    /// Where the function says what to do during a panic.
+    pub exception_table: Option<u64>,
     pub encoding: gimli::Encoding,
     section: &'a [u8],
 }
@@ -51,7 +53,8 @@ impl Binary {
     pub fn frame_rules(&self, address: u64) -> Option<FrameRules<'_>> {
         let tables = self.unwind_tables.get_or_init(|| UnwindTables::read(self));
         let address = self.file_address(address);
-        tables.eh_frame.rules(address).or_else(|| tables.debug_frame.rules(address))
+        let rules = tables.eh_frame.rules(address).or_else(|| tables.debug_frame.rules(address))?;
+        Some(FrameRules { exception_table: rules.exception_table.and_then(|table| self.relocate(table)), ..rules })
     }
 }
 
@@ -109,6 +112,7 @@ impl<S: UnwindSection<Reader> + From<Reader>> Table<S> {
             registers: row.registers().map(|(register, rule)| (register.0, rule.clone())).collect(),
             is_signal: description.is_signal_trampoline(),
             offset: address - description.initial_address(),
+            exception_table: description.lsda().and_then(|table| table.direct().ok()),
             encoding: description.cie().encoding(),
             section: self.bytes,
         })

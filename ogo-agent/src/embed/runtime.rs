@@ -74,8 +74,8 @@ impl Runtime {
 
     /// It may be wrong only by saying yes.
     pub fn has_destructor(&self, shape: &Shape) -> bool {
-        let owner = |path: String| Some((crate_of(&path).into(), path.rsplit("::").nth(1)?.into()));
-        let destructors = self.destructors.get_or_init(|| self.program.destructors().filter_map(owner).collect());
+        let owner = |path: &String| (crate_of(path).into(), bare_name(path).into());
+        let destructors = self.destructors.get_or_init(|| self.program.destructors().iter().map(owner).collect());
         destructors.contains(&(crate_of(&shape.name).into(), bare_name(&shape.name).into()))
     }
 }

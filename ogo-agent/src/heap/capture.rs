@@ -149,7 +149,7 @@ impl<'a> Capturing<'a> {
         };
         let mut walked = walk::walk(input).ok()?;
         walked.facts.is_bounded = true;
-        walked.facts.warnings.extend(plan.locals().map(|path| {
+        walked.facts.warnings.extend(plan.unchecked_locals().map(|path| {
             format!("`{path}` was not checked against the rest of this large heap: had it been moved from or dropped, these would be its leftovers")
         }));
         Some(walked)

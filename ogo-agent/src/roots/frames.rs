@@ -1,17 +1,19 @@
 //! Turns a thread's machine frames into the frames of the source, with their variables.
 
-use std::cell::LazyCell;
+use std::cell::{LazyCell, OnceCell};
+use std::ops::Range;
 use std::rc::Rc;
 
 use gimli::CfaRule;
 use rustc_hash::FxHashMap;
 
 use super::assemble::Pieces;
+use super::cleanup::Holdings;
 use super::environment::environment;
 use super::evaluate::Context;
 use super::unwind::{Activation, Unwinder};
-use super::{Frame, Variable, Wanted};
-use crate::debuginfo::{Call, Local, Program};
+use super::{Frame, Place, Variable, Wanted};
+use crate::debuginfo::{Call, Kind, Local, Program};
 use crate::target::{Gap, Memory};
 
 /// What the debug information says of the instructions met so far. Threads and recursive calls meet the same ones.
@@ -26,6 +28,7 @@ struct Described<'p> {
     function: String,
     position: Option<(&'p str, u32)>,
     locals: Vec<Local<'p>>,
+    is_as_written: bool,
 }
 
 impl<'p> Sites<'p> {
@@ -53,9 +56,15 @@ impl<'p> Sites<'p> {
             // What follows a call that never returns is unrelated code, and says nothing of this frame's variables.
             let is_called = !frame.activation.is_interrupted;
             let will_return = LazyCell::new(|| is_called && machine[index - 1].can_return(unwinder));
+            let holdings = OnceCell::new();
             for described in frame.calls {
                 let trusts_copies = || !described.call.is_optimized() || *will_return;
-                frames.push(self.frame(memory, &context, described, frame.activation, trusts_copies));
+                let mut found = self.frame(memory, &context, described, frame.activation, trusts_copies);
+                if described.is_as_written && !found.variables.is_empty() {
+                    let holdings = holdings.get_or_init(|| Holdings::of(self.program, memory, frame.activation));
+                    holdings.iter().for_each(|it| self.note_owned(&mut found, it, &frame.activation.extent));
+                }
+                frames.push(found);
             }
             if frame.calls.is_empty() {
                 frames.push(undescribed(unwinder, frame.activation));
@@ -64,6 +73,21 @@ impl<'p> Sites<'p> {
             }
         }
         frames
+    }
+
+    /// A closure's captures lie elsewhere, and its frame does not own them. A future's frame does own its state.
+    fn note_owned(&self, frame: &mut Frame, holdings: &Holdings, stack: &Range<u64>) {
+        let extent = |address: u64, ty| address..address.saturating_add(self.program.ty(ty).size);
+        let is_future = |ty| matches!(self.program.ty(ty).kind, Kind::Variants { .. });
+        let state = frame.environment.as_ref().and_then(|it| Some((extent(it.address?, it.ty), is_future(it.ty))));
+        for variable in &mut frame.variables {
+            let Place::At(address) = variable.place else { continue };
+            let is_own = match &state {
+                Some((state, is_future)) if state.contains(&address) => *is_future,
+                _ => stack.contains(&address) || variable.is_argument && !Memory::is_synthetic(address),
+            };
+            variable.owned = holdings.within(extent(address, variable.ty)).filter(|_| is_own);
+        }
     }
 
     fn site(&mut self, instruction: u64, gaps: &mut Vec<Gap>) -> Rc<[Described<'p>]> {
@@ -75,10 +99,16 @@ impl<'p> Sites<'p> {
             // Line tables are slow to read, and the process may be waiting.
             let is_wanted = |local: &Local| local.name.is_some_and(|name| self.wanted.accepts(name.as_bytes()));
             if self.wanted.is_everything() || locals.iter().any(is_wanted) {
-                return Described { position: call.position(), function, locals, call };
+                return Described {
+                    position: call.position(),
+                    is_as_written: call.is_as_written(),
+                    function,
+                    locals,
+                    call,
+                };
             }
             locals.clear();
-            Described { position: None, function, locals, call }
+            Described { position: None, is_as_written: false, function, locals, call }
         };
         let calls = self.by_instruction.entry(instruction);
         calls.or_insert_with(|| self.program.calls_at(instruction).into_iter().map(describe).collect()).clone()
@@ -99,7 +129,7 @@ impl<'p> Sites<'p> {
             }
             let place = pieces.place(memory);
             let name = local.name.unwrap_or_default().into();
-            Variable { name, path: String::new(), ty: local.ty, is_argument: local.is_argument, place }
+            Variable { name, path: String::new(), ty: local.ty, is_argument: local.is_argument, place, owned: None }
         };
         let mut variables: Vec<_> = described.locals.iter().map(locate).collect();
         let environment =

@@ -1,6 +1,7 @@
 //! Where a walk starts: statics, thread-locals and the variables of every frame.
 
 mod assemble;
+mod cleanup;
 mod environment;
 mod evaluate;
 mod frames;

@@ -72,6 +72,8 @@ pub(crate) struct Variable {
     pub ty: TypeId,
     pub is_argument: bool,
     pub place: Place,
+    /// The addresses in it that its frame may still own, if the frame tells.
+    pub owned: Option<Vec<Range<u64>>>,
 }
 
 /// Where a variable's bytes are. A value that is not in memory as a whole is assembled in synthetic memory.

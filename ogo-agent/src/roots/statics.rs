@@ -34,7 +34,14 @@ impl<'a> Found<'a> {
         }
         self.described.extend(pieces.in_memory());
         let (name, path) = (last_segment(&item.path).into(), item.path.clone());
-        self.variables.push(Variable { name, path, ty: item.ty, is_argument: false, place: pieces.place(memory) });
+        self.variables.push(Variable {
+            name,
+            path,
+            ty: item.ty,
+            is_argument: false,
+            place: pieces.place(memory),
+            owned: None,
+        });
     }
 }
 

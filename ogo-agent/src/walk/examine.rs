@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::drops::{is_owner, may_opt_out};
 use super::pass::Pass;
 use super::settle::{Claim, Depth, Share, Tier};
 use super::suspects::{SuspectId, SuspectKey};
@@ -31,6 +32,8 @@ impl Tally {
 pub(super) struct Cursor<'m> {
     pub suspect: SuspectId,
     pub missing: &'m [Range<u64>],
+    /// What its frame may still own of it, if the frame tells.
+    pub owned: Option<&'m [Range<u64>]>,
     pub depth: Depth,
     pub tier: Tier,
 }
@@ -43,6 +46,7 @@ impl Pass<'_> {
             self.suspects.voids.insert(void);
             return Tally::default();
         }
+        cursor.owned = cursor.owned.filter(|_| !may_opt_out(&self.shapes[outer]));
         let inner = match self.shapes.look_through(self.memory, outer, place) {
             Ok(inner) => inner,
             Err(Fault::Dangling) => {
@@ -127,7 +131,9 @@ impl Pass<'_> {
         if let Layout::Collection(collection) = &inner.shape.layout
             && self.shapes[collection.element.shape].traits.points
         {
-            let (cursor, element) = (Cursor { depth: cursor.depth.inside(true), ..cursor }, collection.element);
+            // The drop code of a part of an array does not tell how many elements it drops.
+            let owned = cursor.owned.filter(|parts| parts.is_empty());
+            let (cursor, element) = (Cursor { depth: cursor.depth.inside(true), owned, ..cursor }, collection.element);
             // The walk reports elements that cannot be read.
             let _: Read<()> = storage.entries(self.memory, inner.place, |entry| {
                 tally = tally.merge(self.examine(cursor, element.shape, Place::at(entry.value).offset(element.offset)));
@@ -167,6 +173,12 @@ impl Pass<'_> {
         header: Header,
         content: ShapeId,
     ) -> Tally {
+        let is_disowned = is_owner(holder.shape)
+            && cursor.owned.is_some_and(|parts| !parts.iter().any(|part| part.contains(&holder.place.address)));
+        // Only the allocator could show that the value lives on somewhere else.
+        if is_disowned && self.blocks.is_none() {
+            return self.dead_claim(cursor);
+        }
         let counts = header.counts(self.memory, request.address);
         let block = match self.ledger.find(request) {
             Ok(block) if share != Share::Strong || counts.is_some_and(|(strong, _)| strong > 0) => block,
@@ -181,7 +193,19 @@ impl Pass<'_> {
         let Cursor { suspect, depth, tier, .. } = cursor;
         let (holder, slot) = (holder.id, holder.place);
         let lost = self.verdicts.is_lost(self.suspects.all[suspect as usize].key, slot.address);
-        self.suspects.claims.push(Claim { suspect, holder, slot, block, request, share, room, content, depth, tier });
+        self.suspects.claims.push(Claim {
+            suspect,
+            holder,
+            slot,
+            block,
+            request,
+            share,
+            room,
+            content,
+            depth,
+            tier,
+            is_disowned,
+        });
         Tally { won: !lost, lost }
     }
 

@@ -7,6 +7,7 @@
 mod borrows;
 mod candidates;
 mod claim;
+mod drops;
 mod elements;
 mod examine;
 mod expand;
@@ -76,7 +77,7 @@ pub(crate) enum Abandoned {
 pub(crate) fn walk(input: Input<'_>) -> Result<Walked, Abandoned> {
     let mut verdicts = Verdicts::default();
     let mut candidates = candidates::Candidates::default();
-    let mut node_budget = input.plan.locals().next().map_or(input.max_nodes, |_| SCOUTING_NODES.min(input.max_nodes));
+    let mut node_budget = if input.plan.has_locals() { SCOUTING_NODES.min(input.max_nodes) } else { input.max_nodes };
     for passes_left in (0..MAX_PASSES).rev() {
         let mut pass = Pass::new(input, &verdicts, node_budget);
         let outcome = pass.run(&mut candidates);

@@ -52,6 +52,8 @@ pub(super) struct PlannedVariable {
     pub len: u64,
     /// The addresses of the bytes that are optimised out.
     pub missing: Vec<Range<u64>>,
+    /// The addresses in it that its frame may still own, if the frame tells.
+    pub owned: Option<Vec<Range<u64>>>,
     /// It is another name for a value that lives elsewhere, as a closure's capture by reference is.
     pub is_alias: bool,
     /// Some of it is optimised out.
@@ -109,6 +111,7 @@ impl Plan {
             address: Some(root.address),
             len: root.len,
             missing: Vec::new(),
+            owned: None,
             is_alias: false,
             hides_something: false,
         });
@@ -119,9 +122,14 @@ impl Plan {
         self.untyped_statics.extend(ranges.iter().map(|range| (path.to_owned(), range.clone())));
     }
 
-    /// The paths of the locals.
-    pub fn locals(&self) -> impl Iterator<Item = &str> {
-        self.variables.iter().filter(|variable| variable.kind == ShapeId::LOCAL).map(|variable| variable.path.as_str())
+    pub(super) fn has_locals(&self) -> bool {
+        self.variables.iter().any(|variable| variable.kind == ShapeId::LOCAL)
+    }
+
+    /// The paths of the locals whose frames do not tell whether they were moved from.
+    pub fn unchecked_locals(&self) -> impl Iterator<Item = &str> {
+        let locals = self.variables.iter().filter(|it| it.kind == ShapeId::LOCAL && it.owned.is_none());
+        locals.map(|variable| variable.path.as_str())
     }
 
     /// The words in the statics of std's standard streams, which own their buffers.
@@ -232,6 +240,7 @@ impl Plan {
             address,
             len: 0,
             missing,
+            owned: variable.owned.clone(),
             is_alias: false,
             hides_something,
         });

@@ -25,6 +25,14 @@ pub(super) struct Claim {
     pub content: ShapeId,
     pub depth: Depth,
     pub tier: Tier,
+    /// Its frame would not drop it. The value may have moved to where no variable is, so the claim can still win.
+    pub is_disowned: bool,
+}
+
+impl Claim {
+    fn may_be_owner(&self) -> bool {
+        !self.is_disowned && self.tier != Tier::RunningClosure
+    }
 }
 
 /// How many values of the suspect lie around a claim.
@@ -96,6 +104,7 @@ impl Pass<'_> {
             court.decide(rivals);
         }
         court.decide_between_kinds(&taken_whole);
+        court.doubt_stand_ins();
         court.verdicts
     }
 
@@ -213,7 +222,7 @@ impl Court<'_, '_> {
             (is_plausible && !(has_pointers && self.expects_no_pointers(claim)), tier, depth)
         };
         let mut ranked: Vec<_> = rivals.iter().map(|&claim| (standing(claim), claim)).collect();
-        ranked.sort_by_key(|&(standing, claim)| Reverse((standing, claim.suspect)));
+        ranked.sort_by_key(|&(standing, claim)| Reverse((standing.0, claim.may_be_owner(), standing, claim.suspect)));
         let best = ranked[0].1;
         let (mut winners, mut losers) = (Vec::new(), Vec::new());
         for (standing, claim) in ranked {
@@ -234,6 +243,17 @@ impl Court<'_, '_> {
         }
     }
 
+    /// A variable all of whose values were moved away only stands in for their holders.
+    fn doubt_stand_ins(&mut self) {
+        let pass = self.pass;
+        for claims in pass.suspects.claims.chunk_by(|a, b| a.suspect == b.suspect) {
+            let standing: Vec<_> = claims.iter().filter(|claim| !pass.is_lost(claim, &self.verdicts)).collect();
+            if !standing.is_empty() && standing.iter().all(|claim| claim.is_disowned) {
+                self.verdicts.unsure.insert(self.key(standing[0]));
+            }
+        }
+    }
+
     /// A block that one suspect takes for a `Box` and others for an `Rc` was reused; the better claim says by which.
     fn decide_between_kinds(&mut self, taken_whole: &FxHashSet<BlockId>) {
         let pass = self.pass;
@@ -241,7 +261,11 @@ impl Court<'_, '_> {
         let mut standing: Vec<_> = pass.suspects.claims.iter().filter(stands).collect();
         standing.sort_by_key(|claim| claim.block);
         for rivals in standing.chunk_by(|a, b| a.block == b.block).filter(|rivals| rivals.len() > 1) {
-            let Some(&best) = rivals.iter().max_by_key(|claim| (self.standing(claim), claim.suspect)) else { continue };
+            let Some(&best) = rivals.iter().max_by_key(|claim| {
+                (self.standing(claim).0, claim.may_be_owner(), self.standing(claim), claim.suspect)
+            }) else {
+                continue;
+            };
             for claim in rivals.iter().filter(|claim| (claim.share == Share::Sole) != (best.share == Share::Sole)) {
                 let is_tie = self.standing(claim) == self.standing(best);
                 self.lose(claim, !is_tie);

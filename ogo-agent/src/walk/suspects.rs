@@ -3,6 +3,7 @@
 use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::drops::NeedsDrop;
 use super::examine::{Cursor, Tally};
 use super::gaps::Site;
 use super::pass::{Origin, Pass};
@@ -30,8 +31,8 @@ pub(super) struct Suspect {
 pub(super) struct Suspects {
     pub all: Vec<Suspect>,
     pub claims: Vec<Claim>,
-    /// The locals that claim no block.
-    pub heapless: Vec<NodeId>,
+    /// The locals that claim no block, each with whether its frame seems to have given it up.
+    pub heapless: Vec<(NodeId, bool)>,
     /// Those of them whose bytes are no valid value, with their shapes.
     pub garbled: Vec<(NodeId, ShapeId)>,
     /// The parts that are no values, by shape and address.
@@ -80,7 +81,13 @@ impl Pass<'_> {
         if variable.kind == ShapeId::LOCAL {
             let suspect = self.suspects.add(SuspectKey::Local(node));
             let tally = self.examine(
-                Cursor { suspect, missing: &variable.missing, depth: Depth::default(), tier: Tier::Local },
+                Cursor {
+                    suspect,
+                    missing: &variable.missing,
+                    owned: variable.owned.as_deref(),
+                    depth: Depth::default(),
+                    tier: Tier::Local,
+                },
                 variable.shape,
                 place,
             );
@@ -90,11 +97,13 @@ impl Pass<'_> {
             // Code that will drop a value keeps its pointers, so the scalars that outlast those are of a moved value.
             let is_missing = self.is_missing(&variable.missing, variable.shape, place)
                 || tally == Tally::default() && self.misses_an_owner(&variable.missing, variable.shape, place);
-            if is_missing || self.suspects.is_void(suspect, variable.shape, address) {
+            let is_disowned = tally == Tally::default() && variable.owned.as_ref().is_some_and(Vec::is_empty);
+            let undropped = if is_disowned { self.needs_drop(variable.shape, place) } else { NeedsDrop::No };
+            if is_missing || undropped == NeedsDrop::Yes || self.suspects.is_void(suspect, variable.shape, address) {
                 self.extents.add_variable(address, size, false);
                 return self.empty_variable(node, if is_missing { State::OptimizedOut } else { State::Stale });
             } else if tally == Tally::default() {
-                self.suspects.heapless.push(node);
+                self.suspects.heapless.push((node, undropped == NeedsDrop::InPrinciple));
                 // Damaged, or not initialised yet.
                 if variable.missing.is_empty() && !self.is_plausible(variable.shape, place) {
                     self.mark_unknown(node);
@@ -139,7 +148,7 @@ impl Pass<'_> {
                 let place = place.offset(field.slot.offset);
                 let id = *suspect.insert(self.suspects.add(SuspectKey::Saved(place.address, field.name)));
                 self.examine(
-                    Cursor { suspect: id, missing: &[], depth: Depth::default(), tier },
+                    Cursor { suspect: id, missing: &[], owned: None, depth: Depth::default(), tier },
                     field.slot.shape,
                     place,
                 );

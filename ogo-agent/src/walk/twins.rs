@@ -10,14 +10,18 @@ use crate::graph::{EdgeKind, Flags};
 use crate::shape::{Layout, Place, RecordKind, ShapeId};
 
 impl Pass<'_> {
-    /// The locals that are the same, byte for byte, as a value on the heap, each with its shape.
+    /// The locals that are the same, byte for byte, as a value on the heap, or that their frames seem to have given
+    /// up, each with its shape.
     pub(super) fn find_twins(&self) -> Vec<(NodeId, ShapeId)> {
         let mut by_contents = FxHashMap::<(ShapeId, u64), Vec<NodeId>>::default();
-        for &variable in &self.suspects.heapless {
+        let mut twins = Vec::new();
+        for &(variable, is_given_up) in &self.suspects.heapless {
             let inline = self.edges.of(variable).find(|&edge| self.edges.kind(edge) == EdgeKind::Inline);
             let Some(value) = inline.map(|edge| self.edges.target(edge)) else { continue };
             let shape = self.nodes.class(value).shape;
-            if self.shapes[shape]
+            if is_given_up {
+                twins.push((variable, shape));
+            } else if self.shapes[shape]
                 .record()
                 .is_some_and(|record| !record.is_suspended() && record.kind != RecordKind::Closure)
             {
@@ -26,7 +30,6 @@ impl Pass<'_> {
         }
         let is_wanted: Vec<_> =
             self.nodes.classes.iter().map(|class| by_contents.keys().any(|(shape, _)| *shape == class.shape)).collect();
-        let mut twins = Vec::new();
         for (class, node) in self.nodes.class_ids().zip((0..).map(NodeId)) {
             if is_wanted[class.0 as usize] && self.is_on_heap(node) {
                 let shape = self.nodes.class(node).shape;

@@ -80,8 +80,7 @@ impl Analysis {
         };
         let twins = paths(&facts.twins).map(|paths| {
             format!(
-                "{paths} has a twin on the heap, so it may be a copy or what a move left behind, and `:{label}` counts \
-                 it; `WHERE ogo.region(n) = 'heap'` leaves it out"
+                "{paths} may be what a move left behind, and `:{label}` counts it; `WHERE ogo.region(n) = 'heap'` leaves it out"
             )
         });
         let garbled = paths(&facts.garbled)
