@@ -122,8 +122,17 @@ fn cargo_run_is_followed_and_a_failed_build_is_named() {
     };
     std::fs::write(&source, "fn main() { unfinished }").unwrap();
     for at in ["checkpoint", "exit"] {
-        cargo_run(at).ogo("query", &[ORDERS]).exits(2).complains("exited with status 101");
+        cargo_run(at).ogo("query", &[ORDERS]).exits(2).complains("exited with status 101").complains("Cargo itself");
     }
     std::fs::copy(launched().source, &source).unwrap();
     assert_eq!(cargo_run("checkpoint").value(ORDERS), 2);
+}
+
+#[test]
+fn a_wrapper_that_forks_is_not_blamed_for_lacking_debug_info() {
+    let script = format!("{} loop; true", arg(&launched().path));
+    for at in ["checkpoint", "exit"] {
+        let wrapped = Source::new(&["--at", at, "--", "sh", "-c", &script]);
+        wrapped.ogo("query", &[ORDERS]).exits(2).complains("is no Rust program").complains("name the program itself");
+    }
 }

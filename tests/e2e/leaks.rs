@@ -134,3 +134,16 @@ fn the_buffer_of_an_iterator_is_not_taken_for_a_vec_of_a_like_type() {
     let process = Program::from_text("titles", text).build().start(&["one", "two"]);
     assert_eq!(process.live().answer("MATCH (t:Title) RETURN t.0")["rows"], json!([["kept"]]));
 }
+
+#[test]
+fn a_leak_that_two_types_fit_names_both() {
+    let text = "use std::{cell::RefCell, rc::Rc};
+        struct Cat(Option<Rc<RefCell<Dog>>>);
+        struct Dog(Option<Rc<RefCell<Cat>>>);
+        fn main() {
+            let cat = Rc::new(RefCell::new(Cat(None)));
+            cat.borrow_mut().0 = Some(Rc::new(RefCell::new(Dog(Some(cat.clone())))));
+        }";
+    let pets = Program::from_text("pets", text).build().launch(&["--at", "exit"], &[]);
+    pets.ogo("leaks", &[]).exits(1).prints("may be     pets::Cat or pets::Dog");
+}

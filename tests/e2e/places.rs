@@ -78,3 +78,25 @@ fn a_wrong_place_is_refused_with_the_nearest_ones() {
     refusal("plaecs.rs:20").complains("did you mean").complains("places.rs");
     refusal("places.rs:9999").complains("no code at places.rs:9999").complains("the nearest code is at places.rs:");
 }
+
+#[test]
+fn frame_zero_is_the_place_though_an_inlined_call_starts_there() {
+    let text = "#[inline(always)] fn first() -> u32 { std::hint::black_box(1) }
+        #[inline(never)] fn outer() {
+            std::hint::black_box(first());
+        }
+        fn main() { outer() }";
+    for flags in [&[][..], &["-O"]] {
+        let program = Program::from_text("begins", text).flags(flags).build();
+        for (place, function) in
+            [("outer", "begins::outer"), ("begins.rs:3", "begins::outer"), ("first", "begins::first")]
+        {
+            let selected = "MATCH (f:ogo::Frame {selected: true}) RETURN f.index, f.function";
+            assert_eq!(
+                program.launch(&["--at", place], &[]).rows(selected),
+                json!([[0, function]]),
+                "{place} {flags:?}"
+            );
+        }
+    }
+}

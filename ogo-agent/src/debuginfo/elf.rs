@@ -69,6 +69,12 @@ impl Elf {
             || [".rustc", ".debug_gdb_scripts"].iter().any(|name| self.file.section_by_name(name).is_some())
     }
 
+    /// Also where all but the text of its panics is stripped. Slow.
+    pub fn may_be_rust(&self) -> bool {
+        let names_sources = |(_, text)| memchr::memmem::find(text, b".rs").is_some();
+        self.has_rust_code() || self.raw_section(".rodata").is_none_or(names_sources)
+    }
+
     pub fn build_id(&self) -> Option<Bytes> {
         self.file.build_id().ok().flatten()
     }

@@ -48,7 +48,7 @@ use self::unify::TypeIndex;
 use self::units::{EntryId, Units};
 use self::vtables::Vtables;
 use crate::error::{Error, Result};
-use crate::target::{Gap, Module};
+use crate::target::{CHILDREN_HELP, Gap, Module};
 
 /// The debug information of an executable and its shared libraries.
 pub(crate) struct Program {
@@ -138,7 +138,10 @@ impl Program {
         let executable = &self.binaries[0];
         let error =
             |cause: &str| Error::new(format!("{} has no type information{cause}", executable.module.path.display()));
-        if let Some((_, cause)) = self.units.damage.iter().find(|(module, _)| *module == 0) {
+        if executable.name() == "cargo" || !executable.elf.may_be_rust() {
+            let what = if executable.name() == "cargo" { "it is Cargo itself" } else { "it is no Rust program" };
+            error(&format!(": {what}")).with_help(CHILDREN_HELP)
+        } else if let Some((_, cause)) = self.units.damage.iter().find(|(module, _)| *module == 0) {
             error(&format!(": its debug information cannot be read ({cause})"))
                 .with_help("restore the files of that build, or build it again")
         } else if let Some(file) = self.units.all.iter().find_map(|unit| unit.missing_split.as_ref()) {

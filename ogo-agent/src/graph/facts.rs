@@ -34,6 +34,8 @@ pub(crate) struct Facts {
     pub garbled: Vec<(ShapeId, String)>,
     /// The types that some `ogo::Block` fits, each as well as another type does.
     pub untyped_candidates: Vec<ShapeId>,
+    /// Those of each leaked block, as sorted pairs of its address and a type.
+    pub leaked_candidates: Vec<(u64, ShapeId)>,
     pub hidden: Vec<Hidden>,
     /// The length of the longest collection.
     pub longest_list: u64,
@@ -133,6 +135,7 @@ impl Facts {
         of_variables
             .chain(self.twins.iter().chain(&self.garbled).map(|&(shape, _)| shape))
             .chain(self.hidden.iter().map(|hidden| hidden.shape))
+            .chain(self.leaked_candidates.iter().map(|&(_, shape)| shape))
             .chain(self.untyped_candidates.iter().chain(&self.left_out).copied())
     }
 

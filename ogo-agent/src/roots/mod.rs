@@ -39,6 +39,7 @@ pub(crate) fn collect(program: &Program, capture: &mut Capture, wanted: Option<&
         sites: Sites::new(program, &wanted),
         memory: &mut capture.memory,
         thread_locals,
+        breakpoint: capture.breakpoint.as_deref(),
         gaps: program.gaps().to_vec(),
     };
     let threads = capture.threads.iter().map(|thread| collector.thread(thread, capture.selected_frame)).collect();
@@ -73,6 +74,7 @@ struct Collector<'a> {
     unwinder: Unwinder<'a>,
     sites: Sites<'a>,
     thread_locals: Vec<Static<'a>>,
+    breakpoint: Option<&'a str>,
     gaps: Vec<Gap>,
 }
 
@@ -82,6 +84,9 @@ impl Collector<'_> {
         let tls = tls::locate(self.program, self.memory, &thread.registers, &self.thread_locals);
         let stack = live_stack(self.memory, thread, &activations, tls.lowest);
         let mut frames = self.sites.frames(self.memory, &self.unwinder, &activations, &mut self.gaps);
+        if let Some((place, top)) = self.breakpoint.filter(|_| thread.current).zip(activations.first()) {
+            frames.drain(..self.program.calls_not_begun(top.instruction, place));
+        }
         fit_to_stack(&mut frames, &stack);
         // A source that has no registers for a thread says so itself.
         let gap = |reason: &str, hides_roots: bool| Gap {

@@ -53,6 +53,8 @@ pub(crate) struct Capture {
     pub(crate) threads: Vec<Thread>,
     /// The selected frame of the current thread.
     pub(crate) selected_frame: usize,
+    /// The function or line at which the current thread of a launched program was to stop.
+    pub(crate) breakpoint: Option<String>,
     /// How long the process was stopped. Known once it is released.
     pub(crate) pause: Duration,
     pub(crate) gaps: Vec<Gap>,
@@ -62,7 +64,15 @@ pub(crate) struct Capture {
 
 impl Capture {
     pub(crate) fn new(memory: Memory, threads: Vec<Thread>) -> Self {
-        Self { memory, threads, selected_frame: 0, pause: Duration::ZERO, gaps: Vec::new(), session: None }
+        Self {
+            memory,
+            threads,
+            selected_frame: 0,
+            breakpoint: None,
+            pause: Duration::ZERO,
+            gaps: Vec::new(),
+            session: None,
+        }
     }
 
     /// Copies all that is not fetched yet. The process stays paused.

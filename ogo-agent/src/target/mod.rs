@@ -19,6 +19,7 @@ use std::path::Path;
 pub(crate) use self::arch::Registers;
 pub(crate) use self::capture::{Capture, Extent, Gap, Thread, is_thread_descriptor};
 use self::dump::Dump;
+pub(crate) use self::launch::CHILDREN_HELP;
 use self::launch::{Launched, Plan};
 use self::live::{Attachment, Process, Threads};
 pub(crate) use self::memory::{Contents, Excerpt, Memory, Region, RegionKind};
@@ -39,6 +40,7 @@ pub(crate) struct Target {
     /// The thread and the frame that a debugger has selected.
     selection: Option<(u32, usize)>,
     launched: Option<Launched>,
+    breakpoint: Option<String>,
     attachment: Option<Attachment>,
     twin: Option<Twin>,
 }
@@ -67,10 +69,11 @@ impl Target {
             }
             Source::Launch { program, args, at, hit, keep_running } => {
                 let (program, args, at) = (program.clone(), args.clone(), at.clone());
+                let breakpoint = at.clone().filter(|place| place.trim() != "exit");
                 let plan = Plan { program, args, at, hit: *hit, keep_running: *keep_running };
                 let (launched, threads) = Launched::start(plan, resolve)?;
                 let target = Self::process(launched.thread, Some(threads))?;
-                Ok(Self { launched: Some(launched), ..target })
+                Ok(Self { launched: Some(launched), breakpoint, ..target })
             }
             Source::Debugger { source, threads, current_thread, selected_frame } => Ok(Self {
                 held: (!threads.is_empty())
@@ -83,7 +86,7 @@ impl Target {
 
     fn new(modules: Vec<Module>, origin: Origin, held: Option<Vec<Thread>>) -> Self {
         let held = held.map(|list| Threads { list, gaps: Vec::new() });
-        Self { origin, modules, held, selection: None, launched: None, attachment: None, twin: None }
+        Self { origin, modules, held, selection: None, launched: None, breakpoint: None, attachment: None, twin: None }
     }
 
     /// The calling process as it is at this moment. Its other threads stop only while it forks.
@@ -140,6 +143,7 @@ impl Target {
             capture.threads.iter_mut().for_each(|thread| thread.current = thread.id == current);
             capture.selected_frame = frame;
         }
+        capture.breakpoint.clone_from(&self.breakpoint);
         capture.complete_threads(if self.twin.is_some() { std::process::id() } else { pid });
         thread_names::complete(&mut capture.threads, &capture.memory, &self.modules[0]);
         Ok(capture)

@@ -1,5 +1,7 @@
 //! Turns the last pass into the graph.
 
+use std::collections::BTreeSet;
+
 use ogo_query::NodeId;
 
 use super::Walked;
@@ -49,6 +51,7 @@ impl Pass<'_> {
             twins: twins.into_iter().map(|(variable, shape)| (shape, path_of(variable))).collect(),
             garbled: self.suspects.garbled.iter().map(|&(variable, shape)| (shape, path_of(variable))).collect(),
             untyped_candidates: self.untyped_candidates.iter().copied().collect(),
+            leaked_candidates: self.leaked_candidates(),
             hidden: hidden.map(|variable| Hidden { path: variable.path.clone(), shape: variable.shape }).collect(),
             areas: self.plan.areas.clone(),
             gaps,
@@ -60,6 +63,15 @@ impl Pass<'_> {
             ..Facts::default()
         };
         Walked { nodes: self.nodes, edges: self.edges, facts, values: self.values }
+    }
+
+    fn leaked_candidates(&self) -> Vec<(u64, ShapeId)> {
+        let leaked = self.ties.candidates.iter().filter_map(|(&block, shapes)| {
+            let node = self.ledger.owner(block).filter(|&node| self.nodes.class(node).shape == ShapeId::BLOCK)?;
+            let address = self.nodes.has(node, Flags::UNREACHABLE).then(|| self.nodes.address(node))?;
+            Some(shapes.iter().map(move |&shape| (address, shape)))
+        });
+        leaked.flatten().collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// Roots are the first nodes, except the statics without a type, which are the last.

@@ -79,6 +79,11 @@ pub(crate) fn notes(leak: &Leak) -> Vec<(&'static str, String)> {
         notes.push(("closed by", leak.closed_by.join(", ")));
         notes.push(("cycle", leak.cycle.join(" → ")));
     }
+    if !leak.candidates.is_empty() {
+        let mut names: Vec<_> = leak.candidates.iter().take(MOST_TYPES).map(|name| short_type(name)).collect();
+        names.extend((leak.candidates.len() > MOST_TYPES).then(|| "…".into()));
+        notes.push(("may be", names.join(" or ")));
+    }
     let holds_more = leak.contents.iter().map(|tally| tally.count).sum::<u64>() > leak.count;
     let names = std::iter::once("holds").chain(std::iter::repeat(""));
     for (name, tally) in names.zip(&leak.contents).take(if holds_more { MOST_TYPES } else { 0 }) {

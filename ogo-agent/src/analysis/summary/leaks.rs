@@ -12,7 +12,7 @@ use super::{Tally, Types, sort_tallies};
 use crate::analysis::rust_path::{Step, type_label};
 use crate::analysis::{Analysis, WHOLE_HEAP};
 use crate::error::{Error, Result};
-use crate::graph::{EdgeId, Flags, HeapGraph};
+use crate::graph::{EdgeId, Flags, HeapGraph, display_name};
 use crate::shape::ShapeId;
 
 /// The most fields of a cycle that are listed.
@@ -41,6 +41,8 @@ pub struct Leak {
     pub address: Option<String>,
     /// How the largest begins, if it is an untyped block that holds text.
     pub text: Option<String>,
+    /// The types that fit the largest equally well, if it is an untyped block.
+    pub candidates: BTreeSet<String>,
 }
 
 /// A field, by the type that has a block of its own and the steps from there.
@@ -184,6 +186,7 @@ impl Group {
             contents,
             address: graph.address(head).map(|address| format!("{address:#x}")),
             text: text_in(graph, head),
+            candidates: candidates_for(graph, head),
         }
     }
 }
@@ -211,4 +214,10 @@ fn text_in(graph: &HeapGraph, block: NodeId) -> Option<String> {
     let text: String = bytes.utf8_chunks().next()?.valid().chars().take_while(|c| !c.is_control()).collect();
     // Six bytes of a pointer may happen to be text.
     (text.len() > 6).then_some(text)
+}
+
+fn candidates_for(graph: &HeapGraph, block: NodeId) -> BTreeSet<String> {
+    let (all, address) = (&graph.facts.leaked_candidates, graph.place(block).address);
+    let own = all[all.partition_point(|&(other, _)| other < address)..].iter().take_while(|it| it.0 == address);
+    own.map(|&(_, shape)| display_name(&graph.shapes[shape].name).into()).collect()
 }

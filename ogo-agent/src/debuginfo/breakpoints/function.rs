@@ -30,6 +30,10 @@ pub(super) fn addresses(program: &Program, place: &str) -> Result<Vec<u64>> {
     symbol.map(|symbol| vec![symbol.range.start]).ok_or_else(|| not_found(program, place, name))
 }
 
+pub(super) fn is_named(program: &Program, instance: &Entry, place: &str) -> bool {
+    has_path(program, instance, &names::plain_segments(place.trim_end_matches("()")).join("::"))
+}
+
 /// The compiled and inlined copies of the functions whose names `wanted` accepts.
 fn instances<'p>(program: &'p Program, wanted: impl Fn(&str) -> bool + Sync) -> Vec<Entry<'p>> {
     let loaded = program.binaries[0].elf.loaded();

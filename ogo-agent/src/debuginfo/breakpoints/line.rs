@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::super::entry::Entry;
 use super::super::units::EntryId;
-use super::super::{Program, x86_64};
+use super::super::{Call, Program, x86_64};
 use super::suggestion;
 use crate::error::{Error, Result};
 
@@ -45,6 +45,11 @@ pub(super) fn addresses(program: &Program, file: &str, line: u32) -> Result<Vec<
             error.with_help(format!("the nearest code is at {}", nearest.join(" and ")))
         }
     })
+}
+
+pub(super) fn is_at(call: &Call, file: &str, line: u32) -> bool {
+    let lines = line..=line.saturating_add(MAX_LINES_SKIPPED);
+    call.position().is_some_and(|(path, line)| file_name(path) == file_name(file) && lines.contains(&line))
 }
 
 /// The one source file whose path ends in `file`. Of several, those of the program's own packages are preferred.

@@ -5,7 +5,7 @@ mod line;
 
 use std::path::Path;
 
-use super::Program;
+use super::{Call, Program};
 use crate::error::Result;
 use crate::target::Module;
 
@@ -25,6 +25,17 @@ pub(crate) fn breakpoints(executable: &Path, place: &str) -> Result<Vec<u64>> {
     addresses.sort_unstable();
     addresses.dedup();
     Ok(addresses)
+}
+
+impl Program {
+    /// How many of the calls at a breakpoint for `place` were inlined there, and have yet to begin.
+    pub fn calls_not_begun(&self, address: u64, place: &str) -> usize {
+        let is_place = |call: &Call| match file_and_line(place.trim()) {
+            Some((file, line)) => line::is_at(call, file, line),
+            None => function::is_named(self, call.instance(), place.trim()),
+        };
+        self.calls_at(address).iter().position(is_place).unwrap_or(0)
+    }
 }
 
 /// Reads `FILE:LINE`, or `FILE:LINE:COLUMN` as a panic message gives it.

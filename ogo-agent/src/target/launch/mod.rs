@@ -204,4 +204,5 @@ impl<'a> Run<'a> {
     }
 }
 
-const CHILDREN_HELP: &str = "ogo follows `exec` but not child processes; for `cargo test`, make ogo Cargo's runner";
+pub(crate) const CHILDREN_HELP: &str =
+    "ogo follows `exec` but not child processes: name the program itself, or for `cargo test` make ogo Cargo's runner";
