@@ -24,11 +24,11 @@ use crate::target::Outcome;
 ///
 /// ```no_run
 /// use std::sync::Arc;
-/// use ogo_agent::{Heap, Options, Source};
+/// use ogo_agent::{Heap, Options, Source, ogo_query::Database};
 ///
 /// let heap = Heap::capture(&Source::Process { pid: 4242 }, &Options::default())?;
-/// let database = ogo_query::Database::over(Arc::new(heap));
-/// # Ok::<(), ogo_agent::Error>(())
+/// let users: u64 = Database::over(Arc::new(heap)).query("MATCH (u:User) RETURN count(u)", [])?.one()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Heap {
     pub(crate) analysis: Analysis,
