@@ -138,7 +138,7 @@ fn place(part: &Part, base: u64, weight: u32, variables: &mut Vec<Variable>) -> 
             let is_later = |variable: &Variable| part.later.contains(&(&*variable.name, variable.ty));
             let position = variables.iter().position(is_later).unwrap_or(variables.len());
             let (name, path) = (part.name.clone(), String::new());
-            variables.insert(position, Variable { name, path, ty: part.ty, is_argument: false, place });
+            variables.insert(position, Variable { owned: None, name, path, ty: part.ty, is_argument: false, place });
         }
         None => return false,
     }
