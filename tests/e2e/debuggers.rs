@@ -97,6 +97,27 @@ fn the_selected_frame_gives_roots_and_parameters(debugger: Debugger) {
     output.prints("main::shop.jobs.next");
 }
 
+fn the_selected_frame_is_the_debuggers_where_an_inlined_call_starts(debugger: Debugger) {
+    let source = "
+        #[inline(always)]
+        fn fill() -> [u64; 2] {
+            let mut pair = [0; 2];
+            pair[1] = std::process::id().into();
+            pair
+        }
+        fn work() -> u64 {
+            fill()[1]
+        }
+        fn main() {
+            work();
+        }";
+    let exe = Program::from_text("inlined", source).build();
+    let stop = format!("b {}", exe.place_of("work();"));
+    let commands = [&stop, "run < input", "step", SELECTED, "up", SELECTED, "down", "step", SELECTED];
+    let Some(output) = debugger.run("ogo.init", &exe, None, &commands) else { return };
+    assert_rows(&output, json!([[["inlined::work"]], [["inlined::main"]], [["inlined::fill"]]]));
+}
+
 fn the_other_commands_work_at_a_stop(debugger: Debugger) {
     let check = format!("ogo check {}", arg(&repository().join("test-programs/shop.cypher")));
     let commands = [
@@ -123,34 +144,25 @@ fn a_loaded_core_is_queried(debugger: Debugger) {
     }
 }
 
-macro_rules! tests_of {
-    ($module:ident, $debugger:expr) => {
-        mod $module {
-            #[test]
-            fn queries_follow_the_program_from_stop_to_stop() {
-                super::queries_follow_the_program_from_stop_to_stop($debugger);
-            }
-
-            #[test]
-            fn the_selected_frame_gives_roots_and_parameters() {
-                super::the_selected_frame_gives_roots_and_parameters($debugger);
-            }
-
-            #[test]
-            fn the_other_commands_work_at_a_stop() {
-                super::the_other_commands_work_at_a_stop($debugger);
-            }
-
-            #[test]
-            fn a_loaded_core_is_queried() {
-                super::a_loaded_core_is_queried($debugger);
-            }
+/// Makes each function a test of each debugger.
+macro_rules! in_both_debuggers {
+    ($($name:ident),* $(,)?) => {
+        mod gdb {
+            $(#[test] fn $name() { super::$name(super::Gdb) })*
+        }
+        mod lldb {
+            $(#[test] fn $name() { super::$name(super::Lldb) })*
         }
     };
 }
 
-tests_of!(gdb, super::Gdb);
-tests_of!(lldb, super::Lldb);
+in_both_debuggers!(
+    queries_follow_the_program_from_stop_to_stop,
+    the_selected_frame_gives_roots_and_parameters,
+    the_selected_frame_is_the_debuggers_where_an_inlined_call_starts,
+    the_other_commands_work_at_a_stop,
+    a_loaded_core_is_queried,
+);
 
 #[test]
 fn gdb_reads_fields_as_the_graph_does_and_sees_assignments() {

@@ -9,15 +9,28 @@ from bridge import GENERAL_REGISTERS, HELP, NO_PROGRAM, REMOTE, RUNNING, VECTOR_
 
 
 def selection() -> Optional[tuple]:
-    """The selected thread's kernel id, and its selected frame, counting only the frames on the stack."""
+    """The selected thread's kernel id, and its selected frame, counting the frames as ogo does."""
     thread = gdb.selected_thread()
     if thread is None or not thread.is_stopped():
         return None
-    frame, index = gdb.selected_frame().newer(), 0
+    frame, index = gdb.selected_frame().newer(), hidden_calls()
     while frame is not None:
         index += frame.type() != gdb.TAILCALL_FRAME
         frame = frame.newer()
     return thread.ptid[1] or thread.ptid[0], index
+
+
+def hidden_calls() -> int:
+    """The inlined calls that start at the program counter, which gdb shows only once they are stepped into."""
+    frame = gdb.newest_frame()
+    try:
+        return inline_depth(gdb.block_for_pc(frame.pc())) - inline_depth(frame.block())
+    except RuntimeError:
+        return 0  # The code has no debug info.
+
+
+def inline_depth(block: Optional[gdb.Block]) -> int:
+    return 0 if block is None else (block.function is not None) + inline_depth(block.superblock)
 
 
 def describe_stop() -> Message:

@@ -16,7 +16,8 @@ def describe_stop(context: lldb.SBExecutionContext) -> Message:
         return {"nothing": RUNNING}
     thread, target = context.GetThread(), context.GetTarget()
     newer = [thread.GetFrameAtIndex(index) for index in range(context.GetFrame().GetFrameID())]
-    selected = {"thread": thread.GetThreadID(), "frame": sum(not frame.IsArtificial() for frame in newer)}
+    index = hidden_calls(thread.GetFrameAtIndex(0)) + sum(not frame.IsArtificial() for frame in newer)
+    selected = {"thread": thread.GetThreadID(), "frame": index}
     if process.GetPluginName() == "elf-core":
         path = core_path(process)
         if path is None:
@@ -26,6 +27,15 @@ def describe_stop(context: lldb.SBExecutionContext) -> Message:
         return {"nothing": REMOTE}
     threads = [{"id": t.GetThreadID(), "signal": stop_signal(t), "registers": registers(t)} for t in process]
     return {"process": {"pid": process.GetProcessID(), "threads": threads, **selected}}
+
+
+def hidden_calls(newest: lldb.SBFrame) -> int:
+    """The inlined calls that start at the program counter, which lldb shows only once they are stepped into."""
+    return max(0, inline_depth(newest.GetPCAddress().GetBlock()) - inline_depth(newest.GetBlock()))
+
+
+def inline_depth(block: lldb.SBBlock) -> int:
+    return block.IsInlined() + inline_depth(block.GetParent()) if block.IsValid() else 0
 
 
 def is_traced_here(pid: int) -> bool:
