@@ -38,8 +38,8 @@
 // LLVM gives all the members of one name the offset of the first.
 //? MATCH (:ogo::Local {name: 'rebinding'})-[:value]->(f) RETURN f.bytes
 //= [[[1, 2]]]
-//? CALL ogo.gaps() YIELD reason, place WHERE reason CONTAINS 'shadows' RETURN DISTINCT place
-//= [["moves::shadow::{async_fn_env#0}.bytes"]]
+//? MATCH (:ogo::Local {name: 'shadowing'})-[:value]->(f)-[:bytes]->(v) RETURN size(f.bytes), v.len ORDER BY v.len
+//= [[500, 400], [500, 500]]
 // A thread's closure is copied many times on its way.
 //? MATCH (p:Settings) RETURN count(p) <= 2
 //= [[true]]

@@ -113,6 +113,18 @@ fn the_typed_walk_works_under_an_allocator_that_is_not_understood() {
     );
 }
 
+#[test]
+fn under_another_allocator_a_dropped_variable_is_stale_or_warned_of() {
+    let text =
+        OWN_ALLOCATOR.replace("let first =", "let gone = vec![User { name: \"cy\".into() }]; drop(gone); let first =");
+    let users = |flags| {
+        Program::from_text("bump", &text).flags(flags).build().start(&[]).live().query("MATCH (u:User) RETURN count(u)")
+    };
+    let unwinding = users(&[]).success();
+    assert_eq!((&unwinding.json_lines()[0]["rows"], unwinding.stderr.as_str()), (&json!([[2]]), ""));
+    users(&["-Cpanic=abort"]).success().complains("may count even after it is dropped");
+}
+
 fn tree_values(source: &Source, flags: &[&str]) -> ogo_tests::Value {
     source.with(flags).value("MATCH (n:Node) WITH n ORDER BY n.value RETURN collect(n.value)")
 }

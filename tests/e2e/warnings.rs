@@ -13,6 +13,8 @@ const NEVER: &[(&str, &str)] = &[
     ("MATCH (n:Busy) RETURN n", "`:State::Busy`"),
     ("MATCH (n:State::Bussy) RETURN n", "`:State::Busy`"),
     ("MATCH (n:ogo::Locall) RETURN n", "`:ogo::Local`"),
+    ("MATCH (n:Client:Server) RETURN n.id", "`:Client|Server`"),
+    ("MATCH (n:Client) WHERE n:Server RETURN n", "`:Client|Server`"),
     ("MATCH (n:Client) RETURN n.stat", "did you mean `state`"),
     ("MATCH (n:Client {name: 'ann'}) RETURN n", "it has `id`, `state`"),
     ("MATCH (n:Server) RETURN n.limits.brust", "did you mean `burst`"),
@@ -51,6 +53,7 @@ const FINE: &[&str] = &[
     "MATCH (:Server)-[:jobs]->()-[:item]->(j) RETURN j.every, j.target",
     "MATCH (:Client)-[:state]->(s) WHERE ogo.variant(s) = 'Idle' RETURN s.job",
     "MATCH (f:ogo::Future) RETURN f",
+    "MATCH (n:State:State::Busy), (m:Client|Server) WHERE NOT m:Server RETURN n, m",
     "MATCH (n:Client) SET n:Suspect, n.note = 1 WITH n MATCH (m:Suspect) RETURN m.note",
 ];
 

@@ -53,7 +53,7 @@ impl Scene {
         let (shapes, max_nodes) = (&runtime.shapes, Nodes::LIMIT);
         let walked =
             walk::walk(Input { memory: &memory, shapes, blocks: None, plan: &plan, max_nodes, progress: &|_| {} });
-        let Walked { nodes, edges, mut facts, values } =
+        let Walked { nodes, edges, mut facts, values, .. } =
             walked.map_err(|_| Error::new(format!("the root reaches more than {max_nodes} nodes or relationships")))?;
         facts.is_bounded = true;
         let torn = facts.gaps.iter().filter(|gap| Fault::is_reason(&gap.reason));

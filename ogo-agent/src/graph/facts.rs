@@ -138,8 +138,4 @@ impl Facts {
             .chain(self.leaked_candidates.iter().map(|&(_, shape)| shape))
             .chain(self.untyped_candidates.iter().chain(&self.left_out).copied())
     }
-
-    pub fn area(&self, address: u64) -> Area {
-        self.areas.iter().find(|(range, _)| range.contains(&address)).map_or(Area::Heap, |&(_, area)| area)
-    }
 }

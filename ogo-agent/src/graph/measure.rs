@@ -2,6 +2,7 @@
 
 use ogo_query::NodeId;
 
+use super::areas::AreaIndex;
 use super::{Area, Flags, HeapGraph, Holding};
 use crate::shape::{Buffer, Header, Layout, LockState, Name, Place, ShapeId, Storage};
 use crate::target::Memory;
@@ -31,7 +32,7 @@ impl HeapGraph {
             ShapeId::THREAD | ShapeId::ROOT => None,
             _ if matches!(class.holding, Holding::Content(_)) => Some(Area::Heap),
             _ if Memory::is_synthetic(self.nodes.address(node)) => Some(Area::Stack),
-            _ => Some(self.facts.area(self.nodes.address(node))),
+            _ => Some(self.areas.get_or_init(|| AreaIndex::new(&self.facts.areas)).at(self.nodes.address(node))),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The compact graph: flat arrays over an image of the target's memory. Properties are decoded when asked for.
 
+mod areas;
 mod bound;
 mod column;
 mod edge_label;
@@ -41,6 +42,7 @@ pub(crate) struct HeapGraph {
     pub edges: Edges,
     pub facts: Facts,
     incoming: OnceLock<Incoming>,
+    areas: OnceLock<areas::AreaIndex>,
     labels: labels::Labels,
     integer_fields: integers::IntegerFields,
     /// The address of each key of the large maps whose `r.key` was asked for.
@@ -49,9 +51,9 @@ pub(crate) struct HeapGraph {
 
 impl HeapGraph {
     pub fn new(memory: Arc<Memory>, shapes: Arc<Shapes>, nodes: Nodes, edges: Edges, facts: Facts) -> Self {
-        let (incoming, labels, key_addresses) = Default::default();
+        let (incoming, areas, labels, key_addresses) = Default::default();
         let integer_fields = integers::IntegerFields::new(nodes.classes.len());
-        Self { memory, shapes, nodes, edges, facts, incoming, labels, integer_fields, key_addresses }
+        Self { memory, shapes, nodes, edges, facts, incoming, areas, labels, integer_fields, key_addresses }
     }
 
     /// For reading [data](Self::data) straight from memory.

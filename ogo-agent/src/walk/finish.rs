@@ -10,7 +10,7 @@ use super::settle::Verdicts;
 use super::suspects::SuspectKey;
 use crate::allocator::Blocks;
 use crate::graph::{Coverage, Facts, Flags, Gap, Hidden};
-use crate::shape::ShapeId;
+use crate::shape::{ShapeId, crate_of};
 
 impl Pass<'_> {
     pub(super) fn finish(mut self, verdicts: &Verdicts, is_settled: bool) -> Walked {
@@ -42,6 +42,7 @@ impl Pass<'_> {
             });
         }
         let hidden = variables.iter().filter(|variable| variable.hides_something);
+        let unchecked_owner = self.unchecked_owner(verdicts);
         self.voids.sort_unstable();
         self.weak_blocks.sort_unstable();
         let facts = Facts {
@@ -62,7 +63,16 @@ impl Pass<'_> {
             longest_list: self.longest_list,
             ..Facts::default()
         };
-        Walked { nodes: self.nodes, edges: self.edges, facts, values: self.values }
+        Walked { nodes: self.nodes, edges: self.edges, facts, unchecked_owner, values: self.values }
+    }
+
+    fn unchecked_owner(&self, verdicts: &Verdicts) -> Option<String> {
+        let standing = self.suspects.claims.iter().filter(|claim| !self.is_lost(claim, verdicts));
+        let mut locals = standing.filter_map(|claim| match self.suspects.all[claim.suspect as usize].key {
+            SuspectKey::Local(node) => Some(&self.plan.variables[node.0 as usize]),
+            SuspectKey::Saved(..) => None,
+        });
+        locals.find(|local| local.owned.is_none() && crate_of(&local.path) != "std").map(|local| local.path.clone())
     }
 
     fn leaked_candidates(&self) -> Vec<(u64, ShapeId)> {

@@ -63,6 +63,8 @@ pub(crate) struct Walked {
     pub nodes: Nodes,
     pub edges: Edges,
     pub facts: Facts,
+    /// The path of a local that owns heap, of which only the allocator could tell that it was dropped.
+    pub unchecked_owner: Option<String>,
     /// The node of each of the plan's values, if it has one.
     pub values: Vec<Option<ogo_query::NodeId>>,
 }

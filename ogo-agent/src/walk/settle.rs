@@ -1,6 +1,8 @@
 //! Decides which claims on a block stand, when there are more of them than the block has owners.
 
+use std::cell::OnceCell;
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
@@ -87,12 +89,13 @@ struct Court<'p, 'a> {
     verdicts: Verdicts,
     /// For each suspect, whether a part of it is certainly gone, which makes the rest less credible.
     is_tainted: Vec<bool>,
+    held_untyped: OnceCell<FxHashSet<u64>>,
 }
 
 impl Pass<'_> {
     pub(super) fn settle(&self) -> Verdicts {
         let is_tainted = self.suspects.all.iter().map(|suspect| suspect.has_dead_claim).collect();
-        let mut court = Court { pass: self, verdicts: Verdicts::default(), is_tainted };
+        let mut court = Court { pass: self, verdicts: Verdicts::default(), is_tainted, held_untyped: OnceCell::new() };
         let mut open: Vec<_> = self.suspects.claims.iter().filter(|claim| court.admits(claim)).collect();
         // Sole claims go first: a struct that loses its `String` was moved, which explains its `Rc` too.
         open.sort_by_key(|claim| (claim.share, claim.block));
@@ -106,6 +109,17 @@ impl Pass<'_> {
         court.decide_between_kinds(&taken_whole);
         court.doubt_stand_ins();
         court.verdicts
+    }
+
+    /// The claimed addresses that some word of untyped memory holds, other than in the block there.
+    fn claims_held_untyped(&self) -> FxHashSet<u64> {
+        let claimed: FxHashSet<_> = self.suspects.claims.iter().map(|claim| claim.request.address).collect();
+        let blocks = self.ledger.unclaimed().into_iter().map(|block| block.start..block.start + block.size);
+        let held = |range: Range<u64>| {
+            let start = range.start;
+            self.memory.words(range).map(|(_, word)| word).filter(move |&word| word != start)
+        };
+        self.plan.untyped_ranges().chain(blocks).flat_map(held).filter(|word| claimed.contains(word)).collect()
     }
 
     pub(super) fn is_confirmed_by(&self, settled: &Verdicts) -> bool {
@@ -159,20 +173,14 @@ impl Court<'_, '_> {
 
     /// Whether the block was freed and now serves something that has no type, such as the buffer of standard output.
     fn is_held_untyped(&self, claim: &Claim) -> bool {
-        let pass = self.pass;
-        let is_in = |range| pass.memory.words(range).any(|(_, word)| word == claim.request.address);
-        if claim.share == Share::Sole && pass.plan.std_pointers(pass.memory).contains(&claim.request.address) {
+        let (pass, address) = (self.pass, claim.request.address);
+        if claim.share == Share::Sole && pass.plan.std_pointers(pass.memory).contains(&address) {
             return true;
         }
         // Bytes that make no sense are damage to report, unless something else explains them.
         !self.is_plausible(claim)
             && (pass.blocks.is_none()
-                || pass.plan.untyped_ranges().any(is_in)
-                || pass
-                    .ledger
-                    .unclaimed()
-                    .iter()
-                    .any(|block| block.start != claim.request.address && is_in(block.start..block.start + block.size)))
+                || self.held_untyped.get_or_init(|| pass.claims_held_untyped()).contains(&address))
     }
 
     fn is_plausible(&self, claim: &Claim) -> bool {

@@ -151,7 +151,12 @@ impl<'a> Review<'a> {
         for term in labels {
             let Some((slot, label)) = term.as_label_test() else { continue };
             if self.label(label, term) {
-                self.known.entry(slot).or_default().labels.push(self.program.labels.text(label));
+                let (name, mut labels) =
+                    (&self.program.labels.list[label], self.known.entry(slot).or_default().labels.clone());
+                labels.push(&name.text);
+                if labels.len() == 1 || self.ask(&Question::Labels(&labels), &name.span) {
+                    self.known.entry(slot).or_default().labels = labels;
+                }
             }
         }
         // A pattern may be written from either end.

@@ -25,6 +25,8 @@ pub trait Schema: Sync {
 pub enum Question<'a> {
     /// A label, as spelled.
     Label(&'a str),
+    /// Several labels of one node, each of which can match.
+    Labels(&'a [&'a str]),
     /// `(start)-[:name]->(end)`. Each type of `[:a|b]` is asked about in turn. For `*`, `end` is empty, and so
     /// is `start` unless the first hop must have this type.
     Hop {

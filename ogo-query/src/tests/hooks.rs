@@ -74,6 +74,7 @@ impl Schema for Echo {
         vec![Warning::advisory(match question {
             Question::Label("Typo") => return vec![Warning::never_matches("Typo!")],
             Question::Label(label) => format!(":{label}"),
+            Question::Labels(_) => return Vec::new(),
             Question::Hop { start, name, end, directed } => {
                 format!(
                     "({})-{}-{}({})",

@@ -46,6 +46,12 @@ impl Model<'_> {
         Some(format!("`:{label}` can never match: {advice}"))
     }
 
+    pub fn labels_fault(&self, labels: &[&str]) -> Option<String> {
+        let is_had = |labels: &[&str]| !self.labelled(labels).is_empty();
+        (!is_had(labels) && labels.chunks(1).all(is_had))
+            .then(|| format!("no value is all of {}; `:{}` matches any of them", list(labels), labels.join("|")))
+    }
+
     /// Some functions give one of a few strings.
     pub fn result_fault(&self, function: &str, labels: &[&str], text: &str) -> Option<String> {
         let results = match function {

@@ -31,6 +31,7 @@ impl Analysis {
     fn answer(&self, question: &Question<'_>) -> Vec<Warning> {
         let fault = match *question {
             Question::Label(label) => return self.review_label(label),
+            Question::Labels(labels) => self.with_more_types(labels, |model| model.labels_fault(labels)),
             Question::Hop { start, name, end, directed } => self.with_more_types(&[start, end].concat(), |model| {
                 let forwards = model.hop_fault(start, name, end)?;
                 (directed || model.hop_fault(end, name, start).is_some()).then_some(forwards)

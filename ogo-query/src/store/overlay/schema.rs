@@ -17,7 +17,7 @@ impl<B: Base> Overlay<B> {
             Question::Property { keys, .. } | Question::Comparison { keys, .. } => {
                 keys.iter().any(|key| self.keys.id(key).is_some())
             }
-            Question::Result { .. } => false,
+            Question::Labels(_) | Question::Result { .. } => false,
         }
     }
 }
@@ -26,6 +26,7 @@ impl<B: Base> Schema for Overlay<B> {
     fn review(&self, question: &Question<'_>) -> Vec<Warning> {
         let Some(schema) = self.base().and_then(Graph::schema) else { return Vec::new() };
         let mut warnings = match *question {
+            Question::Labels(labels) => schema.review(&Question::Labels(&self.unwritten(labels))),
             Question::Hop { start, name, end, directed } => schema.review(&Question::Hop {
                 start: &self.unwritten(start),
                 name,
