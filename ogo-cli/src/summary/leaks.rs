@@ -39,7 +39,10 @@ impl Summary for Leaks {
     }
 
     fn records(&self, most: usize) -> Records {
-        Records::new(&["type", "count", "bytes", "closed_by", "cycle", "address", "text"], first(&self.kinds, most))
+        Records::new(
+            &["type", "count", "bytes", "closed_by", "cycle", "address", "text", "candidates"],
+            first(&self.kinds, most),
+        )
     }
 }
 
