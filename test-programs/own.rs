@@ -79,7 +79,8 @@ fn main() {
         few,
         name: Name("nightly".as_ptr(), 7),
     });
+    let local = stack(vec![1_u64]);
     println!("ready");
     std::io::stdin().read_line(&mut String::new()).unwrap();
-    drop(scheduler);
+    drop((scheduler, local));
 }

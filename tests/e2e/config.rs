@@ -74,11 +74,13 @@ fn a_wrong_description_is_an_error_with_its_line_and_the_way_out() {
 fn a_description_that_the_memory_contradicts_gets_a_warning() {
     let swapped =
         CONFIG.replacen("length = \"len\"\ncapacity = \"raw.cap\"", "length = \"raw.cap\"\ncapacity = \"len\"", 1);
-    let warnings = query_with(&start(), swapped).success().stderr;
-    assert!(
-        warnings.contains(":3: the description does not fit the memory of 2 of the `own::Stack` values"),
-        "{warnings}"
-    );
+    // Without its capacity a buffer seems smaller than its block, which only that of the `u16`s hides.
+    let process = start();
+    for (config, count) in [(swapped, 3), (CONFIG.replacen("capacity = \"raw.cap\"", "", 1), 2)] {
+        let warnings = query_with(&process, config).success().stderr;
+        let expected = format!(":3: the description does not fit the memory of {count} of the `own::Stack` values");
+        assert!(warnings.contains(&expected), "{warnings}");
+    }
 }
 
 #[test]

@@ -29,6 +29,9 @@ pub(crate) struct Computed {
     untyped: Option<(Formula, Formula)>,
     len: Option<Formula>,
     capacity: Option<Formula>,
+    /// A user wrote it down, so it may be wrong.
+    #[serde(skip)]
+    pub(super) is_described: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -78,6 +78,7 @@ impl Description {
         if let Some(capacity) = capacity {
             storage = storage.with_capacity(capacity);
         }
+        storage.is_described = true;
         let fields = self.other_fields(ty, "");
         match element.ty.size {
             _ if !self.text => Ok(storage.into_collection(element, fields)),

@@ -139,6 +139,11 @@ pub(super) trait Store {
 }
 
 impl Storage {
+    /// Whether it comes from an `ogo.toml`.
+    pub fn is_described(&self) -> bool {
+        matches!(self, Self::Computed(computed) if computed.is_described)
+    }
+
     pub fn has_capacity(&self) -> bool {
         match self {
             Self::Computed(computed) => computed.has_capacity(),

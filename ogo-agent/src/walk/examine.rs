@@ -7,7 +7,7 @@ use super::pass::Pass;
 use super::settle::{Claim, Depth, Share, Tier};
 use super::suspects::{SuspectId, SuspectKey};
 use crate::shape::{
-    Buffer, Fault, Header, Inner, Layout, Metadata, Place, Pointee, PointerKind, Read, RecordKind, ShapeId,
+    Buffer, Fault, Header, Inner, Layout, Metadata, Place, Pointee, PointerKind, Read, RecordKind, ShapeId, Storage,
 };
 use crate::target::arch::ADDRESS_LIMIT;
 
@@ -183,6 +183,8 @@ impl Pass<'_> {
         let block = match self.ledger.find(request) {
             Ok(block) if share != Share::Strong || counts.is_some_and(|(strong, _)| strong > 0) => block,
             Err(_) if self.is_wild(request) => return Tally::default(),
+            // Likelier a mistake in `ogo.toml` than a block that was used again, and the walk reports it.
+            Err(Fault::Misfit) if holder.shape.storage().is_some_and(Storage::is_described) => return Tally::default(),
             _ => return self.dead_claim(cursor),
         };
         let room = match (share, counts) {

@@ -58,6 +58,8 @@ pub(super) struct PlannedVariable {
     pub is_alias: bool,
     /// Some of it is optimised out.
     pub hides_something: bool,
+    /// It lies in the frame of a future. Had it been moved from before the last `.await`, this poll never wrote it.
+    pub may_be_unset: bool,
 }
 
 pub(super) struct Container {
@@ -113,6 +115,7 @@ impl Plan {
             missing: Vec::new(),
             owned: None,
             is_alias: false,
+            may_be_unset: false,
             hides_something: false,
         });
     }
@@ -184,7 +187,7 @@ impl Plan {
     }
 
     fn add_locals(&mut self, frame: &Frame, container: usize, shapes: &Shapes) {
-        let mut captures = Vec::new();
+        let (mut captures, mut future) = (Vec::new(), None);
         if let Some(environment) = &frame.environment {
             let shape = shapes.of(environment.ty);
             let (first_state, is_future) = match &shapes[shape].layout {
@@ -192,6 +195,8 @@ impl Plan {
                 _ => (shape, false),
             };
             captures = shapes[first_state].record().map(|record: &Record| record.fields.clone()).unwrap_or_default();
+            let start = environment.address.unwrap_or(0);
+            future = is_future.then(|| start..start.saturating_add(shapes[shape].size));
             // The variables of a closure that is consumed, and of a future being polled, are the owners.
             if environment.by_value || is_future {
                 captures.retain(|capture| capture.is_borrowed);
@@ -209,6 +214,7 @@ impl Plan {
             let path = format!("{}::{}", frame.function, variable.name);
             let added = self.add_variable(ShapeId::LOCAL, variable, path, Some(container), shapes);
             added.is_alias = is_alias;
+            added.may_be_unset = future.as_ref().zip(added.address).is_some_and(|(saved, at)| !saved.contains(&at));
             added.hides_something &= frame.is_optimized;
         }
     }
@@ -242,6 +248,7 @@ impl Plan {
             missing,
             owned: variable.owned.clone(),
             is_alias: false,
+            may_be_unset: false,
             hides_something,
         });
         &mut self.variables[position]

@@ -99,13 +99,16 @@ impl Pass<'_> {
                 || tally == Tally::default() && self.misses_an_owner(&variable.missing, variable.shape, place);
             let is_disowned = tally == Tally::default() && variable.owned.as_ref().is_some_and(Vec::is_empty);
             let undropped = if is_disowned { self.needs_drop(variable.shape, place) } else { NeedsDrop::No };
-            if is_missing || undropped == NeedsDrop::Yes || self.suspects.is_void(suspect, variable.shape, address) {
+            let is_garbled =
+                tally == Tally::default() && variable.missing.is_empty() && !self.is_plausible(variable.shape, place);
+            let is_gone = undropped == NeedsDrop::Yes || is_garbled && variable.may_be_unset;
+            if is_missing || is_gone || self.suspects.is_void(suspect, variable.shape, address) {
                 self.extents.add_variable(address, size, false);
                 return self.empty_variable(node, if is_missing { State::OptimizedOut } else { State::Stale });
             } else if tally == Tally::default() {
                 self.suspects.heapless.push((node, undropped == NeedsDrop::InPrinciple));
                 // Damaged, or not initialised yet.
-                if variable.missing.is_empty() && !self.is_plausible(variable.shape, place) {
+                if is_garbled {
                     self.mark_unknown(node);
                     self.suspects.garbled.push((node, variable.shape));
                 }
