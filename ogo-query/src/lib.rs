@@ -43,6 +43,7 @@ pub mod internal {
     pub use crate::graph::write::GraphMut;
     pub use crate::statement::literal::parse_literal;
     pub use crate::store::csv::{LOAD_SCRIPT, export_csv};
+    pub use crate::store::file::SNAPSHOT_MAGIC;
     pub use crate::store::overlay::{Base, Overlay};
     pub use crate::store::text::decode_text;
     pub use crate::syntax::keywords;

@@ -20,6 +20,7 @@ mod leaks;
 mod manual;
 mod memory;
 mod model;
+mod moves;
 mod packaging;
 mod places;
 mod roots;

@@ -121,6 +121,12 @@ impl<'p> Call<'p> {
         !self.is_optimized() && file.is_some_and(|(file, _)| !super::units::is_std_path(file.as_bytes()))
     }
 
+    /// A function that is meant to be called from C has a plain name.
+    pub fn has_mangled_name(&self) -> bool {
+        let symbol = super::functions::symbol_of(self.instance());
+        self.instance().unit().is_rust && symbol.is_some_and(|name| name.starts_with("_ZN") || name.starts_with("_R"))
+    }
+
     pub fn is_optimized(&self) -> bool {
         self.program.is_optimized[self.instance().id.unit as usize]
     }

@@ -126,6 +126,13 @@ impl Program {
         }
     }
 
+    /// Whether a panic unwinds, as far as the linked parts of std show.
+    pub fn unwinds(&self) -> bool {
+        let is_runtime = |name: &[u8]| memchr::memmem::find(name, b"/panic_unwind/").is_some();
+        let mut of_std = self.units.all.iter().filter(|unit| unit.is_std);
+        of_std.any(|unit| unit.header.name.is_some_and(|name| is_runtime(name.slice())))
+    }
+
     /// Whether the program's own code describes types, in one module or in any.
     fn has_types(&self, module: Option<usize>) -> bool {
         let mut units = self.units.all.iter().enumerate();

@@ -12,7 +12,7 @@ use super::cleanup::Holdings;
 use super::environment::environment;
 use super::evaluate::Context;
 use super::unwind::{Activation, Unwinder};
-use super::{Frame, Place, Variable, Wanted};
+use super::{Environment, Frame, Place, Variable, Wanted};
 use crate::debuginfo::{Call, Kind, Local, Program};
 use crate::target::{Gap, Memory};
 
@@ -61,8 +61,10 @@ impl<'p> Sites<'p> {
                 let trusts_copies = || !described.call.is_optimized() || *will_return;
                 let mut found = self.frame(memory, &context, described, frame.activation, trusts_copies);
                 if described.is_as_written && !found.variables.is_empty() {
-                    let holdings = holdings.get_or_init(|| Holdings::of(self.program, memory, frame.activation));
-                    holdings.iter().for_each(|it| self.note_owned(&mut found, it, &frame.activation.extent));
+                    let callee = activations[..index].last();
+                    let holdings =
+                        holdings.get_or_init(|| Holdings::of(self.program, memory, frame.activation, callee));
+                    holdings.iter().for_each(|it| self.note_owned(memory, &mut found, it, &frame.activation.extent));
                 }
                 frames.push(found);
             }
@@ -75,18 +77,29 @@ impl<'p> Sites<'p> {
         frames
     }
 
-    /// A closure's captures lie elsewhere, and its frame does not own them. A future's frame does own its state.
-    fn note_owned(&self, frame: &mut Frame, holdings: &Holdings, stack: &Range<u64>) {
+    /// A frame owns the state of its future, and the captures of a closure that it consumes.
+    fn note_owned(&self, memory: &Memory, frame: &mut Frame, holdings: &Holdings, stack: &Range<u64>) {
         let extent = |address: u64, ty| address..address.saturating_add(self.program.ty(ty).size);
-        let is_future = |ty| matches!(self.program.ty(ty).kind, Kind::Variants { .. });
-        let state = frame.environment.as_ref().and_then(|it| Some((extent(it.address?, it.ty), is_future(it.ty))));
-        for variable in &mut frame.variables {
-            let Place::At(address) = variable.place else { continue };
+        let owns = |it: &Environment| it.by_value || matches!(self.program.ty(it.ty).kind, Kind::Variants { .. });
+        let state = frame.environment.as_ref().and_then(|it| Some((extent(it.address?, it.ty), owns(it))));
+        let extent_of = |it: &Variable| if let Place::At(address) = it.place { extent(address, it.ty) } else { 0..0 };
+        let extents: Vec<_> = frame.variables.iter().map(extent_of).collect();
+        let mut temporaries = holdings.outside(&extents);
+        temporaries.retain(|value| stack.contains(&value.start));
+        let bytes = |range: &Range<u64>| memory.bytes(range.start, range.end - range.start).unwrap_or_default();
+        for (variable, extent) in frame.variables.iter_mut().zip(extents).rev().filter(|(_, it)| !it.is_empty()) {
             let is_own = match &state {
-                Some((state, is_future)) if state.contains(&address) => *is_future,
-                _ => stack.contains(&address) || variable.is_argument && !Memory::is_synthetic(address),
+                Some((state, is_owned)) if state.contains(&extent.start) => *is_owned,
+                _ => stack.contains(&extent.start) || variable.is_argument && !Memory::is_synthetic(extent.start),
             };
-            variable.owned = holdings.within(extent(address, variable.ty)).filter(|_| is_own);
+            variable.owned = holdings.within(extent.clone()).filter(|_| is_own);
+            // A temporary has no variable, so the latest that it is a copy of stands in for it.
+            if variable.owned.as_ref().is_some_and(|owned| owned.parts.is_empty())
+                && let Some(copy) = temporaries.iter().position(|temporary| bytes(temporary) == bytes(&extent))
+            {
+                temporaries.swap_remove(copy);
+                variable.owned = None;
+            }
         }
     }
 

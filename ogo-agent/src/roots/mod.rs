@@ -13,7 +13,7 @@ mod unwind;
 use std::ops::Range;
 
 use self::frames::Sites;
-pub(crate) use self::model::{Environment, Frame, Place, Roots, ThreadRoots, UntypedStatic, Variable};
+pub(crate) use self::model::{Environment, Frame, Owned, Place, Roots, ThreadRoots, UntypedStatic, Variable};
 use self::unwind::{Activation, Unwinder};
 use crate::debuginfo::{Program, Static};
 use crate::target::{Capture, Gap, Memory, RegionKind, Thread, arch};

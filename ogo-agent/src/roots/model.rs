@@ -72,8 +72,18 @@ pub(crate) struct Variable {
     pub ty: TypeId,
     pub is_argument: bool,
     pub place: Place,
-    /// The addresses in it that its frame may still own, if the frame tells.
-    pub owned: Option<Vec<Range<u64>>>,
+    /// Absent unless its frame tells.
+    pub owned: Option<Owned>,
+}
+
+/// What a frame may still own of a variable. It certainly owns nothing else in it that needs dropping.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Owned {
+    pub parts: Vec<Range<u64>>,
+    /// Whether one of those is all of it.
+    pub is_whole: bool,
+    /// The addresses of the `Box`es that it would free without dropping anything in them.
+    pub emptied: Vec<u64>,
 }
 
 /// Where a variable's bytes are. A value that is not in memory as a whole is assembled in synthetic memory.

@@ -42,6 +42,9 @@ impl Pass<'_> {
                     fields.map(|field| self.needs_drop(field.slot.shape, inner.place.offset(field.slot.offset)));
                 needs.max().unwrap_or(NeedsDrop::No)
             }
+            Layout::Collection(array) if inner.shape.name.starts_with('[') && inner.shape.size > 0 => {
+                self.needs_drop(array.element.shape, Place::at(inner.place.address))
+            }
             Layout::Choice(_) if self.may_own(inner.id, 0) => NeedsDrop::InPrinciple,
             _ => NeedsDrop::No,
         }

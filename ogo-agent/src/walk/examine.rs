@@ -2,10 +2,14 @@
 
 use std::ops::Range;
 
-use super::drops::{is_owner, may_opt_out};
+use ogo_query::NodeId;
+
+use super::drops::{NeedsDrop, is_owner, may_opt_out};
 use super::pass::Pass;
+use super::plan::Running;
 use super::settle::{Claim, Depth, Share, Tier};
 use super::suspects::{SuspectId, SuspectKey};
+use crate::roots::Owned;
 use crate::shape::{
     Buffer, Fault, Header, Inner, Layout, Metadata, Place, Pointee, PointerKind, Read, RecordKind, ShapeId, Storage,
 };
@@ -33,7 +37,7 @@ pub(super) struct Cursor<'m> {
     pub suspect: SuspectId,
     pub missing: &'m [Range<u64>],
     /// What its frame may still own of it, if the frame tells.
-    pub owned: Option<&'m [Range<u64>]>,
+    pub owned: Option<&'m Owned>,
     pub depth: Depth,
     pub tier: Tier,
 }
@@ -82,7 +86,11 @@ impl Pass<'_> {
             },
             Layout::Pointer(pointer) if pointer.kind.owns() || pointer.kind == PointerKind::Weak => {
                 match pointer.read(self.shapes, self.memory, inner.place.address) {
-                    Ok(Some(pointee)) if pointer.kind == PointerKind::Box && self.is_moved_out(cursor, pointee) => {
+                    Ok(Some(pointee))
+                        if pointer.kind == PointerKind::Box
+                            && self.is_moved_out(cursor, inner.place.address, pointee) =>
+                    {
+                        self.suspects.husks.insert(pointee.block.address);
                         self.dead_claim(cursor)
                     }
                     Ok(Some(pointee)) if pointee.block.size > 0 => {
@@ -108,9 +116,26 @@ impl Pass<'_> {
 
     fn examine_fields(&mut self, cursor: Cursor<'_>, holder: Inner<'_>) -> Tally {
         let fields = holder.shape.fields().iter();
-        let tallies =
-            fields.map(|field| self.examine(cursor, field.slot.shape, holder.place.offset(field.slot.offset)));
+        let tallies = fields.map(|field| {
+            let (shape, place) = (field.slot.shape, holder.place.offset(field.slot.offset));
+            let tally = self.examine(cursor, shape, place);
+            if tally == Tally::default() { self.examine_heapless(cursor, shape, place) } else { tally }
+        });
         tallies.fold(Tally::default(), Tally::merge)
+    }
+
+    /// After a partial move, a field that claims no block stands if it is dropped by itself, and falls if it is not.
+    fn examine_heapless(&mut self, cursor: Cursor<'_>, shape: ShapeId, place: Place) -> Tally {
+        let Some(owned) = cursor.owned.filter(|owned| !owned.parts.is_empty()) else { return Tally::default() };
+        let (start, end) = (place.address, place.address.saturating_add(self.shapes[shape].size));
+        match owned.parts.iter().find(|part| part.start < end && start < part.end) {
+            Some(part) => Tally { won: start <= part.start && part.end <= end && !owned.is_whole, lost: false },
+            None if self.needs_drop(shape, place) == NeedsDrop::Yes => {
+                self.suspects.voids.insert((cursor.suspect, shape, start));
+                Tally { won: false, lost: true }
+            }
+            None => Tally::default(),
+        }
     }
 
     fn examine_storage(&mut self, cursor: Cursor<'_>, inner: Inner<'_>) -> Tally {
@@ -131,9 +156,7 @@ impl Pass<'_> {
         if let Layout::Collection(collection) = &inner.shape.layout
             && self.shapes[collection.element.shape].traits.points
         {
-            // The drop code of a part of an array does not tell how many elements it drops.
-            let owned = cursor.owned.filter(|parts| parts.is_empty());
-            let (cursor, element) = (Cursor { depth: cursor.depth.inside(true), owned, ..cursor }, collection.element);
+            let (cursor, element) = (Cursor { depth: cursor.depth.inside(true), ..cursor }, collection.element);
             // The walk reports elements that cannot be read.
             let _: Read<()> = storage.entries(self.memory, inner.place, |entry| {
                 tally = tally.merge(self.examine(cursor, element.shape, Place::at(entry.value).offset(element.offset)));
@@ -144,12 +167,22 @@ impl Pass<'_> {
     }
 
     /// A `Box` outlasts its content: after `let value = *boxed`, and while the `FnOnce` in it runs.
-    fn is_moved_out(&self, cursor: Cursor<'_>, content: Pointee) -> bool {
+    fn is_moved_out(&self, cursor: Cursor<'_>, boxed: u64, content: Pointee) -> bool {
+        let is_emptied = cursor.owned.is_some_and(|owned| owned.emptied.contains(&boxed));
         match self.suspects.all[cursor.suspect as usize].key {
             _ if self.is_being_consumed(content.shape) => true,
+            _ if is_emptied && self.needs_drop(content.shape, content.place) == NeedsDrop::Yes => true,
+            SuspectKey::Local(variable) if self.runs_a_copy(variable, content) => true,
             SuspectKey::Local(variable) if cursor.depth == Depth::default() => self.has_moved_on(variable, content),
             _ => false,
         }
+    }
+
+    /// A small `Fn` that is called as a `Box<dyn FnOnce>` moves to the stack first.
+    fn runs_a_copy(&self, boxed: NodeId, content: Pointee) -> bool {
+        let is_elsewhere = |frame: &Running| frame.address.is_some_and(|address| address != content.place.address);
+        self.plan.variables[boxed.0 as usize].path == "alloc::boxed::Box::call_once::self"
+            && self.plan.running.get(&content.shape).is_some_and(|frames| frames.iter().all(is_elsewhere))
     }
 
     /// Whether a frame is running a closure of this type as an `FnOnce`.
@@ -174,9 +207,9 @@ impl Pass<'_> {
         content: ShapeId,
     ) -> Tally {
         let is_disowned = is_owner(holder.shape)
-            && cursor.owned.is_some_and(|parts| !parts.iter().any(|part| part.contains(&holder.place.address)));
-        // Only the allocator could show that the value lives on somewhere else.
-        if is_disowned && self.blocks.is_none() {
+            && cursor.owned.is_some_and(|owned| !owned.parts.iter().any(|part| part.contains(&holder.place.address)));
+        // Only the allocator could show that the value lives on somewhere else, and only a whole variable stands in for it.
+        if is_disowned && (self.blocks.is_none() || cursor.owned.is_some_and(|owned| !owned.parts.is_empty())) {
             return self.dead_claim(cursor);
         }
         let counts = header.counts(self.memory, request.address);

@@ -22,12 +22,14 @@ impl Pass<'_> {
         self.edges.insert(std::mem::take(&mut self.late_edges));
         self.mark_unreachable();
 
-        let twins = self.find_twins();
+        let twins = self.find_twins(&verdicts.stand_ins);
         let tied = verdicts.unsure.iter().filter_map(|key| match key {
             SuspectKey::Local(variable) => Some(*variable),
             SuspectKey::Saved(..) => None,
         });
-        for variable in tied.chain(twins.iter().map(|&(variable, _)| variable)) {
+        for variable in
+            tied.chain(verdicts.stand_ins.iter().copied()).chain(twins.iter().map(|&(variable, _)| variable))
+        {
             self.mark_unknown(variable);
         }
 

@@ -45,7 +45,10 @@ impl Pass<'_> {
         let mut of_runtime = self.backtrace_cache(blocks);
         of_runtime.extend(blocks.runtime_blocks().map(|(block, _)| block));
         for (block, has_pointers) in self.holders_first(blocks) {
-            let is_hopeless = !has_pointers || effort == 0 || of_runtime.contains(&block.id);
+            let is_hopeless = !has_pointers
+                || effort == 0
+                || of_runtime.contains(&block.id)
+                || self.suspects.husks.contains(&block.start);
             if self.ledger.owner(block.id).is_some() || self.promote_tenant(block) || is_hopeless {
                 continue;
             }

@@ -52,8 +52,7 @@ pub(super) struct PlannedVariable {
     pub len: u64,
     /// The addresses of the bytes that are optimised out.
     pub missing: Vec<Range<u64>>,
-    /// The addresses in it that its frame may still own, if the frame tells.
-    pub owned: Option<Vec<Range<u64>>>,
+    pub owned: Option<roots::Owned>,
     /// It is another name for a value that lives elsewhere, as a closure's capture by reference is.
     pub is_alias: bool,
     /// Some of it is optimised out.

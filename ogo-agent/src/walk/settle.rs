@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use ogo_query::NodeId;
 use rustc_hash::FxHashSet;
 
 use super::pass::Pass;
@@ -76,6 +77,8 @@ pub(super) struct Verdicts {
     lost: FxHashSet<(SuspectKey, u64)>,
     /// The suspects that won or lost against an equal.
     pub unsure: FxHashSet<SuspectKey>,
+    /// The variables all of whose values were moved away, and that only stand in for holders that are not known.
+    pub stand_ins: Vec<NodeId>,
 }
 
 impl Verdicts {
@@ -107,7 +110,7 @@ impl Pass<'_> {
             court.decide(rivals);
         }
         court.decide_between_kinds(&taken_whole);
-        court.doubt_stand_ins();
+        court.find_stand_ins();
         court.verdicts
     }
 
@@ -164,7 +167,8 @@ impl Court<'_, '_> {
             if matches!(class.holding, Holding::Content(_)) { class.outer } else { class.shape }
         }));
         let is_reused = firm_content.is_some_and(|content| !pass.shapes.are_alike(content, claim.content));
-        let is_admitted = self.vacancies(claim) > 0 && !is_reused && !self.is_held_untyped(claim);
+        let is_husk = claim.is_disowned && pass.suspects.husks.contains(&claim.request.address);
+        let is_admitted = self.vacancies(claim) > 0 && !is_reused && !is_husk && !self.is_held_untyped(claim);
         if !is_admitted {
             self.lose(claim, true);
         }
@@ -213,7 +217,7 @@ impl Court<'_, '_> {
     fn standing(&self, claim: &Claim) -> (bool, Tier, u32) {
         let is_tainted = self.is_tainted[claim.suspect as usize];
         let tier = if is_tainted && claim.share != Share::Sole { Tier::RunningClosure } else { claim.tier };
-        (self.is_plausible(claim), tier, if is_tainted { 0 } else { claim.depth.structs })
+        (self.is_plausible(claim), tier, if is_tainted || claim.is_disowned { 0 } else { claim.depth.structs })
     }
 
     fn decide(&mut self, rivals: &[&Claim]) {
@@ -251,13 +255,14 @@ impl Court<'_, '_> {
         }
     }
 
-    /// A variable all of whose values were moved away only stands in for their holders.
-    fn doubt_stand_ins(&mut self) {
+    fn find_stand_ins(&mut self) {
         let pass = self.pass;
         for claims in pass.suspects.claims.chunk_by(|a, b| a.suspect == b.suspect) {
             let standing: Vec<_> = claims.iter().filter(|claim| !pass.is_lost(claim, &self.verdicts)).collect();
-            if !standing.is_empty() && standing.iter().all(|claim| claim.is_disowned) {
-                self.verdicts.unsure.insert(self.key(standing[0]));
+            if let Some(SuspectKey::Local(variable)) = standing.first().map(|claim| self.key(claim))
+                && standing.iter().all(|claim| claim.is_disowned)
+            {
+                self.verdicts.stand_ins.push(variable);
             }
         }
     }

@@ -33,7 +33,9 @@ pub(super) struct Suspects {
     pub claims: Vec<Claim>,
     /// The locals that claim no block, each with whether its frame seems to have given it up.
     pub heapless: Vec<(NodeId, bool)>,
-    /// Those of them whose bytes are no valid value, with their shapes.
+    /// The addresses of the blocks of `Box`es that have outlasted their content.
+    pub husks: FxHashSet<u64>,
+    /// The heapless locals whose bytes are no valid value, with their shapes.
     pub garbled: Vec<(NodeId, ShapeId)>,
     /// The parts that are no values, by shape and address.
     pub voids: FxHashSet<(SuspectId, ShapeId, u64)>,
@@ -84,7 +86,7 @@ impl Pass<'_> {
                 Cursor {
                     suspect,
                     missing: &variable.missing,
-                    owned: variable.owned.as_deref(),
+                    owned: variable.owned.as_ref(),
                     depth: Depth::default(),
                     tier: Tier::Local,
                 },
@@ -97,7 +99,8 @@ impl Pass<'_> {
             // Code that will drop a value keeps its pointers, so the scalars that outlast those are of a moved value.
             let is_missing = self.is_missing(&variable.missing, variable.shape, place)
                 || tally == Tally::default() && self.misses_an_owner(&variable.missing, variable.shape, place);
-            let is_disowned = tally == Tally::default() && variable.owned.as_ref().is_some_and(Vec::is_empty);
+            let is_disowned =
+                tally == Tally::default() && variable.owned.as_ref().is_some_and(|it| it.parts.is_empty());
             let undropped = if is_disowned { self.needs_drop(variable.shape, place) } else { NeedsDrop::No };
             let is_garbled =
                 tally == Tally::default() && variable.missing.is_empty() && !self.is_plausible(variable.shape, place);

@@ -5,17 +5,21 @@ use std::hash::Hasher;
 use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHasher};
 
+use super::drops::NeedsDrop;
 use super::pass::Pass;
+use super::plan::PlannedVariable;
 use crate::graph::{EdgeKind, Flags};
 use crate::shape::{Layout, Place, RecordKind, ShapeId};
 
 impl Pass<'_> {
     /// The locals that are the same, byte for byte, as a value on the heap, or that their frames seem to have given
     /// up, each with its shape.
-    pub(super) fn find_twins(&self) -> Vec<(NodeId, ShapeId)> {
+    pub(super) fn find_twins(&self, stand_ins: &[NodeId]) -> Vec<(NodeId, ShapeId)> {
         let mut by_contents = FxHashMap::<(ShapeId, u64), Vec<NodeId>>::default();
         let mut twins = Vec::new();
-        for &(variable, is_given_up) in &self.suspects.heapless {
+        for (variable, is_given_up) in
+            self.suspects.heapless.iter().copied().chain(stand_ins.iter().map(|&it| (it, true)))
+        {
             let inline = self.edges.of(variable).find(|&edge| self.edges.kind(edge) == EdgeKind::Inline);
             let Some(value) = inline.map(|edge| self.edges.target(edge)) else { continue };
             let shape = self.nodes.class(value).shape;
@@ -28,6 +32,7 @@ impl Pass<'_> {
                 by_contents.entry((shape, self.digest(shape, self.nodes.place(value)))).or_default().push(variable);
             }
         }
+        twins.extend(by_contents.iter().flat_map(|(&(shape, _), equals)| self.unchecked_equals(shape, equals)));
         let is_wanted: Vec<_> =
             self.nodes.classes.iter().map(|class| by_contents.keys().any(|(shape, _)| *shape == class.shape)).collect();
         for (class, node) in self.nodes.class_ids().zip((0..).map(NodeId)) {
@@ -37,7 +42,21 @@ impl Pass<'_> {
                 twins.extend(variables.into_iter().flatten().map(|variable| (variable, shape)));
             }
         }
+        twins.sort_unstable();
+        twins.dedup();
         twins
+    }
+
+    /// Equal values that need dropping cannot be copies, so unless their frames tell, one may be the other's leftover.
+    fn unchecked_equals(&self, shape: ShapeId, equals: &[NodeId]) -> Vec<(NodeId, ShapeId)> {
+        let variable = |node: &NodeId| &self.plan.variables[node.0 as usize];
+        let needs_drop = |it: &PlannedVariable| {
+            it.address.is_some_and(|at| self.needs_drop(it.shape, Place::at(at)) == NeedsDrop::Yes)
+        };
+        let is_shared = equals.iter().any(|other| variable(other).address != variable(&equals[0]).address);
+        let unchecked =
+            equals.iter().filter(|node| is_shared && variable(node).owned.is_none() && needs_drop(variable(node)));
+        unchecked.map(|&node| (node, shape)).collect()
     }
 
     fn is_on_heap(&self, node: NodeId) -> bool {

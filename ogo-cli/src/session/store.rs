@@ -7,12 +7,11 @@ use std::sync::Arc;
 use ogo_agent::internal::HeldProcess;
 use ogo_agent::{Heap, Source};
 use ogo_query::Database;
+use ogo_query::internal::SNAPSHOT_MAGIC;
 
 use super::source::{Bounds, SourceArgs, no_heap};
 use crate::error::{Error, Result};
 use crate::terminal::Progress;
-
-const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";
 
 const DEFAULT_CONFIG: &str = "ogo.toml";
 

@@ -2,7 +2,7 @@
 
 pub(crate) mod csv;
 mod database;
-mod file;
+pub(crate) mod file;
 pub(crate) mod overlay;
 pub(crate) mod text;
 

@@ -11,6 +11,6 @@ static TRIAL: LazyLock<Trial> = LazyLock::new(|| {
     Trial::new(process.pid()).expect("the program has types")
 });
 
-libfuzzer_sys::fuzz_target!(|script: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: { LazyLock::force(&TRIAL); }, |script: &[u8]| {
     let _ = TRIAL.configure(script);
 });

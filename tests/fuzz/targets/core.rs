@@ -7,6 +7,6 @@ use ogo_tests::DamagedCore;
 
 static CORE: LazyLock<DamagedCore> = LazyLock::new(|| DamagedCore::in_structure().expect("the kernel dumps cores"));
 
-libfuzzer_sys::fuzz_target!(|script: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: { LazyLock::force(&CORE); }, |script: &[u8]| {
     CORE.has_blocks(script);
 });

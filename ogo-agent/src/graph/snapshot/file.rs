@@ -27,7 +27,7 @@ use tempfile::NamedTempFile;
 use crate::error::{Error, Result};
 use crate::target::map_file;
 
-const MAGIC: &[u8; 8] = b"OGOHEAP\0";
+const MAGIC: &[u8; 8] = ogo_query::internal::SNAPSHOT_MAGIC;
 const VERSION: u32 = 1;
 const HEADER_LEN: usize = 32;
 const SECTION_ALIGN: usize = 4096;

@@ -12,10 +12,13 @@ pub(super) struct LandingPads<'m> {
 }
 
 impl<'m> LandingPads<'m> {
-    /// Of the function at `address`, if it has a table in the form that LLVM writes.
+    /// Of the function at `address`, unless its table is not in the form that LLVM writes.
     pub fn of(program: &Program, memory: &'m Memory, address: u64) -> Option<Self> {
         let rules = program.binary_at(address)?.frame_rules(address)?;
-        let table = rules.exception_table?;
+        let function = address - rules.offset;
+        let Some(table) = rules.exception_table else {
+            return Some(Self { function, call_sites: Reader::new(&[], LittleEndian) });
+        };
         let mut table = Reader::new(memory.prefix(table..table.saturating_add(1 << 20)), LittleEndian);
         let (pad_base, types) = (table.read_u8().ok()?, table.read_u8().ok()?);
         if types != DW_EH_PE_omit.0 {
@@ -23,7 +26,11 @@ impl<'m> LandingPads<'m> {
         }
         (pad_base == DW_EH_PE_omit.0 && table.read_u8().ok()? == DW_EH_PE_uleb128.0).then_some(())?;
         let len = table.read_uleb128().ok()?;
-        Some(Self { function: address - rules.offset, call_sites: table.split(len as usize).ok()? })
+        Some(Self { function, call_sites: table.split(len as usize).ok()? })
+    }
+
+    pub fn has_any(&self) -> bool {
+        !self.call_sites.is_empty()
     }
 
     /// `address` lies inside the call. One without a pad may own nothing, or may just be unable to unwind.

@@ -4,6 +4,7 @@
 //! pad that drops just what the function owns there, going by its drop flags. Unoptimised, that code is plain enough to
 //! follow. Where anything in it is not, the frame tells nothing.
 
+mod callee;
 mod landing_pads;
 mod x86_64;
 
@@ -11,8 +12,10 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
+use self::callee::Callee;
 use self::landing_pads::LandingPads;
 use self::x86_64::{Effect, Machine};
+use super::Owned;
 use super::unwind::Activation;
 use crate::debuginfo::Program;
 use crate::target::Memory;
@@ -30,19 +33,27 @@ const LARGEST_IN_REGISTERS: u64 = 16;
 pub(super) struct Holdings {
     /// Each with its size, where that is known.
     values: Vec<(u64, Option<u64>)>,
+    /// The `Box`es that are freed apart from their content, each with the place of that.
+    boxes: Vec<(u64, Range<u64>)>,
     is_in_call: bool,
 }
 
 impl Holdings {
-    /// Of a frame of unoptimised code.
-    pub fn of(program: &Program, memory: &Memory, frame: &Activation) -> Option<Self> {
-        let mut holdings = Self { values: Vec::new(), is_in_call: !frame.is_interrupted };
+    /// Of a frame of unoptimised code. `callee` is the next frame inwards.
+    pub fn of(program: &Program, memory: &Memory, frame: &Activation, callee: Option<&Activation>) -> Option<Self> {
+        let callee = callee.filter(|_| !frame.is_interrupted).map(|callee| Callee::new(program, callee));
+        // What is being dropped is in no landing pad, and is still there.
+        callee.as_ref().is_none_or(|callee| !callee.is_drop_code()).then_some(())?;
+        let mut holdings = Self { values: Vec::new(), boxes: Vec::new(), is_in_call: !frame.is_interrupted };
         let pads = LandingPads::of(program, memory, frame.instruction)?;
         let mut machine = Machine::new(&frame.registers, frame.instruction);
         if frame.is_interrupted {
             holdings.approach_call(memory, &mut machine)?;
         }
-        machine.land(pads.of_call(machine.position())?);
+        let Some(pad) = pads.of_call(machine.position()) else {
+            return callee?.may_unwind(memory).then_some(holdings);
+        };
+        machine.land(pad);
         holdings.clean_up(program, memory, machine).map(|()| holdings)
     }
 
@@ -68,7 +79,7 @@ impl Holdings {
         for _ in 0..MAX_STEPS {
             match machine.step(memory)? {
                 Effect::Calls { function } => {
-                    self.values.push((machine.arguments()[0]?, dropped_size(program, function?)?));
+                    self.add_dropped(program, memory, function?, machine.arguments()[0]?)?;
                     machine.return_from_call();
                 }
                 Effect::MayBranch(branch) => branches.extend(seen.insert(branch.clone()).then_some(branch)),
@@ -82,26 +93,45 @@ impl Holdings {
         None
     }
 
-    /// The parts of a variable that may be owned, unless the frame cannot tell.
-    pub fn within(&self, variable: Range<u64>) -> Option<Vec<Range<u64>>> {
-        let is_only_home = self.is_in_call || variable.end - variable.start > LARGEST_IN_REGISTERS;
+    /// `None` if `function` is no drop code.
+    fn add_dropped(&mut self, program: &Program, memory: &Memory, function: u64, address: u64) -> Option<()> {
+        let function = program.function_at(function)?;
+        let size = function.parameters.first().map(|&(_, ty)| program.ty(ty).size).filter(|&size| size > 0);
+        if DROP_GLUE.contains(&function.path.as_str()) {
+            self.values.push((address, size));
+        } else if function.path.ends_with("Box::drop") {
+            let content = memory.word(address)?;
+            self.boxes.push((address, content..content.saturating_add(size.unwrap_or(u64::MAX))));
+        } else {
+            return None;
+        }
+        Some(())
+    }
+
+    /// What may be owned of a variable, unless the frame cannot tell.
+    pub fn within(&self, variable: Range<u64>) -> Option<Owned> {
+        (self.is_in_call || variable.end - variable.start > LARGEST_IN_REGISTERS).then_some(())?;
         let part = |&(start, size): &(u64, Option<u64>)| match size {
-            Some(size) => {
-                Some(start..start.saturating_add(size)).filter(|it| it.start < variable.end && variable.start < it.end)
-            }
+            Some(size) => Some(start..start.saturating_add(size)).filter(|part| overlap(part, &variable)),
             None => variable.contains(&start).then(|| variable.clone()),
         };
-        is_only_home.then(|| self.values.iter().filter_map(part).collect())
+        let mut owned = Owned { parts: self.values.iter().filter_map(part).collect(), ..Owned::default() };
+        owned.is_whole = owned.parts.iter().any(|part| part.start <= variable.start && variable.end <= part.end);
+        for (address, content) in self.boxes.iter().filter(|(address, _)| variable.contains(address)) {
+            let is_emptied = !owned.is_whole && !self.values.iter().any(|(value, _)| content.contains(value));
+            owned.emptied.extend(is_emptied.then_some(address));
+            owned.parts.push(*address..address.saturating_add(8));
+        }
+        Some(owned)
+    }
+
+    /// The values that lie in none of the variables.
+    pub fn outside(&self, variables: &[Range<u64>]) -> Vec<Range<u64>> {
+        let values = self.values.iter().filter_map(|&(start, size)| Some(start..start.saturating_add(size?)));
+        values.filter(|value| !variables.iter().any(|variable| overlap(value, variable))).collect()
     }
 }
 
-/// The size of what `function` drops, if that is known. `None` if it is no drop code.
-fn dropped_size(program: &Program, function: u64) -> Option<Option<u64>> {
-    let function = program.function_at(function)?;
-    if DROP_GLUE.contains(&function.path.as_str()) {
-        Some(function.parameters.first().map(|&(_, ty)| program.ty(ty).size).filter(|&size| size > 0))
-    } else {
-        // A `Box` whose content was moved out is only freed.
-        function.path.ends_with("Box::drop").then_some(None)
-    }
+fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
+    a.start < b.end && b.start < a.end
 }

@@ -17,7 +17,8 @@ use crate::value::temporal::StoredTemporal;
 use crate::value::{NodeId, RelationshipId, Type, Value, WideInt};
 
 const MAGIC: &[u8; 8] = b"OGOGRAPH";
-const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";
+/// How a snapshot of a heap begins. People take one kind of file for the other.
+pub const SNAPSHOT_MAGIC: &[u8; 8] = b"OGOHEAP\0";
 const VERSION: u32 = 1;
 pub(super) const HEADER_LEN: usize = 24;
 

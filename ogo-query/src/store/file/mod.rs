@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 use rustix::fs::{FlockOperation, flock};
 use tempfile::NamedTempFile;
 
+pub use self::format::SNAPSHOT_MAGIC;
 use self::format::{Fault, HEADER_LEN, Header};
 use super::{Layer, io_error};
 use crate::error::{Error, ErrorKind, Result};
