@@ -217,7 +217,7 @@ impl Court<'_, '_> {
     fn standing(&self, claim: &Claim) -> (bool, Tier, u32) {
         let is_tainted = self.is_tainted[claim.suspect as usize];
         let tier = if is_tainted && claim.share != Share::Sole { Tier::RunningClosure } else { claim.tier };
-        (self.is_plausible(claim), tier, if is_tainted || claim.is_disowned { 0 } else { claim.depth.structs })
+        (self.is_plausible(claim), tier, if is_tainted { 0 } else { claim.depth.structs })
     }
 
     fn decide(&mut self, rivals: &[&Claim]) {
@@ -234,7 +234,11 @@ impl Court<'_, '_> {
             (is_plausible && !(has_pointers && self.expects_no_pointers(claim)), tier, depth)
         };
         let mut ranked: Vec<_> = rivals.iter().map(|&claim| (standing(claim), claim)).collect();
-        ranked.sort_by_key(|&(standing, claim)| Reverse((standing.0, claim.may_be_owner(), standing, claim.suspect)));
+        ranked.sort_by_key(|&((is_plausible, tier, depth), claim)| {
+            // Of leftovers, the latest is nearest to the truth.
+            let depth = if claim.is_disowned { 0 } else { depth };
+            Reverse((is_plausible, claim.may_be_owner(), tier, depth, claim.suspect))
+        });
         let best = ranked[0].1;
         let (mut winners, mut losers) = (Vec::new(), Vec::new());
         for (standing, claim) in ranked {

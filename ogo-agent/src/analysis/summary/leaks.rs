@@ -219,5 +219,5 @@ fn text_in(graph: &HeapGraph, block: NodeId) -> Option<String> {
 fn candidates_for(graph: &HeapGraph, block: NodeId) -> BTreeSet<String> {
     let (all, address) = (&graph.facts.leaked_candidates, graph.place(block).address);
     let own = all[all.partition_point(|&(other, _)| other < address)..].iter().take_while(|it| it.0 == address);
-    own.map(|&(_, shape)| display_name(&graph.shapes[shape].name).into()).collect()
+    own.map(|&(_, shape)| display_name(&graph.shapes[shape].name)).collect()
 }
