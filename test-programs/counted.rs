@@ -1,11 +1,14 @@
 //! The start of a program whose functions a test makes up. It counts its own values.
 #![allow(unused)]
+#![recursion_limit = "512"]
 
 use std::cell::RefCell;
+use std::future::Future;
 use std::hint::black_box;
 use std::rc::Rc;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::task::{Context, Waker};
 
 static IS_ALIVE: [AtomicBool; 1024] = [const { AtomicBool::new(false) }; 1024];
 static MADE: AtomicUsize = AtomicUsize::new(0);
@@ -78,6 +81,8 @@ fn wait() {
     std::io::stdin().read_line(&mut String::new()).unwrap();
 }
 
-fn main() {
-    step0(named());
+fn wait_with(future: impl Future<Output = ()>) {
+    let mut future = Box::pin(future);
+    assert!(future.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+    wait();
 }

@@ -19,6 +19,9 @@
 // Of two equal variables the one that would be dropped has the value, though it is the earlier.
 //? MATCH (:ogo::Frame {function: 'ownership::backwards'})-[:local]->(l) RETURN l.name, l.value ORDER BY l.name
 //= [["first", "second"], ["second", null]]
+// What an iterator owns lies outside it.
+//? MATCH (n:Name) RETURN n.text
+//= [["not yet"]]
 // These are never dropped, and are there all the same.
 //? MATCH (:ogo::Frame {function: 'ownership::undropped'})-[:local]->(l) RETURN l.name, l.state ORDER BY l.name
 //= [["guarded", "live"], ["kept", "live"], ["leaked", "unknown"], ["manual", "live"], ["plain", "live"], ["static_text", "live"]]
@@ -52,6 +55,10 @@ impl Drop for Ticket {
 
 struct Config {
     name: String,
+}
+
+struct Name {
+    text: String,
 }
 
 struct Pair {
@@ -165,6 +172,9 @@ fn last_line() {
     drop(dropped);
     let later = String::from("this takes its room");
     let config = Config { name: "held back".into() };
+    let mut names = vec![Name { text: "drained".into() }, Name { text: "not yet".into() }];
+    let mut drain = names.drain(..);
+    drain.next();
     wait(config); // between calls
     drop(later);
 }

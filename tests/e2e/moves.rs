@@ -7,7 +7,9 @@ const STEPS: usize = 24;
 const MAKERS: [&str; 3] = ["named()", "bare()", "boxed()"];
 
 /// How to put the value `_` into a container, and take it out of the container `_`.
-const CONTAINERS: [(&str, &str); 11] = [
+const CONTAINERS: [(&str, &str); 13] = [
+    ("vec![_].into_iter()", "_.next().unwrap()"),
+    ("[_].into_iter()", "_.next_back().unwrap()"),
     ("Some(_)", "_.unwrap()"),
     ("Some(_)", "_.take().unwrap()"),
     ("vec![_]", "_.pop().unwrap()"),
@@ -27,6 +29,7 @@ type Value = (String, Vec<usize>);
 struct Author {
     rng: Rng,
     names: usize,
+    is_async: bool,
 }
 
 impl Author {
@@ -59,7 +62,11 @@ impl Author {
     }
 
     fn statement(&mut self, scope: &mut Vec<Value>, depth: usize) -> String {
-        if depth < 2 && self.rng.u8(..8) == 0 {
+        if self.is_async && self.rng.u8(..4) == 0 {
+            // A future keeps room for what was borrowed, even after it has moved.
+            let borrowed = self.rng.choice(scope.iter()).map_or("()", |(name, _)| name);
+            return format!("async {{ black_box(&{borrowed}); }}.await;\n");
+        } else if depth < 2 && self.rng.u8(..8) == 0 {
             return format!("if black_box({}) {{\n{}}}\n", self.rng.bool(), self.block(scope, None, depth + 1));
         }
         let (value, mut containers) = self.take(scope);
@@ -68,7 +75,7 @@ impl Author {
             1 => format!("pass({value})"),
             2..5 if containers.len() < 2 => {
                 containers.push(self.rng.usize(..CONTAINERS.len()));
-                CONTAINERS[containers[containers.len() - 1]].0.replace('_', &value)
+                CONTAINERS[containers[containers.len() - 1]].0.replacen('_', &value, 1)
             }
             5.. => containers.pop().map_or(value.clone(), |outermost| unwrapped(outermost, &value)),
             _ => value,
@@ -78,7 +85,9 @@ impl Author {
 
     fn call(&mut self, scope: &mut Vec<Value>, next: usize, depth: usize) -> String {
         let (value, mut captures) = (self.take(scope), Vec::new());
-        if depth == 2 || self.rng.bool() {
+        if self.is_async {
+            return format!("Box::pin(step{next}({})).await;\n", value.0);
+        } else if depth == 2 || self.rng.bool() {
             return format!("step{next}({});\n", value.0);
         }
         let binding = self.bind(&mut captures, value);
@@ -96,26 +105,39 @@ fn unwrapped(container: usize, value: &str) -> String {
     format!("{}{value}{}", &pattern[..at], &pattern[at + 1..])
 }
 
-fn source(seed: u64) -> String {
-    let mut author = Author { rng: Rng::with_seed(seed), names: 0 };
+fn source(seed: u64, is_async: bool) -> String {
+    let mut author = Author { rng: Rng::with_seed(seed), names: 0, is_async };
     let mut text = std::fs::read_to_string(repository().join("test-programs/counted.rs")).unwrap();
+    let (kind, last, main) = match is_async {
+        true => ("async fn", "std::future::pending().await", "wait_with(step0(named()))"),
+        false => ("fn", "wait()", "step0(named())"),
+    };
     for step in 0..STEPS {
         let start = if author.rng.bool() { "drop(given);\n" } else { "" };
-        text +=
-            &format!("fn step{step}<T>(given: T) {{\n{start}{}}}\n", author.block(&mut Vec::new(), Some(step + 1), 0));
+        let body = author.block(&mut Vec::new(), Some(step + 1), 0);
+        text += &format!("{kind} step{step}<T>(given: T) {{\n{start}{body}}}\n");
     }
-    text + &format!("fn step{STEPS}<T>(given: T) {{ wait() }}\n")
+    text + &format!("{kind} step{STEPS}<T>(given: T) {{ {last} }}\nfn main() {{ {main} }}\n")
 }
 
-#[test]
-fn the_values_of_random_programs_are_those_that_they_count_as_alive() {
-    let seeds = std::env::var("OGO_TEST_SEEDS").map_or(4, |count| count.parse().unwrap());
+fn check_random_programs(is_async: bool) {
+    let seeds = std::env::var("OGO_TEST_SEEDS").map_or(3, |count| count.parse().unwrap());
     for seed in 0..seeds {
-        let program = Program::from_text("counted", &source(seed)).build();
+        let program = Program::from_text("counted", &source(seed, is_async)).build();
         let process = program.start(&[]);
         let alive: Vec<u64> = process.said.iter().map(|id| id.parse().unwrap()).collect();
         let found =
             process.live().value("MATCH (n:Named|Bare|Boxed) WITH n.token AS id ORDER BY id RETURN collect(id)");
         assert_eq!(found, json!(alive), "seed {seed}: {}", program.source.display());
     }
+}
+
+#[test]
+fn frames_hold_just_the_values_that_are_alive() {
+    check_random_programs(false);
+}
+
+#[test]
+fn suspended_futures_hold_just_the_values_that_are_alive() {
+    check_random_programs(true);
 }

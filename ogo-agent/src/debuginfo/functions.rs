@@ -1,15 +1,12 @@
 //! Functions: which lies at an address, what it is called, and which closure it is the body of.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
 use super::binary::Binary;
 use super::entry::Entry;
 use super::scan::{self, Scan};
-use super::symbols::SymbolKind;
 use super::types::{Function, Kind, TypeId};
 use super::units::{EntryId, Units};
 use super::{Program, names};
@@ -19,8 +16,6 @@ pub(super) struct Functions {
     sorted: Vec<(Range<u64>, EntryId)>,
     /// The bodies of closures and coroutines, by the hash of their environment's path without generics.
     bodies: Vec<(u64, EntryId)>,
-    destructors: Vec<EntryId>,
-    with_destructors: OnceLock<FxHashSet<String>>,
 }
 
 impl Functions {
@@ -35,8 +30,7 @@ impl Functions {
         }
         sorted.par_sort_unstable_by_key(|(code, id)| (code.start, code.end, *id));
         bodies.par_sort_unstable();
-        let destructors = scans.iter().flat_map(|scan| &scan.destructors).copied().collect();
-        Self { sorted, bodies, destructors, with_destructors: OnceLock::new() }
+        Self { sorted, bodies }
     }
 }
 
@@ -58,22 +52,6 @@ impl Program {
         };
         let parameters = entry.origins().map(|origin| self.parameters(&origin)).find(|list| !list.is_empty());
         Some(Function { path: self.item_path(&entry), parameters: parameters.unwrap_or_default() })
-    }
-
-    /// The path of each type that has a method named `drop`, as those that implement `Drop` do.
-    pub fn destructors(&self) -> &FxHashSet<String> {
-        let owner = |path: String| path.strip_suffix("::drop").map(String::from);
-        self.functions.with_destructors.get_or_init(|| self.drop_functions().filter_map(owner).collect())
-    }
-
-    fn drop_functions(&self) -> impl Iterator<Item = String> {
-        let described =
-            self.functions.destructors.iter().filter_map(|&id| Some(self.item_path(&self.units.entry(id)?)));
-        // A crate may have been built without debug information.
-        let tables = self.binaries.iter().map(|binary| binary.symbols(SymbolKind::Function));
-        let symbols = tables.flat_map(|symbols| symbols.iter().map(|symbol| symbols.name(symbol)));
-        let paths = symbols.filter(|symbol| symbol.contains("4drop")).map(names::plain_symbol);
-        described.chain(paths)
     }
 
     /// The path of a function or static, without hash or generics.

@@ -11,6 +11,7 @@ mod cfi;
 mod coroutines;
 mod debug_files;
 mod describe;
+mod drops;
 mod elf;
 mod entry;
 mod functions;
@@ -38,6 +39,8 @@ pub(crate) use self::calls::{Call, Local};
 use self::catalog::Catalog;
 pub(crate) use self::cfi::FrameRules;
 pub(crate) use self::coroutines::{Declared, Home};
+pub(crate) use self::drops::DropCode;
+use self::drops::Drops;
 use self::functions::Functions;
 pub(crate) use self::location::{Expression, FRAME_REGISTERS, Location};
 use self::outline::Outline;
@@ -61,6 +64,7 @@ pub(crate) struct Program {
     /// By `TypeId`.
     types: Vec<OnceLock<Box<Type>>>,
     functions: Functions,
+    drops: Drops,
     statics: Vec<StaticEntry>,
     vtable_entries: Vec<EntryId>,
     vtables: OnceLock<Vtables>,
@@ -112,6 +116,7 @@ impl Program {
         Self {
             types: (0..index.len()).map(|_| OnceLock::new()).collect(),
             functions: Functions::new(&mut scans, &units, &binaries),
+            drops: Drops::new(&scans),
             statics: statics::index(&scans, &units, &binaries),
             vtable_entries: scans.iter().flat_map(|scan| &scan.vtables).copied().collect(),
             is_optimized: optimization::by_unit(&scans, &units),

@@ -7,6 +7,7 @@ use gimli::{AttributeValue, DwTag};
 use rayon::prelude::*;
 use rustc_hash::FxHasher;
 
+use super::drops::DROP_GLUE;
 use super::entry::{Cursor, Entry, Head, constant};
 use super::names::{ROOT, hash_path};
 use super::optimization::LocationCounts;
@@ -28,6 +29,8 @@ pub(super) struct Scan {
     pub vtables: Vec<EntryId>,
     /// The functions named `drop`, inlined ones too.
     pub destructors: Vec<EntryId>,
+    /// The drop code of futures.
+    pub future_glue: Vec<EntryId>,
     pub locations: LocationCounts,
     pub damage: Option<gimli::Error>,
 }
@@ -202,6 +205,13 @@ impl Scanner {
         self.scan.functions.extend(entry.ranges().into_iter().map(|range| (range, entry.id)));
         let name = without_generics(name_of(entry));
         self.scan.destructors.extend((name == b"drop").then_some(entry.id));
+        let is_glue = DROP_GLUE.iter().any(|glue| glue.as_bytes() == name);
+        let is_of_future = || {
+            without_generics(name_of(entry).get(name.len() + 1..).unwrap_or_default())
+                .windows(7)
+                .any(|it| it == b"{async_")
+        };
+        self.scan.future_glue.extend((is_glue && is_of_future()).then_some(entry.id));
         if let Some(environment) = environment_name(name) {
             let scope = self.scan.outline.current_path().unwrap_or(ROOT);
             self.scan.bodies.push((hash_path(scope, &environment), entry.id));

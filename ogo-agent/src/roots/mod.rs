@@ -12,6 +12,7 @@ mod unwind;
 
 use std::ops::Range;
 
+pub(crate) use self::cleanup::Holdings;
 use self::frames::Sites;
 pub(crate) use self::model::{Environment, Frame, Owned, Place, Roots, ThreadRoots, UntypedStatic, Variable};
 use self::unwind::{Activation, Unwinder};

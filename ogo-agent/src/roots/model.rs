@@ -80,10 +80,16 @@ pub(crate) struct Variable {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Owned {
     pub parts: Vec<Range<u64>>,
-    /// Whether one of those is all of it.
-    pub is_whole: bool,
     /// The addresses of the `Box`es that it would free without dropping anything in them.
     pub emptied: Vec<u64>,
+}
+
+impl Owned {
+    /// Whether a value may be dropped as a whole.
+    pub fn covers(&self, value: &Range<u64>) -> bool {
+        let is_around = |part: &Range<u64>| part.start <= value.start && value.end <= part.end;
+        self.parts.iter().any(is_around) && !self.emptied.iter().any(|boxed| value.contains(boxed))
+    }
 }
 
 /// Where a variable's bytes are. A value that is not in memory as a whole is assembled in synthetic memory.

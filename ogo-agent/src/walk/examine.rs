@@ -50,7 +50,9 @@ impl Pass<'_> {
             self.suspects.voids.insert(void);
             return Tally::default();
         }
-        cursor.owned = cursor.owned.filter(|_| !may_opt_out(&self.shapes[outer]));
+        // All is owned that an owned value leads to, such as the elements of a `Drain`.
+        let extent = place.address..place.address.saturating_add(self.shapes[outer].size);
+        cursor.owned = cursor.owned.filter(|owned| !owned.covers(&extent) && !may_opt_out(&self.shapes[outer]));
         let inner = match self.shapes.look_through(self.memory, outer, place) {
             Ok(inner) => inner,
             Err(Fault::Dangling) => {
@@ -129,7 +131,7 @@ impl Pass<'_> {
         let Some(owned) = cursor.owned.filter(|owned| !owned.parts.is_empty()) else { return Tally::default() };
         let (start, end) = (place.address, place.address.saturating_add(self.shapes[shape].size));
         match owned.parts.iter().find(|part| part.start < end && start < part.end) {
-            Some(part) => Tally { won: start <= part.start && part.end <= end && !owned.is_whole, lost: false },
+            Some(part) => Tally { won: start <= part.start && part.end <= end, lost: false },
             None if self.needs_drop(shape, place) == NeedsDrop::Yes => {
                 self.suspects.voids.insert((cursor.suspect, shape, start));
                 Tally { won: false, lost: true }

@@ -9,7 +9,8 @@ use super::gaps::Site;
 use super::pass::{Origin, Pass};
 use super::settle::{Claim, Depth, Tier};
 use crate::graph::{Position, State};
-use crate::shape::{Fault, Name, Place, ShapeId, Standing};
+use crate::roots::Holdings;
+use crate::shape::{Fault, Field, Name, Place, ShapeId, Standing};
 
 pub(super) type SuspectId = u32;
 
@@ -146,24 +147,36 @@ impl Pass<'_> {
     /// A future that has been polled is pinned, so it was not moved from. Each of its variables may have been.
     pub(super) fn expand_future(&mut self, origin: Origin, state: ShapeId, place: Place) {
         let fields = self.shapes[state].fields();
+        let holdings = self.shapes.program().zip(self.shapes.type_of(state));
+        let holdings = holdings.and_then(|(program, ty)| Holdings::of_future(program, self.memory, ty, place.address));
         // The latest variable is the first field, and the later a suspect is added the likelier it is.
         let mut suspects = vec![None; fields.len()];
-        for (field, suspect) in fields.iter().zip(&mut suspects).rev() {
-            let tier = if field.standing == Standing::Argument { Tier::Argument } else { Tier::Saved };
-            if field.standing != Standing::Firm && self.shapes[field.slot.shape].traits.points {
-                let place = place.offset(field.slot.offset);
-                let id = *suspect.insert(self.suspects.add(SuspectKey::Saved(place.address, field.name)));
-                self.examine(
-                    Cursor { suspect: id, missing: &[], owned: None, depth: Depth::default(), tier },
-                    field.slot.shape,
-                    place,
-                );
-            }
+        for (field, suspect) in
+            fields.iter().zip(&mut suspects).rev().filter(|(field, _)| field.standing != Standing::Firm)
+        {
+            *suspect = self.examine_saved(field, place.offset(field.slot.offset), holdings.as_ref());
         }
         for ((number, field), suspect) in (0..).zip(fields).zip(suspects) {
             let is_loose = origin.is_loose || suspect.is_some();
             let origin = Origin { name: field.name, position: Position::Field(number), suspect, is_loose, ..origin };
             self.follow(origin, field.slot.shape, place.offset(field.slot.offset));
         }
+    }
+
+    /// Makes a suspect of a future's variable, unless nothing could speak against it.
+    fn examine_saved(&mut self, field: &Field, place: Place, holdings: Option<&Holdings>) -> Option<SuspectId> {
+        let (shape, address) = (field.slot.shape, place.address);
+        let owned = holdings.and_then(|it| it.within(address..address.saturating_add(self.shapes[shape].size)));
+        (owned.is_some() || self.shapes[shape].traits.points).then_some(())?;
+        let suspect = self.suspects.add(SuspectKey::Saved(address, field.name));
+        let tier = if field.standing == Standing::Argument { Tier::Argument } else { Tier::Saved };
+        let cursor = Cursor { suspect, missing: &[], owned: owned.as_ref(), depth: Depth::default(), tier };
+        let is_disowned =
+            self.examine(cursor, shape, place) == Tally::default() && owned.is_some_and(|it| it.parts.is_empty());
+        // A future has a field for each temporary, so nothing has to stand in for one.
+        if is_disowned && self.needs_drop(shape, place) == NeedsDrop::Yes {
+            self.suspects.voids.insert((suspect, shape, address));
+        }
+        Some(suspect)
     }
 }

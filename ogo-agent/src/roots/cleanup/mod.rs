@@ -1,8 +1,8 @@
-//! What a frame still owns.
+//! What a frame or a suspended future still owns.
 //!
 //! Debug information does not say which variables were moved from. The code for a panic does: each call has a landing
-//! pad that drops just what the function owns there, going by its drop flags. Unoptimised, that code is plain enough to
-//! follow. Where anything in it is not, the frame tells nothing.
+//! pad that drops just what the function owns there, going by its drop flags. A future's drop code does the same.
+//! Unoptimised, that code is plain enough to follow. Where anything in it is not, it tells nothing.
 
 mod callee;
 mod landing_pads;
@@ -12,25 +12,22 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
-use self::callee::Callee;
+use self::callee::may_unwind;
 use self::landing_pads::LandingPads;
 use self::x86_64::{Effect, Machine};
 use super::Owned;
 use super::unwind::Activation;
-use crate::debuginfo::Program;
+use crate::debuginfo::{DropCode, Program, TypeId};
 use crate::target::Memory;
 
 /// The most instructions to follow, on all paths together.
 const MAX_STEPS: usize = 10_000;
 
-/// The names of the compiler's drop code for a type, which is its one type argument.
-const DROP_GLUE: [&str; 2] = ["core::ptr::drop_in_place", "core::ptr::drop_glue"];
-
 /// A value this small may live in registers, and its variable be only a copy. One that is dropped never does.
 const LARGEST_IN_REGISTERS: u64 = 16;
 
-/// The values that a frame may still own. It certainly owns no others that need dropping.
-pub(super) struct Holdings {
+/// The values that a frame or a future may still own. It certainly owns no others that need dropping.
+pub(crate) struct Holdings {
     /// Each with its size, where that is known.
     values: Vec<(u64, Option<u64>)>,
     /// The `Box`es that are freed apart from their content, each with the place of that.
@@ -40,10 +37,15 @@ pub(super) struct Holdings {
 
 impl Holdings {
     /// Of a frame of unoptimised code. `callee` is the next frame inwards.
-    pub fn of(program: &Program, memory: &Memory, frame: &Activation, callee: Option<&Activation>) -> Option<Self> {
-        let callee = callee.filter(|_| !frame.is_interrupted).map(|callee| Callee::new(program, callee));
+    pub(super) fn of(
+        program: &Program,
+        memory: &Memory,
+        frame: &Activation,
+        callee: Option<&Activation>,
+    ) -> Option<Self> {
+        let callee = callee.filter(|_| !frame.is_interrupted);
         // What is being dropped is in no landing pad, and is still there.
-        callee.as_ref().is_none_or(|callee| !callee.is_drop_code()).then_some(())?;
+        callee.is_none_or(|callee| program.drop_code(callee.instruction).is_none()).then_some(())?;
         let mut holdings = Self { values: Vec::new(), boxes: Vec::new(), is_in_call: !frame.is_interrupted };
         let pads = LandingPads::of(program, memory, frame.instruction)?;
         let mut machine = Machine::new(&frame.registers, frame.instruction);
@@ -51,10 +53,18 @@ impl Holdings {
             holdings.approach_call(memory, &mut machine)?;
         }
         let Some(pad) = pads.of_call(machine.position()) else {
-            return callee?.may_unwind(memory).then_some(holdings);
+            return may_unwind(program, memory, callee?).then_some(holdings);
         };
         machine.land(pad);
         holdings.clean_up(program, memory, machine).map(|()| holdings)
+    }
+
+    /// Of the future at `address`, which no thread is polling.
+    pub fn of_future(program: &Program, memory: &Memory, future: TypeId, address: u64) -> Option<Self> {
+        let mut holdings = Self { values: Vec::new(), boxes: Vec::new(), is_in_call: true };
+        holdings
+            .clean_up(program, memory, Machine::calling(program.glue_of_future(future)?, address))
+            .map(|()| holdings)
     }
 
     /// What is owned between calls is either used before the next one or owned during it, whichever way leads there.
@@ -67,13 +77,13 @@ impl Holdings {
                     return Some(());
                 }
                 Effect::Nothing | Effect::MayBranch(_) => {}
-                Effect::Resumes => return None,
+                Effect::Leaves => return None,
             }
         }
         None
     }
 
-    /// Follows every way through the landing pad that the drop flags allow.
+    /// Follows every way through the drop code that the drop flags allow.
     fn clean_up(&mut self, program: &Program, memory: &Memory, mut machine: Machine) -> Option<()> {
         let (mut branches, mut seen) = (Vec::new(), FxHashSet::default());
         for _ in 0..MAX_STEPS {
@@ -83,7 +93,7 @@ impl Holdings {
                     machine.return_from_call();
                 }
                 Effect::MayBranch(branch) => branches.extend(seen.insert(branch.clone()).then_some(branch)),
-                Effect::Resumes => match branches.pop() {
+                Effect::Leaves => match branches.pop() {
                     Some(branch) => machine = *branch,
                     None => return Some(()),
                 },
@@ -95,15 +105,12 @@ impl Holdings {
 
     /// `None` if `function` is no drop code.
     fn add_dropped(&mut self, program: &Program, memory: &Memory, function: u64, address: u64) -> Option<()> {
-        let function = program.function_at(function)?;
-        let size = function.parameters.first().map(|&(_, ty)| program.ty(ty).size).filter(|&size| size > 0);
-        if DROP_GLUE.contains(&function.path.as_str()) {
-            self.values.push((address, size));
-        } else if function.path.ends_with("Box::drop") {
-            let content = memory.word(address)?;
-            self.boxes.push((address, content..content.saturating_add(size.unwrap_or(u64::MAX))));
-        } else {
-            return None;
+        match program.drop_code(function)? {
+            DropCode::Drops(size) => self.values.push((address, size)),
+            DropCode::Frees(size) => {
+                let content = memory.word(address)?;
+                self.boxes.push((address, content..content.saturating_add(size.unwrap_or(u64::MAX))));
+            }
         }
         Some(())
     }
@@ -116,9 +123,9 @@ impl Holdings {
             None => variable.contains(&start).then(|| variable.clone()),
         };
         let mut owned = Owned { parts: self.values.iter().filter_map(part).collect(), ..Owned::default() };
-        owned.is_whole = owned.parts.iter().any(|part| part.start <= variable.start && variable.end <= part.end);
+        let is_whole = owned.covers(&variable);
         for (address, content) in self.boxes.iter().filter(|(address, _)| variable.contains(address)) {
-            let is_emptied = !owned.is_whole && !self.values.iter().any(|(value, _)| content.contains(value));
+            let is_emptied = !is_whole && !self.values.iter().any(|(value, _)| content.contains(value));
             owned.emptied.extend(is_emptied.then_some(address));
             owned.parts.push(*address..address.saturating_add(8));
         }

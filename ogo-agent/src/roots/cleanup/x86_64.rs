@@ -1,8 +1,9 @@
 //! Follows the few kinds of instruction that unoptimised code passes addresses and tests drop flags with.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use yaxpeax_x86::long_mode::{InstDecoder, Instruction, Opcode, Operand, RegSpec, register_class};
+use yaxpeax_x86::long_mode::{ConditionCode, InstDecoder, Instruction, Opcode, Operand, RegSpec, register_class};
 
 use crate::target::{Memory, Registers};
 
@@ -13,6 +14,9 @@ const RAX: usize = 0;
 const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
 /// Those, rax, r10 and r11.
 const LOST_IN_CALLS: [usize; 9] = [7, 6, 2, 1, 8, 9, 0, 10, 11];
+const RSP: usize = 4;
+/// The stack of a call that is only imagined. Nothing is mapped there.
+const IMAGINED_STACK: u64 = 0xf000;
 const LONGEST_INSTRUCTION: u64 = 15;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -26,6 +30,10 @@ enum Value {
 impl Value {
     fn number(self) -> Option<u64> {
         if let Self::Number(number) = self { Some(number) } else { None }
+    }
+
+    fn truncated(self, bytes: u64) -> Self {
+        self.number().map_or(self, |number| Self::Number(truncated(number, bytes)))
     }
 }
 
@@ -44,8 +52,8 @@ pub(super) enum Effect {
     },
     /// The machine has gone on, and here is one that has jumped instead.
     MayBranch(Box<Machine>),
-    /// It hands the panic back to the unwinder.
-    Resumes,
+    /// It returns, or hands the panic back to the unwinder.
+    Leaves,
 }
 
 /// What is known of a thread, were it to run on. The target's memory is not changed.
@@ -55,8 +63,8 @@ pub(super) struct Machine {
     registers: [Value; 16],
     /// By address, each with its size.
     stores: BTreeMap<u64, (u64, Value)>,
-    /// Whether the last test gave zero.
-    is_zero: Option<bool>,
+    /// How the operands of the last comparison relate, without sign. A test compares its result with zero.
+    order: Option<Ordering>,
     /// Whether the last step was a call.
     is_calling: bool,
 }
@@ -64,7 +72,15 @@ pub(super) struct Machine {
 impl Machine {
     pub fn new(registers: &Registers, next: u64) -> Self {
         let registers = DWARF_NUMBERS.map(|number| registers.get(number).into());
-        Self { next, registers, stores: BTreeMap::new(), is_zero: None, is_calling: false }
+        Self { next, registers, stores: BTreeMap::new(), order: None, is_calling: false }
+    }
+
+    /// At the start of a function that has one argument.
+    pub fn calling(function: u64, argument: u64) -> Self {
+        let mut machine = Self::new(&Registers::default(), function);
+        (machine.registers[ARGUMENTS[0]], machine.registers[RSP]) =
+            (Value::Number(argument), Value::Number(IMAGINED_STACK));
+        machine
     }
 
     /// An address inside the call that it is making, or else of its next instruction.
@@ -79,7 +95,7 @@ impl Machine {
 
     pub fn return_from_call(&mut self) {
         LOST_IN_CALLS.into_iter().for_each(|register| self.registers[register] = Value::Unknown);
-        (self.is_zero, self.is_calling) = (None, false);
+        (self.order, self.is_calling) = (None, false);
     }
 
     /// The call panics.
@@ -97,29 +113,39 @@ impl Machine {
         let size = instruction.mem_size().and_then(|size| size.bytes_size()).map_or(0, u64::from);
         let used = [&first, &second].into_iter().find(|it| it.is_memory()).map(|it| self.address(it));
         let read = |operand| self.read(memory, operand, size);
-        let both = || read(&first).number().zip(read(&second).number());
+        let width = first.width().map_or(size, u64::from);
+        let both = || read(&first).number().zip(read(&second).number().map(|number| truncated(number, width)));
         match opcode {
-            Opcode::CALL if self.registers[ARGUMENTS[0]] == Value::Exception => return Some(Effect::Resumes),
+            Opcode::CALL if self.registers[ARGUMENTS[0]] == Value::Exception => return Some(Effect::Leaves),
+            Opcode::RETURN => return Some(Effect::Leaves),
             Opcode::CALL => {
                 let function = self.destination(&first).or(self.read(memory, &first, 8).number());
                 self.is_calling = true;
                 return Some(Effect::Calls { function });
             }
-            Opcode::JMP => self.next = self.destination(&first)?,
+            Opcode::JMP => self.next = self.destination(&first).or(self.read(memory, &first, 8).number())?,
             _ if opcode.is_jcc() => return self.branch(opcode, &first),
-            Opcode::TEST => self.is_zero = both().map(|(a, b)| a & b == 0),
-            Opcode::CMP => self.is_zero = None,
+            Opcode::TEST => self.order = both().map(|(a, b)| (a & b).cmp(&0)),
+            Opcode::CMP => self.order = both().map(|(a, b)| a.cmp(&b)),
             Opcode::NOP => return Some(Effect::Nothing),
-            Opcode::MOV => self.write(&first, size, read(&second))?,
+            Opcode::MOV | Opcode::MOVZX => self.write(&first, size, read(&second))?,
+            Opcode::MOVSXD => self.write(&first, size, read(&second).number().map(|it| it as i32 as u64).into())?,
             Opcode::LEA => self.write(&first, size, used.flatten().into())?,
-            Opcode::ADD => self.compute(&first, size, both().map(|(a, b)| a.wrapping_add(b)))?,
-            Opcode::SUB | Opcode::AND | Opcode::OR | Opcode::XOR => self.compute(&first, size, None)?,
-            Opcode::MOVZX | Opcode::MOVAPS | Opcode::MOVUPS | Opcode::MOVSD | Opcode::MOVSS | Opcode::XORPS
-                if count == 2 =>
-            {
+            Opcode::ADD => self.compute(&first, size, both().map(|(a, b)| a.wrapping_add(b)), None)?,
+            Opcode::SUB => {
+                self.compute(&first, size, both().map(|(a, b)| a.wrapping_sub(b)), both().map(|(a, b)| a.cmp(&b)))?
+            }
+            Opcode::AND => self.compute(&first, size, both().map(|(a, b)| a & b), None)?,
+            Opcode::XOR if first == second => self.compute(&first, size, Some(0), None)?,
+            Opcode::OR | Opcode::XOR => self.compute(&first, size, None, None)?,
+            Opcode::MOVAPS | Opcode::MOVUPS | Opcode::MOVSD | Opcode::MOVSS | Opcode::XORPS if count == 2 => {
                 self.write(&first, size, Value::Unknown)?
             }
-            _ if opcode.is_cmovcc() || opcode.is_setcc() => self.write(&first, size, Value::Unknown)?,
+            _ if opcode.is_cmovcc() => {
+                let chosen = self.holds(opcode).map(|holds| read(if holds { &second } else { &first }));
+                self.write(&first, size, chosen.unwrap_or(Value::Unknown))?
+            }
+            _ if opcode.is_setcc() => self.write(&first, size, self.holds(opcode).map(u64::from).into())?,
             _ => return None,
         }
         Some(used.map_or(Effect::Nothing, Effect::Uses))
@@ -135,13 +161,26 @@ impl Machine {
 
     fn branch(&mut self, condition: Opcode, operand: &Operand) -> Option<Effect> {
         let destination = self.destination(operand)?;
-        let Some(is_zero) = self.is_zero.filter(|_| matches!(condition, Opcode::JZ | Opcode::JNZ)) else {
-            return Some(Effect::MayBranch(Box::new(Self { next: destination, ..self.clone() })));
-        };
-        if is_zero == (condition == Opcode::JZ) {
-            self.next = destination;
+        match self.holds(condition) {
+            Some(true) => self.next = destination,
+            Some(false) => {}
+            None => return Some(Effect::MayBranch(Box::new(Self { next: destination, ..self.clone() }))),
         }
         Some(Effect::Nothing)
+    }
+
+    /// Whether the condition of a jump, a move or a `set` is met.
+    fn holds(&self, opcode: Opcode) -> Option<bool> {
+        let order = self.order?;
+        match opcode.condition()? {
+            ConditionCode::Z => Some(order.is_eq()),
+            ConditionCode::NZ => Some(order.is_ne()),
+            ConditionCode::A => Some(order.is_gt()),
+            ConditionCode::AE => Some(order.is_ge()),
+            ConditionCode::B => Some(order.is_lt()),
+            ConditionCode::BE => Some(order.is_le()),
+            _ => None,
+        }
     }
 
     /// Of a direct jump or call.
@@ -153,15 +192,22 @@ impl Machine {
         let (base, offset) = match *operand {
             Operand::MemDeref { base } => (base, 0),
             Operand::Disp { base, disp } => (base, disp),
+            // A table of jumps.
+            Operand::MemBaseIndexScale { base, index, scale } => {
+                (base, i32::try_from(self.register(index).number()?.checked_mul(scale.into())?).ok()?)
+            }
             _ => return None,
         };
         let base = if base == RegSpec::rip() { self.next } else { self.register(base).number()? };
         base.checked_add_signed(offset.into())
     }
 
-    /// Only whole general registers are followed.
     fn register(&self, register: RegSpec) -> Value {
-        if register.class() == register_class::Q { self.registers[usize::from(register.num())] } else { Value::Unknown }
+        match general(register).map(|number| self.registers[number]) {
+            Some(Value::Number(number)) => Value::Number(truncated(number, register.width().into())),
+            Some(Value::Exception) if register.class() == register_class::Q => Value::Exception,
+            _ => Value::Unknown,
+        }
     }
 
     fn read(&self, memory: &Memory, operand: &Operand, size: u64) -> Value {
@@ -181,13 +227,14 @@ impl Machine {
         before_end.map(|(&start, &store)| (start, store)).filter(move |(start, (len, _))| start + len > address)
     }
 
-    fn compute(&mut self, operand: &Operand, size: u64, result: Option<u64>) -> Option<()> {
-        self.is_zero = None;
+    fn compute(&mut self, operand: &Operand, size: u64, result: Option<u64>, order: Option<Ordering>) -> Option<()> {
+        self.order = order;
         self.write(operand, size, result.into())
     }
 
     fn write(&mut self, operand: &Operand, size: u64, value: Value) -> Option<()> {
         let Operand::Register { reg } = operand else {
+            let value = value.truncated(size);
             let address = self.address(operand).filter(|&address| !Memory::is_synthetic(address))?;
             for (start, (len, _)) in self.overlapping(address, size).collect::<Vec<_>>() {
                 self.stores.insert(start, (len, Value::Unknown));
@@ -196,22 +243,34 @@ impl Machine {
             self.stores.insert(address, longer.map_or((size, value), |len| (len, Value::Unknown)));
             return Some(());
         };
-        let number = usize::from(reg.num());
-        match reg.class() {
-            register_class::Q => self.registers[number] = value,
-            register_class::X => {}
-            // Bytes 4 to 7 are the high bytes of the first four.
-            register_class::B => self.registers[number % 4] = Value::Unknown,
-            _ => *self.registers.get_mut(number)? = Value::Unknown,
+        match (general(*reg), reg.class()) {
+            // Unoptimised code does not read the rest of a register after it has written a byte of it.
+            (Some(number), _) => self.registers[number] = value.truncated(reg.width().into()),
+            (None, register_class::B) => self.registers[usize::from(reg.num() % 4)] = Value::Unknown,
+            (None, class) => (class == register_class::X).then_some(())?,
         }
         Some(())
     }
 }
 
+/// The number of the general register whose low bytes this is. Bytes 4 to 7 are the high bytes of the first four.
+fn general(register: RegSpec) -> Option<usize> {
+    use register_class::{B, D, Q, RB, W};
+    let is_low = [Q, D, W, RB].contains(&register.class()) || register.class() == B && register.num() < 4;
+    is_low.then_some(register.num().into())
+}
+
+fn truncated(number: u64, bytes: u64) -> u64 {
+    if bytes < 8 { number & ((1 << (8 * bytes)) - 1) } else { number }
+}
+
 fn immediate(operand: &Operand) -> Option<i64> {
     match *operand {
         Operand::ImmediateI8 { imm } => Some(imm.into()),
+        Operand::ImmediateU8 { imm } => Some(imm.into()),
         Operand::ImmediateI32 { imm } => Some(imm.into()),
+        Operand::ImmediateU32 { imm } => Some(imm.into()),
+        Operand::ImmediateU64 { imm } => Some(imm as i64),
         Operand::ImmediateI64 { imm } => Some(imm),
         _ => None,
     }

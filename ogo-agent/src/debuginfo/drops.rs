@@ -1,0 +1,84 @@
+//! The functions that drop values: the program's `Drop`s, and the compiler's code around them.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::scan::Scan;
+use super::symbols::SymbolKind;
+use super::units::EntryId;
+use super::{Program, TypeId, names};
+
+/// The names, in `core::ptr`, of the compiler's drop code for a type, which is its one type argument.
+pub(super) const DROP_GLUE: [&str; 2] = ["drop_in_place", "drop_glue"];
+
+/// A function of the compiler's that is given the address of a value. Each has the size of what it drops or frees, if
+/// that is known.
+#[derive(Clone, Copy)]
+pub(crate) enum DropCode {
+    Drops(Option<u64>),
+    /// It frees a `Box`, and leaves the content alone.
+    Frees(Option<u64>),
+}
+
+#[derive(Default)]
+pub(super) struct Drops {
+    destructors: Vec<EntryId>,
+    with_destructors: OnceLock<FxHashSet<String>>,
+    future_glue: Vec<EntryId>,
+    glue_by_future: OnceLock<FxHashMap<TypeId, u64>>,
+    by_address: Mutex<FxHashMap<u64, Option<DropCode>>>,
+}
+
+impl Drops {
+    pub fn new(scans: &[Scan]) -> Self {
+        Self {
+            destructors: scans.iter().flat_map(|scan| &scan.destructors).copied().collect(),
+            future_glue: scans.iter().flat_map(|scan| &scan.future_glue).copied().collect(),
+            ..Self::default()
+        }
+    }
+}
+
+impl Program {
+    /// The path of each type that has a method named `drop`, as those that implement `Drop` do.
+    pub fn destructors(&self) -> &FxHashSet<String> {
+        let owner = |path: String| path.strip_suffix("::drop").map(String::from);
+        self.drops.with_destructors.get_or_init(|| self.drop_functions().filter_map(owner).collect())
+    }
+
+    fn drop_functions(&self) -> impl Iterator<Item = String> {
+        let described = self.drops.destructors.iter().filter_map(|&id| Some(self.item_path(&self.units.entry(id)?)));
+        // A crate may have been built without debug information.
+        let tables = self.binaries.iter().map(|binary| binary.symbols(SymbolKind::Function));
+        let symbols = tables.flat_map(|symbols| symbols.iter().map(|symbol| symbols.name(symbol)));
+        let paths = symbols.filter(|symbol| symbol.contains("4drop")).map(names::plain_symbol);
+        described.chain(paths)
+    }
+
+    /// What the function at `address` does, if it is the compiler's drop code.
+    pub fn drop_code(&self, address: u64) -> Option<DropCode> {
+        let classify = || {
+            let function = self.function_at(address)?;
+            let size = function.parameters.first().map(|&(_, ty)| self.ty(ty).size).filter(|&size| size > 0);
+            if function.path.strip_prefix("core::ptr::").is_some_and(|name| DROP_GLUE.contains(&name)) {
+                Some(DropCode::Drops(size))
+            } else {
+                function.path.ends_with("Box::drop").then_some(DropCode::Frees(size))
+            }
+        };
+        *self.drops.by_address.lock().unwrap_or_else(PoisonError::into_inner).entry(address).or_insert_with(classify)
+    }
+
+    /// The runtime address of unoptimised code that drops a future.
+    pub fn glue_of_future(&self, future: TypeId) -> Option<u64> {
+        let locate = |&id: &EntryId| {
+            let entry = self.units.entry(id).filter(|_| !self.is_optimized[id.unit as usize])?;
+            let address = self.binary_of(&entry).relocate(entry.ranges().first()?.start)?;
+            Some((self.parameters(&entry).first()?.1, address))
+        };
+        let by_future =
+            self.drops.glue_by_future.get_or_init(|| self.drops.future_glue.iter().filter_map(locate).collect());
+        by_future.get(&future).copied()
+    }
+}
