@@ -48,7 +48,8 @@ impl Program {
     }
 
     fn drop_functions(&self) -> impl Iterator<Item = String> {
-        let described = self.drops.destructors.iter().filter_map(|&id| Some(self.item_path(&self.units.entry(id)?)));
+        let described =
+            self.sparingly(&self.drops.destructors).filter_map(|&id| Some(self.item_path(&self.units.entry(id)?)));
         // A crate may have been built without debug information.
         let tables = self.binaries.iter().map(|binary| binary.symbols(SymbolKind::Function));
         let symbols = tables.flat_map(|symbols| symbols.iter().map(|symbol| symbols.name(symbol)));
@@ -77,8 +78,10 @@ impl Program {
             let address = self.binary_of(&entry).relocate(entry.ranges().first()?.start)?;
             Some((self.parameters(&entry).first()?.1, address))
         };
-        let by_future =
-            self.drops.glue_by_future.get_or_init(|| self.drops.future_glue.iter().filter_map(locate).collect());
+        let by_future = self
+            .drops
+            .glue_by_future
+            .get_or_init(|| self.sparingly(&self.drops.future_glue).filter_map(locate).collect());
         by_future.get(&future).copied()
     }
 }

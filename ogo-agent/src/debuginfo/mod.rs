@@ -31,6 +31,8 @@ mod vtables;
 mod x86_64;
 
 use std::collections::HashMap;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 pub(crate) use self::binary::{Binary, TlsAnchor};
@@ -53,6 +55,9 @@ use self::vtables::Vtables;
 use crate::error::{Error, Result};
 use crate::target::{CHILDREN_HELP, Gap, Module};
 
+/// After reading this many entries from all over the file, much of it is resident.
+const ENTRIES_PER_RELEASE: usize = 250;
+
 /// The debug information of an executable and its shared libraries.
 pub(crate) struct Program {
     units: Units,
@@ -63,6 +68,8 @@ pub(crate) struct Program {
     index: TypeIndex,
     /// By `TypeId`.
     types: Vec<OnceLock<Box<Type>>>,
+    /// How many of them have been read.
+    described: AtomicUsize,
     functions: Functions,
     drops: Drops,
     statics: Vec<StaticEntry>,
@@ -116,6 +123,7 @@ impl Program {
         Self {
             types: (0..index.len()).map(|_| OnceLock::new()).collect(),
             functions: Functions::new(&mut scans, &units, &binaries),
+            described: AtomicUsize::new(0),
             drops: Drops::new(&scans),
             statics: statics::index(&scans, &units, &binaries),
             vtable_entries: scans.iter().flat_map(|scan| &scan.vtables).copied().collect(),
@@ -199,8 +207,19 @@ impl Program {
         release_pages(&self.binaries);
     }
 
+    /// Goes through entries that lie all over the file, in its order, and keeps only a part of it resident.
+    fn sparingly<'a>(&'a self, ids: &'a [EntryId]) -> impl Iterator<Item = &'a EntryId> {
+        let parts = ids.chunks((ids.len() / 4).max(ENTRIES_PER_RELEASE)).chain([&[][..]]);
+        parts.inspect(|_| self.release_pages()).flatten()
+    }
+
     pub fn ty(&self, id: TypeId) -> &Type {
-        self.types[id.0 as usize].get_or_init(|| Box::new(self.describe(id, 0)))
+        self.types[id.0 as usize].get_or_init(|| {
+            if self.described.fetch_add(1, Ordering::Relaxed) % ENTRIES_PER_RELEASE == ENTRIES_PER_RELEASE - 1 {
+                self.release_pages();
+            }
+            Box::new(self.describe(id, 0))
+        })
     }
 
     /// The executable, then its libraries.

@@ -57,7 +57,7 @@ impl Program {
 
     fn read_vtables(&self) -> Vtables {
         let mut vtables = Vtables::default();
-        for variable in self.vtable_entries.iter().filter_map(|&id| self.units.entry(id)) {
+        for variable in self.sparingly(&self.vtable_entries).filter_map(|&id| self.units.entry(id)) {
             let Some(vtable) = self.read_vtable(&variable) else { continue };
             match file_address(&variable) {
                 None => vtables.unplaced.entry(vtable.unit).or_default().push(vtable),
@@ -68,7 +68,6 @@ impl Program {
                 }
             }
         }
-        self.release_pages();
         vtables
     }
 
