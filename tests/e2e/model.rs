@@ -192,3 +192,25 @@ fn a_frame_tells_what_it_still_owns_during_a_call_and_between_calls() {
     let stopped = program.launch(&["--at", &program.place_of("// between calls")], &[]);
     assert_eq!(stopped.rows("MATCH (c:Config) RETURN c.name ORDER BY c.name"), json!([["assigned"], ["held back"]]));
 }
+
+#[test]
+fn a_scan_compares_integers_of_every_width_as_the_program_does() {
+    let text = r#"
+        struct Sample { tiny: i8, short: u16, signed: i32, wide: u64 }
+        fn main() {
+            let cell = |n: i32| Sample { tiny: n as i8, short: n as u16, signed: n * 1000, wide: n as u64 };
+            let (inline, boxed): (Vec<_>, Vec<_>) = (-150..150).map(|n| (cell(n), Box::new(cell(n / 2)))).unzip();
+            let count = |test: fn(&Sample) -> bool| inline.iter().chain(boxed.iter().map(|it| &**it)).filter(|it| test(it)).count();
+            let counts = [count(|c| c.tiny < -3), count(|c| c.short >= 99), count(|c| c.signed != -7000), count(|c| c.wide > 20)];
+            println!("ready {} {} {} {}", counts[0], counts[1], counts[2], counts[3]);
+            std::io::stdin().read_line(&mut String::new()).unwrap();
+        }"#;
+    let process = Program::from_text("widths", text).build().start(&[]);
+    for (test, count) in ["tiny < -3", "short >= 99", "signed <> -7000", "wide > 20"].iter().zip(&process.said) {
+        assert_eq!(
+            &process.live().value(&format!("MATCH (c:Sample) WHERE c.{test} RETURN count(c)")).to_string(),
+            count,
+            "{test}"
+        );
+    }
+}

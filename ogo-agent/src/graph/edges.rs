@@ -130,6 +130,14 @@ impl Edges {
         self.labels.reserve(edges);
     }
 
+    /// Adds edges to consecutive nodes, which are the elements of a collection from its first on.
+    pub fn push_elements(&mut self, label: EdgeLabel, mut targets: Range<u32>) {
+        let Some(first) = targets.next() else { return };
+        self.push(label, 0, NodeId(first));
+        self.targets.to_mut().extend(targets);
+        self.labels.to_mut().resize(self.targets.len(), label.0);
+    }
+
     /// Adds an edge to the row being written. `index` counts only if the label is an element's.
     #[inline(always)]
     pub fn push(&mut self, label: EdgeLabel, index: u32, target: NodeId) -> EdgeId {

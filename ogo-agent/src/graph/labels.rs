@@ -50,8 +50,12 @@ impl HeapGraph {
         let set = &self.labels.sets[label.0 as usize];
         set.nodes.get_or_init(|| {
             let mut nodes = Vec::with_capacity(set.count);
-            let members = self.nodes.class_ids().zip(0..).filter(|(class, _)| set.has_class[class.0 as usize]);
-            nodes.extend(members.map(|(_, node)| NodeId(node)).take(set.count));
+            for (_, run) in self.nodes.runs().filter(|(class, _)| set.has_class[class.0 as usize]) {
+                nodes.extend(run.map(NodeId));
+                if nodes.len() >= set.count {
+                    break;
+                }
+            }
             nodes
         })
     }

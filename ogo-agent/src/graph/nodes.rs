@@ -1,5 +1,7 @@
 //! The nodes: twelve bytes each.
 
+use std::ops::Range;
+
 use ogo_query::NodeId;
 use serde::{Deserialize, Serialize};
 
@@ -102,6 +104,13 @@ impl Nodes {
         node
     }
 
+    /// Adds sized values of one class.
+    #[inline]
+    pub fn extend(&mut self, class: ClassId, addresses: impl Iterator<Item = u64>, flags: Flags) {
+        self.places.to_mut().extend(addresses.map(|address| address & ((1 << ADDRESS_BITS) - 1)));
+        self.tags.to_mut().resize(self.places.len(), class.0 | flags.0);
+    }
+
     #[inline]
     pub fn address(&self, node: NodeId) -> u64 {
         self.places[node.0 as usize] & ((1 << ADDRESS_BITS) - 1)
@@ -144,6 +153,15 @@ impl Nodes {
     /// The class of every node, in order.
     pub fn class_ids(&self) -> impl Iterator<Item = ClassId> {
         self.tags.iter().map(|tag| ClassId(tag & Flags::CLASS))
+    }
+
+    /// The stretches of nodes that are alike, in order.
+    pub fn runs(&self) -> impl Iterator<Item = (ClassId, Range<u32>)> {
+        let mut end = 0;
+        self.tags.chunk_by(u32::eq).map(move |run| {
+            end += run.len() as u32;
+            (ClassId(run[0] & Flags::CLASS), end - run.len() as u32..end)
+        })
     }
 
     pub fn set_class(&mut self, node: NodeId, class: ClassId) {

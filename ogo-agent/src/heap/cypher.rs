@@ -106,6 +106,10 @@ impl Graph for Heap {
         }
     }
 
+    fn integers(&self, nodes: &[NodeId], KeyId(key): KeyId) -> Option<Vec<i64>> {
+        self.graph().integer_fields(nodes, Name(key))
+    }
+
     fn properties(&self, entity: Entity) -> Properties {
         self.data(entity, |key| self.datum(entity, key))
     }

@@ -37,7 +37,7 @@ pub(crate) use name::{arguments, bare_name, crate_of, is_inner_working, split_to
 pub(crate) use pointer::{Header, Metadata, Pointee, Pointer, PointerKind};
 pub(crate) use record::{Field, Record, RecordKind, Standing, capture_name};
 pub(crate) use scalar::{Datum, Int, Scalar};
-pub(crate) use storage::{Buffer, Collection, Entry, Storage};
+pub(crate) use storage::{Buffer, Collection, Entry, Span, Storage};
 pub(crate) use stored::StoredShapes;
 pub(crate) use switch::Switch;
 pub(crate) use table::Shapes;

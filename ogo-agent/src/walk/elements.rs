@@ -105,6 +105,11 @@ impl<'a> Pass<'a> {
         self.expect_nodes(if element.traits.inert { 0 } else { len as usize });
         let is_firm = origin.suspect.is_none();
         let shortcut = (len >= MANY && is_firm && !origin.is_loose).then(|| self.shortcut(slot)).flatten();
+        if let Some((shortcut, span)) = shortcut.zip(span).filter(|_| collection.key.is_none())
+            && self.take_all(shortcut, span, EdgeLabel::new(origin.name, shortcut.kind, true)).is_some()
+        {
+            return Ok(());
+        }
         let elements = Elements { storage: &collection.storage, place, slot, origin, shortcut };
         match &element.layout {
             Layout::Pointer(pointer)

@@ -3,13 +3,14 @@
 //! A shortcut knows only the case in which all is well. For any other it changes nothing and declines, and the general
 //! rules decide.
 
+use std::num::NonZero;
 use std::rc::Rc;
 
 use ogo_query::NodeId;
 
 use super::pass::{Origin, Pass};
 use crate::graph::{Class, ClassId, EdgeKind, EdgeLabel, Holding, Position};
-use crate::shape::{Buffer, Header, Layout, MAX_LAYERS, Metadata, Place, Pointer, Slot, Storage, Vector};
+use crate::shape::{Buffer, Header, Layout, MAX_LAYERS, Metadata, Place, Pointer, Slot, Span, Storage, Vector};
 
 /// A field or an element that leads to a node of a known class.
 #[derive(Clone, Copy)]
@@ -175,6 +176,29 @@ impl Pass<'_> {
             },
         };
         target.map(|target| self.edges.push(label, index, target)).is_some()
+    }
+
+    /// Follows all the elements of a buffer at once, if they need no claim: they lie in it, or in the boxes of a tree.
+    pub(super) fn take_all(&mut self, shortcut: Shortcut, span: Span, label: EdgeLabel) -> Option<()> {
+        let (bytes, first) = (span.bytes(self.memory).ok().filter(|_| !self.is_adopting)?, self.nodes.len());
+        let elements = bytes.chunks_exact(NonZero::new(span.stride as usize)?.get());
+        if let Some(content) = shortcut.block {
+            let start = |element: &[u8]| {
+                let word = element.get(shortcut.offset as usize..).and_then(<[u8]>::first_chunk);
+                word.map_or(0, |word| u64::from_le_bytes(*word))
+            };
+            (self.plan.is_tree && elements.clone().all(|element| start(element) != 0)).then_some(())?;
+            self.nodes.extend(shortcut.class, elements.map(|it| start(it).wrapping_add(content.offset)), self.flags);
+        } else {
+            let start = span.address.wrapping_add(shortcut.offset);
+            self.nodes.extend(
+                shortcut.class,
+                (0..span.len).map(|index| start.wrapping_add(index * span.stride)),
+                self.flags,
+            );
+        }
+        self.edges.push_elements(label, first..self.nodes.len());
+        Some(())
     }
 
     /// The node for the block at `start`, which a firm holder points at.

@@ -15,6 +15,7 @@ use crate::program::expr::Expr;
 use crate::value::{NodeId, Types, Value};
 
 const BATCH: usize = 1024;
+const SMALLEST_BATCH: usize = 16;
 
 /// The nodes that a scan starts from.
 #[derive(Clone, Copy)]
@@ -45,7 +46,7 @@ impl Candidates<'_> {
 
 /// Splits a range into batches, which start small in case only the first few rows are wanted.
 fn batches(range: Range<usize>) -> impl Iterator<Item = Range<u32>> {
-    let (mut start, mut size) = (range.start, 8);
+    let (mut start, mut size) = (range.start, SMALLEST_BATCH / 2);
     std::iter::from_fn(move || {
         size = BATCH.min(size * 2);
         let batch = start as u32..range.end.min(start + size) as u32;
@@ -120,11 +121,28 @@ impl Runtime<'_> {
             };
             match self.aligned_column(scan, test, candidates).and_then(|column| self.column(column, positions.len())) {
                 Some(column) => column.retain(positions, test.kind, &value, one_by_one),
+                None if self.retain_integers(test, &value, candidates, positions).is_some() => {}
                 None => positions.retain(|position| one_by_one(*position)),
             }
             outcome?;
         }
         Ok(())
+    }
+
+    /// Applies a comparison of integers to a batch, if the graph can give them all at once.
+    fn retain_integers(
+        &self,
+        test: &Test,
+        value: &Value,
+        candidates: Candidates<'_>,
+        positions: &mut Vec<u32>,
+    ) -> Option<()> {
+        let (TestKind::Compare(comparator), Value::Int(value)) = (test.kind, value) else { return None };
+        let key = self.session.bindings.keys[test.key].filter(|_| positions.len() >= SMALLEST_BATCH)?;
+        let nodes: Vec<_> = positions.iter().map(|position| candidates.get(*position)).collect();
+        let mut integers = self.graph.integers(&nodes, key)?.into_iter();
+        positions.retain(|_| integers.next().is_some_and(|integer| comparator.accepts(integer.cmp(value))));
+        Some(())
     }
 
     /// A test's column, if its positions are those of the candidates.

@@ -203,6 +203,12 @@ pub trait Graph: Sync {
         None
     }
 
+    /// A property of many nodes, if the graph has a quick way to it and each has an integer there.
+    #[doc(hidden)]
+    fn integers(&self, _nodes: &[NodeId], _key: KeyId) -> Option<Vec<i64>> {
+        None
+    }
+
     /// What `properties(n)` gives, in the order to print them. It may leave out properties that are nodes.
     fn properties(&self, entity: Entity) -> Properties;
 

@@ -149,6 +149,20 @@ impl Memory {
         }
     }
 
+    /// Gives what [`bytes`](Self::bytes) does, and is quicker for many reads that lie close together.
+    #[inline(always)]
+    pub(crate) fn reader<'a>(&'a self) -> impl FnMut(u64, u64) -> Option<&'a [u8]> {
+        let mut last: Option<&Span> = None;
+        move |address, len| match last.and_then(|span| span.locate(address, len)) {
+            // SAFETY: as in `bytes`.
+            Some(host) => Some(unsafe { std::slice::from_raw_parts(host, len as usize) }),
+            None => {
+                last = self.likely_span(address);
+                self.bytes(address, len)
+            }
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn word(&self, address: u64) -> Option<u64> {
         Some(u64::from_le_bytes(*self.bytes(address, 8)?.first_chunk()?))
