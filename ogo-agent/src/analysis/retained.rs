@@ -11,6 +11,8 @@ const TOP: u32 = u32::MAX;
 const UNSEEN: u32 = u32::MAX - 1;
 const SHARED: u32 = u32::MAX - 2;
 
+const WORTH_A_THREAD: u32 = 1 << 16;
+
 pub(super) struct Retention {
     dominators: Vec<u32>,
     bytes: Vec<u64>,
@@ -18,8 +20,19 @@ pub(super) struct Retention {
 
 impl Retention {
     pub fn new(graph: &HeapGraph, keepers: &Keepers) -> Self {
-        let dominators = dominators(graph, keepers);
-        let mut retention = Self { dominators, bytes: sizes(graph) };
+        let mut bytes = vec![0; graph.nodes.len() as usize];
+        // Not on rayon's threads: one that waits there takes on other work, which may be a query that waits for these sizes.
+        let dominators = std::thread::scope(|scope| {
+            let mut measure =
+                || bytes.iter_mut().zip(graph.node_ids()).for_each(|(size, node)| *size = graph.size(node));
+            if graph.nodes.len() < WORTH_A_THREAD {
+                measure();
+            } else {
+                scope.spawn(measure);
+            }
+            dominators(graph, keepers)
+        });
+        let mut retention = Self { dominators, bytes };
         let mut order = Vec::with_capacity(retention.bytes.len());
         retention.each_from_the_top(|node| order.push(node));
         for node in order.into_iter().rev() {
@@ -57,22 +70,6 @@ impl Retention {
             }
         }
     }
-}
-
-/// Not on rayon's threads: one that waits there takes on other work, which may be a query that waits for these sizes.
-fn sizes(graph: &HeapGraph) -> Vec<u64> {
-    let mut sizes = vec![0; graph.nodes.len() as usize];
-    let share = sizes.len().div_ceil(rayon::current_num_threads()).max(1 << 16);
-    let measure = |(index, part): (usize, &mut [u64])| {
-        part.iter_mut().zip((index * share) as u32..).for_each(|(size, node)| *size = graph.size(NodeId(node)));
-    };
-    std::thread::scope(|scope| {
-        let mut parts = sizes.chunks_mut(share).enumerate();
-        let own = parts.next();
-        parts.for_each(|part| _ = scope.spawn(move || measure(part)));
-        own.into_iter().for_each(measure);
-    });
-    sizes
 }
 
 /// Most nodes have one keeper, which is their dominator. Only the shared ones, and the ways to them, need a search.

@@ -130,6 +130,12 @@ impl Edges {
         self.labels.reserve(edges);
     }
 
+    /// Says that an edge's label is about to be read.
+    #[inline]
+    pub fn prefetch_label(&self, edge: EdgeId) {
+        arch::prefetch(self.labels.as_ptr().wrapping_add(edge as usize));
+    }
+
     /// Adds edges to consecutive nodes, which are the elements of a collection from its first on.
     pub fn push_elements(&mut self, label: EdgeLabel, mut targets: Range<u32>) {
         let Some(first) = targets.next() else { return };

@@ -14,6 +14,8 @@ use crate::shape::{Layout, Name, ShapeId};
 /// An element must retain this part of the heap to stand out from its collection.
 const OUTSTANDING: u64 = 20;
 
+const LOOKAHEAD: usize = 16;
+
 const NO_EDGE: EdgeId = EdgeId::MAX;
 
 /// How finely owners are told apart.
@@ -107,6 +109,10 @@ impl Survey<'_> {
     #[inline]
     fn place(&mut self, node: NodeId) {
         let graph = &self.analysis.graph;
+        // The edges of a hash table are in no order.
+        if let Some(&ahead) = self.slots.get(node.0 as usize + LOOKAHEAD) {
+            graph.edges.prefetch_label(ahead);
+        }
         let bytes = graph.size(node);
         let (parent, link) = match graph.shape_id(node) < ShapeId::BLOCK {
             // A variable accounts for nothing but the block of a dead `Weak`.
@@ -129,7 +135,7 @@ impl Survey<'_> {
         let shape = || self.types.shapes[self.types.of(graph, node) as usize];
         match self.analysis.retention().dominator(node) {
             Some(holder) if graph.shape_id(holder) >= ShapeId::BLOCK => {
-                let link = if edge == NO_EDGE { Link::Shared(shape()) } else { self.link(holder, edge) };
+                let link = if edge == NO_EDGE { Link::Shared(shape()) } else { self.link(holder, edge, node) };
                 (self.slots[holder.0 as usize], link)
             }
             Some(root) if edge != NO_EDGE => (Outline::TOP, self.outline.origin(graph, root)),
@@ -139,10 +145,10 @@ impl Survey<'_> {
     }
 
     #[inline]
-    fn link(&self, holder: NodeId, edge: EdgeId) -> Link {
+    fn link(&self, holder: NodeId, edge: EdgeId, node: NodeId) -> Link {
         let (graph, retention) = (&self.analysis.graph, self.analysis.retention());
         let step = Step::of(graph, holder, edge);
-        let bytes = retention.bytes(graph.edges.target(edge));
+        let bytes = retention.bytes(node);
         let is_twice_the_mean = || {
             let count = graph.edges.elements(holder, Name::ITEM).len() as u64;
             count == 1 || bytes.saturating_mul(count) > 2 * retention.bytes(holder)
