@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::binary::Binary;
+use super::drops::DROP_GLUE;
 use super::entry::Entry;
 use super::types::TypeId;
 use super::{Program, names};
@@ -101,8 +102,7 @@ impl Program {
     fn dropped_by(&self, address: u64) -> Vec<TypeId> {
         let Some(function) = self.function_entry(address) else { return Vec::new() };
         let name = function.origins().find_map(|origin| origin.name()).unwrap_or_default();
-        let argument =
-            ["drop_in_place<", "drop_glue<"].iter().find_map(|prefix| name.strip_prefix(prefix)?.strip_suffix('>'));
+        let argument = DROP_GLUE.iter().find_map(|glue| name.strip_prefix(glue)?.strip_prefix('<')?.strip_suffix('>'));
         let Some(argument) = argument else { return Vec::new() };
         match function.origins().find_map(|origin| self.parameters(&origin).pop()) {
             Some((_, ty)) => vec![ty],
