@@ -10,7 +10,7 @@ use crate::exit::Exit;
 use crate::render::records;
 use crate::session::context::Context;
 use crate::session::source::SourceArgs;
-use crate::summary::{Split, Summary, top};
+use crate::summary::{Split, Summary, pprof, top};
 use crate::terminal::{self, Diagnostic, Progress};
 
 /// Show what uses the memory: by type, by owner, and as unused capacity
@@ -27,26 +27,33 @@ pub(super) struct Top {
 enum Format {
     Usual(records::Format),
     Folded,
+    Pprof,
 }
 
 impl clap::ValueEnum for Format {
     fn value_variants<'a>() -> &'a [Self] {
         use records::Format::{Csv, Json, Jsonl, Table};
-        &[Self::Usual(Table), Self::Usual(Json), Self::Usual(Jsonl), Self::Usual(Csv), Self::Folded]
+        &[Self::Usual(Table), Self::Usual(Json), Self::Usual(Jsonl), Self::Usual(Csv), Self::Folded, Self::Pprof]
     }
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
         match self {
             Self::Usual(format) => format.to_possible_value(),
             Self::Folded => Some(PossibleValue::new("folded").help("The owners as stacks, for flame-graph tools")),
+            Self::Pprof => Some(PossibleValue::new("pprof").help("The owners as a gzipped profile, for `go tool pprof`")),
         }
     }
 }
 
 impl Run for Top {
     fn run(&self, context: &mut Context) -> Result<Exit> {
+        if self.output.format == Format::Pprof {
+            pprof::check_output()?;
+        }
         let heap = context.open(&self.source)?.heap()?;
-        let usage = Progress::during("working out retained sizes", || heap.usage(Detail::Outliers));
+        // Profiles are compared and summed, so a collection's elements must have one name in all of them.
+        let detail = if self.output.format == Format::Pprof { Detail::Patterns } else { Detail::Outliers };
+        let usage = Progress::during("working out retained sizes", || heap.usage(detail));
         let partial = heap.is_bounded().then(|| "the lists cover only the part of the heap that was walked".to_owned());
         partial.iter().for_each(|warning| Diagnostic::new(warning).warn());
         let warnings = [heap.warnings(), partial.as_slice()].concat();
@@ -54,6 +61,7 @@ impl Run for Top {
         match format {
             Format::Usual(format) => top::Top { usage, split: Split::of(heap) }.print(format, limit, &warnings)?,
             Format::Folded => top::write_folded(&mut terminal::stdout(), &usage, limit.unwrap_or(usize::MAX))?,
+            Format::Pprof => pprof::write(terminal::stdout(), &usage, limit, &warnings)?,
         }
         Ok(Exit::Success)
     }

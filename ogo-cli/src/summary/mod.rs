@@ -3,6 +3,7 @@
 pub(crate) mod diff;
 pub(crate) mod leaks;
 mod names;
+pub(crate) mod pprof;
 mod split;
 pub(crate) mod tasks;
 pub(crate) mod top;
