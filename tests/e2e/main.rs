@@ -23,6 +23,8 @@ mod model;
 mod moves;
 mod packaging;
 mod places;
+mod pprof;
+mod redaction;
 mod roots;
 mod shell;
 mod snapshots;

@@ -43,6 +43,9 @@ pub(crate) struct Facts {
     pub left_out: Vec<ShapeId>,
     /// Whether some holders of these nodes were left out.
     pub is_bounded: bool,
+    /// Whether text, bytes, numbers and keys were left out.
+    #[serde(default)]
+    pub is_redacted: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -14,6 +14,7 @@ mod nodes;
 mod properties;
 mod read;
 mod readable;
+mod redact;
 mod snapshot;
 mod spelling;
 
@@ -29,6 +30,7 @@ pub(crate) use facts::{Area, Coverage, Facts, Gap, Hidden, RootRecord, State, Va
 pub(crate) use nodes::{Class, ClassId, Flags, Holding, Nodes};
 pub(crate) use properties::keys_of;
 pub(crate) use read::{Part, Position};
+pub(crate) use redact::REDACTION_WARNING;
 pub(crate) use spelling::{display_name, matches_label, matches_type, names_variable};
 
 use self::incoming::Incoming;

@@ -22,7 +22,7 @@ impl HeapGraph {
             _ if self.nodes.has(node, Flags::BLANK) => Value::Null,
             (Layout::Builtin, _) => self.builtin_property(node, key),
             (Layout::Text(_), Name::VALUE) => self.reading(node),
-            (Layout::Text(text), Name::LEN) => text.bytes(&self.memory, self.place(node)).map(<[u8]>::len).ok().into(),
+            (Layout::Text(text), Name::LEN) => text.len(&self.memory, self.place(node)).ok().into(),
             (Layout::Text(text), Name::CAPACITY) => self.count(node, &text.storage, key),
             (Layout::Collection(collection), Name::LEN | Name::CAPACITY) => self.count(node, &collection.storage, key),
             (Layout::Collection(_), Name::ITEMS) => self.list(node, Name::ITEM),

@@ -44,7 +44,7 @@ impl Reader<'_> {
         }
         // What cannot be read here cannot be read by a query either.
         match &shape.layout {
-            Layout::Text(text) => _ = text.bytes(&self.view.memory, place),
+            Layout::Text(text) => _ = (text.bytes(&self.view.memory, place), text.len(&self.view.memory, place)),
             Layout::Collection(collection) => _ = self.elements(node, collection, place),
             Layout::Pointer(_) => self.part(graph.content(node), false),
             _ => {}

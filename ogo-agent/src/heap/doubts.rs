@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Heap;
-use crate::graph::{Hidden, matches_label};
+use crate::graph::{Hidden, REDACTION_WARNING, matches_label};
 use crate::shape::{Layout, ShapeId};
 
 #[doc(hidden)]
@@ -34,6 +34,7 @@ impl Heap {
             .chain(facts.hidden.iter().filter_map(hiding))
             .chain(cut)
             .chain(untyped)
+            .chain(facts.is_redacted.then(|| REDACTION_WARNING.into()))
             .filter(|doubt| seen.insert(doubt.clone()))
             .collect()
     }

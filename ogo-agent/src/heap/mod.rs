@@ -103,6 +103,12 @@ impl Heap {
         self.graph().save(path.as_ref(), self.outcome)
     }
 
+    /// This heap without its text, bytes, numbers and keys, for a snapshot that can be shared.
+    #[doc(hidden)]
+    pub fn redacted(&self) -> Result<Self> {
+        Ok(Self::new(self.graph().redacted()?, self.stats, self.outcome))
+    }
+
     /// The part of this heap that `options` select.
     pub fn bounded(&self, options: &Options) -> Result<Self> {
         let mut bounds = options.bounds();

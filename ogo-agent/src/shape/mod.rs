@@ -16,6 +16,7 @@ mod name;
 mod pointer;
 mod probe;
 mod record;
+mod redacted;
 mod scalar;
 mod storage;
 mod stored;

@@ -60,9 +60,20 @@ pub(crate) enum Scalar {
     Bool,
     Char,
     Function,
-    Duration { seconds: Int, nanoseconds: Int },
-    Ipv4 { octets: u64, port: Option<Int> },
-    Ipv6 { octets: u64, port_and_scope: Option<(Int, Int)> },
+    Duration {
+        seconds: Int,
+        nanoseconds: Int,
+    },
+    Ipv4 {
+        octets: u64,
+        port: Option<Int>,
+    },
+    Ipv6 {
+        octets: u64,
+        port_and_scope: Option<(Int, Int)>,
+    },
+    /// Data that a redacted snapshot left out.
+    Redacted,
 }
 
 /// The value of a scalar.
@@ -85,6 +96,7 @@ impl Scalar {
     pub fn read(self, memory: &Memory, at: u64) -> Read<Datum> {
         Ok(match self {
             Self::Unit => Datum::Unit,
+            Self::Redacted => return Err(Fault::Unreadable),
             Self::Int(int) if int.signed => Datum::Signed(int.extend_sign(int.bits(memory, at)?)),
             Self::Int(int) => Datum::Unsigned(int.bits(memory, at)?),
             Self::F32 => Datum::Float(widen(f32::from_le_bytes(array(memory, at, 0)?))),

@@ -23,17 +23,35 @@ pub(crate) enum TextEncoding {
     Bytes,
     /// The last byte is a NUL that is not part of the text.
     NulTerminated,
+    /// A redacted snapshot has only the length.
+    Redacted {
+        ends_in_nul: bool,
+    },
 }
 
 impl Text {
     #[inline]
     pub fn bytes<'m>(&self, memory: &'m Memory, place: Place) -> Read<&'m [u8]> {
+        if self.is_redacted() {
+            return Err(Fault::Unreadable);
+        }
         let bytes = self.storage.span(memory, place)?.ok_or(Fault::Inconsistent)?.bytes(memory)?;
         Ok(if self.encoding == TextEncoding::NulTerminated {
             bytes.strip_suffix(b"\0").unwrap_or(bytes)
         } else {
             bytes
         })
+    }
+
+    /// In bytes.
+    #[inline]
+    pub fn len(&self, memory: &Memory, place: Place) -> Read<u64> {
+        match self.encoding {
+            TextEncoding::Redacted { ends_in_nul } => {
+                Ok(self.storage.span(memory, place)?.ok_or(Fault::Inconsistent)?.len.saturating_sub(ends_in_nul.into()))
+            }
+            _ => Ok(self.bytes(memory, place)?.len() as u64),
+        }
     }
 
     /// Whether the bytes are what the type promises. Only the start of a long text is looked at.
@@ -43,7 +61,7 @@ impl Text {
             TextEncoding::Utf8 => {
                 std::str::from_utf8(start).map_or_else(|error| error.error_len().is_none() && start != bytes, |_| true)
             }
-            TextEncoding::Bytes => true,
+            TextEncoding::Bytes | TextEncoding::Redacted { .. } => true,
             TextEncoding::NulTerminated => !start.contains(&0),
         }
     }

@@ -22,7 +22,7 @@ use self::dump::Dump;
 pub(crate) use self::launch::CHILDREN_HELP;
 use self::launch::{Launched, Plan};
 use self::live::{Attachment, Process, Threads};
-pub(crate) use self::memory::{Contents, Excerpt, Memory, Region, RegionKind};
+pub(crate) use self::memory::{Contents, Draft, Excerpt, Memory, Region, RegionKind, Tracer};
 pub(crate) use self::module::{Module, for_each_symbol, map_file};
 use self::own::Twin;
 pub(crate) use self::own::{ThisProcess, return_freed_memory};

@@ -40,7 +40,9 @@ impl clap::ValueEnum for Format {
         match self {
             Self::Usual(format) => format.to_possible_value(),
             Self::Folded => Some(PossibleValue::new("folded").help("The owners as stacks, for flame-graph tools")),
-            Self::Pprof => Some(PossibleValue::new("pprof").help("The owners as a gzipped profile, for `go tool pprof`")),
+            Self::Pprof => {
+                Some(PossibleValue::new("pprof").help("The owners as a gzipped profile, for `go tool pprof`"))
+            }
         }
     }
 }

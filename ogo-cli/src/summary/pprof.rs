@@ -53,7 +53,8 @@ pub(crate) fn write(out: impl Write, usage: &Usage, limit: Option<usize>, warnin
         let lineage = std::iter::successors(Some(entry), |&entry| Some(usage.parent(entry)));
         let mut locate = |entry: usize| *locations[entry].get_or_insert_with(|| profile.location(&frame(usage, entry)));
         // The whole heap has a frame only when it has bytes of its own.
-        let stack: Vec<u64> = lineage.take_while(|&above| above != 0).chain((entry == 0).then_some(0)).map(&mut locate).collect();
+        let stack: Vec<u64> =
+            lineage.take_while(|&above| above != 0).chain((entry == 0).then_some(0)).map(&mut locate).collect();
         profile.message.nested(field::SAMPLE, Message::default().packed(1, &stack).packed(2, &values));
     }
     let mut gzip = GzEncoder::new(out, Compression::default());

@@ -79,6 +79,11 @@ struct Survey<'a> {
 
 impl Analysis {
     pub fn usage(&self, detail: Detail) -> Usage {
+        self.usage_by_node(detail).0
+    }
+
+    /// Also gives each node's place in [`Usage::owners`]. That of a root without bytes means nothing.
+    pub fn usage_by_node(&self, detail: Detail) -> (Usage, Vec<u32>) {
         let (graph, retention) = (&self.graph, self.retention());
         let tops = graph.node_ids().filter(|&node| retention.dominator(node).is_none());
         let total: u64 = tops.map(|node| retention.bytes(node)).sum();
@@ -87,7 +92,7 @@ impl Analysis {
         let mut survey = Survey { analysis: self, types, outline: Outline::new(), sums: vec![], slots, least_outlier };
         retention.each_from_the_top(|node| survey.place(node));
         let owners = survey.owners();
-        Usage { types: survey.tallies(), owners }
+        (Usage { types: survey.tallies(), owners }, survey.slots)
     }
 
     fn edges_from_dominators(&self) -> Vec<EdgeId> {

@@ -1,5 +1,6 @@
 //! The image of a target's memory.
 
+mod draft;
 mod excerpt;
 
 use std::ops::Range;
@@ -9,6 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use elsa::sync::FrozenMap;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::draft::{Draft, Tracer};
 pub(crate) use self::excerpt::{Contents, Excerpt};
 use super::arch;
 use super::own::Pages;
@@ -77,6 +79,9 @@ impl Span {
 pub(super) trait Pager: Send + Sync {
     /// Whether all of `range` is in place afterwards. Bytes that are in place never change.
     fn fetch(&self, range: Range<u64>) -> bool;
+
+    /// Is told of each read of a synthetic value, which needs no fetching.
+    fn see_synthetic(&self, _range: Range<u64>) {}
 }
 
 /// What a [`Memory`] is made of.
@@ -238,6 +243,7 @@ impl Memory {
             return pages.bytes(address, len);
         }
         if Self::is_synthetic(address) {
+            self.parts.pager.iter().for_each(|pager| pager.see_synthetic(address..end));
             return self.synthetic.get((address - SYNTHETIC) as usize..(end - SYNTHETIC) as usize);
         }
         let spans = &self.parts.spans[self.parts.spans.partition_point(|span| span.end() <= address)..];
