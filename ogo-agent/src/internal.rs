@@ -18,7 +18,8 @@ use crate::target::{Extent, Source, Target};
 /// If the index of the blocks contradicts itself, which no damage to the core may cause.
 pub fn count_blocks(core: &Path) -> Result<usize> {
     let target = Target::open(&Source::Core { path: core.into(), executable: None }, |_, _| Ok(Vec::new()))?;
-    let blocks = allocator::read(&target.capture(Extent::Whole)?, target.modules()).map_err(Error::new)?;
+    let blocks = allocator::read(&target.capture(Extent::Whole)?, target.modules(), None)
+        .map_err(|unknown| Error::new(unknown.to_string()))?;
     for block in blocks.iter() {
         assert_eq!((blocks.get(block.id), blocks.containing(block.start + block.size - 1)), (block, Some(block)));
     }

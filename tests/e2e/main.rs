@@ -28,4 +28,5 @@ mod redaction;
 mod roots;
 mod shell;
 mod snapshots;
+mod targets;
 mod warnings;

@@ -1,58 +1,25 @@
-//! The index of live blocks.
+//! The live blocks of a heap, with the rules by which they were handed out.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
-use super::run::{CELL, GRANULE, LARGEST_SMALL, Run, SIZE_UNIT};
-use super::{Allocator, Survey};
-use crate::target::ranges::Shortcuts;
-use crate::target::{Gap, Memory, arch};
+use super::index::{Block, BlockId, Index};
+use super::survey::{Allocator, Survey, UnknownAllocator};
+use crate::target::{Gap, Memory};
 
-/// Blocks are numbered from 0 in address order.
-pub(crate) type BlockId = u32;
-
+/// What a global allocator adds to each request before it passes that on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Block {
-    pub(crate) id: BlockId,
-    pub(crate) start: u64,
-    /// The usable bytes, which may be more than were asked for.
-    pub(crate) size: u64,
+pub(super) struct Padding {
+    /// The bytes before the value, which are then rounded up to its alignment.
+    pub(super) header: u64,
+    /// The most bytes after it.
+    pub(super) trailer: u64,
 }
 
-/// The blocks that start within [`CELL`] bytes.
-#[derive(Clone, Copy)]
-#[repr(align(8))]
-struct Cell {
-    starts: u32,
-    /// The id of the first of them, or of the next block if there are none.
-    first: BlockId,
-}
-
-/// Adjacent runs. Its cells go from its start to its last block.
-struct Area {
-    range: Range<u64>,
-    cells: Range<usize>,
-}
-
-impl Area {
-    /// The index of the cell of `address`, which may lie past the area's last.
-    #[inline(always)]
-    fn cell_of(&self, address: u64) -> usize {
-        self.cells.start + (address / CELL - self.range.start / CELL) as usize
-    }
-
-    fn address_of(&self, cell: usize, bit: u32) -> u64 {
-        (self.range.start / CELL + (cell - self.cells.start) as u64) * CELL + u64::from(bit) * GRANULE
-    }
-}
-
-/// The live blocks of a heap.
+/// The live blocks of a heap. It dereferences to their [`Index`].
 pub(crate) struct Blocks {
-    allocator: &'static dyn Allocator,
-    areas: Vec<Area>,
-    shortcuts: Shortcuts,
-    cells: Vec<Cell>,
-    sizes: Vec<u8>,
-    large: Vec<Range<u64>>,
+    index: Index,
+    allocators: Vec<Box<dyn Allocator>>,
+    padding: Option<Padding>,
     live_bytes: u64,
     free_bytes: u64,
     resident_bytes: u64,
@@ -60,173 +27,90 @@ pub(crate) struct Blocks {
     survey: Survey,
 }
 
+impl Deref for Blocks {
+    type Target = Index;
+
+    #[inline(always)]
+    fn deref(&self) -> &Index {
+        &self.index
+    }
+}
+
 impl Blocks {
-    pub(super) fn new(allocator: &'static dyn Allocator, mut survey: Survey, memory: &Memory) -> Result<Self, String> {
+    pub(super) fn new(
+        allocators: Vec<Box<dyn Allocator>>,
+        mut survey: Survey,
+        memory: &Memory,
+    ) -> Result<Self, UnknownAllocator> {
         let mut runs = std::mem::take(&mut survey.runs);
         runs.retain(|run| !run.range.is_empty());
         runs.sort_by_key(|run| run.range.start);
+        runs.dedup_by(|next, last| {
+            let (overlaps, reason) = (next.range.start < last.range.end, "the allocator lists some memory twice");
+            survey.gaps.extend(overlaps.then(|| Gap::partial(reason, format!("{:#x}", next.range.start))));
+            overlaps
+        });
         let count: usize = runs.iter().map(|run| run.sizes.len()).sum();
         if count >= BlockId::MAX as usize {
-            return Err(format!("the heap has {count} blocks, and the limit is {}", BlockId::MAX - 1));
+            return Err(UnknownAllocator::TooManyBlocks(count));
         }
-        let mut blocks = Self {
-            allocator,
-            areas: Vec::new(),
-            shortcuts: Shortcuts::new(std::iter::empty()),
-            cells: Vec::with_capacity(runs.iter().map(|run| run.starts.len() + 1).sum()),
-            sizes: Vec::with_capacity(count),
-            large: Vec::new(),
-            live_bytes: 0,
-            free_bytes: 0,
-            resident_bytes: 0,
-            survey,
-        };
-        runs.into_iter().for_each(|run| blocks.append(run));
-        let ranges = || blocks.areas.iter().map(|area| area.range.clone());
-        blocks.shortcuts = Shortcuts::new(ranges());
-        blocks.resident_bytes =
-            ranges().flat_map(|range| memory.populated(range)).map(|part| part.end - part.start).sum();
-        Ok(blocks)
+        let live_bytes = runs.iter().map(|run| run.live_bytes).sum();
+        let free_bytes = runs.iter().map(|run| run.free_bytes).sum();
+        let index = Index::new(runs);
+        let resident_bytes =
+            index.managed().flat_map(|range| memory.populated(range)).map(|it| it.end - it.start).sum();
+        survey.gaps.extend(unreadable(&index, memory));
+        Ok(Self { index, allocators, padding: None, live_bytes, free_bytes, resident_bytes, survey })
     }
 
-    fn append(&mut self, run: Run) {
-        let mut first = self.sizes.len() as BlockId;
-        let mut starts = run.starts.as_slice();
-        match self.areas.last() {
-            Some(last) if run.range.start < last.range.end => {
-                let place = format!("{:#x}", run.range.start);
-                return self.survey.gaps.push(Gap::partial("the allocator's books list some memory twice", place));
-            }
-            // A run goes on with the area before it, unless a long block between them would need many empty cells.
-            Some(last) if run.range.start == last.range.end && last.cell_of(run.range.start) <= last.cells.end + 64 => {
-                let cell = last.cell_of(run.range.start);
-                self.cells.resize(cell + 1, Cell { starts: 0, first });
-                if let Some(shared) = starts.split_off_first() {
-                    self.cells[cell].starts |= shared;
-                    first += shared.count_ones();
-                }
-            }
-            _ => self.areas.push(Area { range: run.range.clone(), cells: self.cells.len()..self.cells.len() }),
+    /// Makes each block start where the program's pointers to it do, past the header that `header` gives it.
+    pub(super) fn padded(mut self, padding: Padding, header: impl Fn(Block) -> u64) -> Self {
+        if padding.header > 0 {
+            self.index = self.index.without_headers(header);
         }
-        self.cells.extend(starts.iter().map(|&starts| {
-            let cell = Cell { starts, first };
-            first += starts.count_ones();
-            cell
-        }));
-        if let Some(area) = self.areas.last_mut() {
-            (area.range.end, area.cells.end) = (run.range.end, self.cells.len());
-        }
-        self.sizes.extend(run.sizes);
-        self.large.extend(run.large);
-        self.live_bytes += run.live_bytes;
-        self.free_bytes += run.free_bytes;
+        Self { padding: Some(padding), ..self }
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.sizes.len()
+        self.index.len()
     }
 
-    #[inline(always)]
-    fn area(&self, address: u64) -> Option<&Area> {
-        let guess = self.areas.get(self.shortcuts.guess(address))?;
-        if guess.range.contains(&address) { Some(guess) } else { self.search_area(address) }
-    }
-
-    #[inline(never)]
-    fn search_area(&self, address: u64) -> Option<&Area> {
-        let area = self.areas.get(self.areas.partition_point(|area| area.range.end <= address))?;
-        area.range.contains(&address).then_some(area)
-    }
-
-    /// The live block that starts at `address`.
-    #[inline(always)]
-    pub(crate) fn starting_at(&self, address: u64) -> Option<BlockId> {
-        let area = self.area(address)?;
-        let index = area.cell_of(address);
-        let cell = self.cells.get(index).filter(|_| index < area.cells.end && address.is_multiple_of(GRANULE))?;
-        let bit = 1 << (address % CELL / GRANULE);
-        (cell.starts & bit != 0).then(|| cell.first + (cell.starts & (bit - 1)).count_ones())
-    }
-
-    /// The live block that `address` lies in.
-    pub(crate) fn containing(&self, address: u64) -> Option<Block> {
-        let area = self.area(address)?;
-        let own = area.cell_of(address);
-        let farthest = area.cell_of(address.saturating_sub(LARGEST_SMALL).max(area.range.start));
-        let nearby = (farthest..area.cells.end.min(own + 1)).rev().find_map(|index| {
-            let Cell { starts, first } = self.cells[index];
-            let up_to_address = if index == own { u32::MAX >> (31 - address % CELL / GRANULE) } else { u32::MAX };
-            let starts = starts & up_to_address;
-            let start = area.address_of(index, starts.checked_ilog2()?);
-            Some(self.block(first + starts.count_ones() - 1, start))
-        });
-        let block = nearby.or_else(|| {
-            let start = self.large_around(address)?.start;
-            Some(self.block(self.starting_at(start)?, start))
-        })?;
-        (address - block.start < block.size).then_some(block)
-    }
-
-    fn large_around(&self, address: u64) -> Option<&Range<u64>> {
-        self.large.get(self.large.partition_point(|large| large.end <= address)).filter(|large| large.start <= address)
-    }
-
-    /// The block with this id, given that it starts at `start`. Quicker than [`Self::get`].
+    /// Whether a request would get a block with this many usable bytes.
     #[inline]
-    pub(crate) fn block(&self, id: BlockId, start: u64) -> Block {
-        let size = match self.sizes[id as usize] {
-            0 => self.large_around(start).map_or(0, |large| large.end - start),
-            units => u64::from(units) * SIZE_UNIT,
-        };
-        Block { id, start, size }
+    pub(crate) fn fits(&self, usable: u64, requested: u64, align: u64) -> bool {
+        self.any_allocator(usable, requested, align, |it, usable, requested| it.fits(usable, requested, align))
     }
 
-    /// Says that a block's size is about to be read.
+    /// Whether an owner of `requested` bytes can have such a block: it [fits](Self::fits), or `realloc` shrank it in
+    /// place. That is too loose a test for guessing a block's type.
     #[inline]
-    pub(crate) fn prefetch(&self, id: BlockId) {
-        arch::prefetch(self.sizes.as_ptr().wrapping_add(id as usize));
-    }
-
-    /// # Panics
-    /// If there is no such block.
-    pub(crate) fn get(&self, id: BlockId) -> Block {
-        let index = self.cells.partition_point(|cell| cell.first <= id) - 1;
-        let area = &self.areas[self.areas.partition_point(|area| area.cells.end <= index)];
-        let Cell { starts, first } = self.cells[index];
-        let from_this_one = (first..id).fold(starts, |starts, _| starts & (starts - 1));
-        self.block(id, area.address_of(index, from_this_one.trailing_zeros()))
-    }
-
-    /// All blocks, in address order.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = Block> + '_ {
-        let cells = self.areas.iter().flat_map(|area| area.cells.clone().map(move |index| (area, index)));
-        cells.flat_map(move |(area, index)| {
-            let Cell { mut starts, first } = self.cells[index];
-            (first..first + starts.count_ones()).map(move |id| {
-                let bit = starts.trailing_zeros();
-                starts &= starts - 1;
-                self.block(id, area.address_of(index, bit))
-            })
+    pub(crate) fn may_hold(&self, usable: u64, requested: u64, align: u64) -> bool {
+        self.any_allocator(usable, requested, align, |it, usable, requested| {
+            it.fits(usable, requested, align) || it.keeps_when_shrunk(usable, requested, align)
         })
     }
 
-    /// The usable bytes of the live block that starts at `start`.
-    #[inline]
-    pub(crate) fn usable_size(&self, start: u64) -> Option<u64> {
-        Some(self.block(self.starting_at(start)?, start).size)
+    /// Puts a question about a block and a request to each allocator, as they are and then with their padding.
+    #[inline(always)]
+    fn any_allocator(
+        &self,
+        usable: u64,
+        requested: u64,
+        align: u64,
+        accepts: impl Fn(&dyn Allocator, u64, u64) -> bool,
+    ) -> bool {
+        let any = |usable, requested| self.allocators.iter().any(|it| accepts(&**it, usable, requested));
+        let with_padding = |Padding { header, trailer }| {
+            let header = header.next_multiple_of(align.max(1));
+            any(usable + header, usable.min(requested + trailer) + header)
+        };
+        requested <= usable && (any(usable, requested) || self.padding.is_some_and(with_padding))
     }
 
-    /// Whether a request, or a resize to it, could have left a block with this many usable bytes.
-    #[inline]
-    pub(crate) fn fits(&self, usable: u64, requested: u64, align: u64) -> bool {
-        self.allocator.fits(usable, requested, align)
-    }
-
-    /// Whether `address` is known to be either live or free. That is not so where the heap could not be read, nor for
-    /// memory that has gone back to the system.
-    #[inline]
-    pub(crate) fn manages(&self, address: u64) -> bool {
-        self.area(address).is_some()
+    /// Whether a word that points at `address`, inside `block`, may be left over from the allocator's own lists. Such a
+    /// word keeps nothing alive.
+    pub(crate) fn is_allocator_link(&self, block: Block, address: u64) -> bool {
+        address != block.start && self.allocators.iter().any(|allocator| allocator.links_to(block, address))
     }
 
     /// The usable bytes of all live blocks.
@@ -267,52 +151,10 @@ impl Blocks {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Runs that touch or lie apart, with blocks of all sizes and holes between them.
-    fn random_heap(random: &mut fastrand::Rng) -> (Blocks, Vec<Block>) {
-        let (mut survey, mut expected, mut address) = (Survey::default(), Vec::new(), 0x10_0000);
-        for _ in 0..8 {
-            address += [0, 0, 16, 4096][random.usize(..4)];
-            let mut run = Run::new(address);
-            for _ in 0..random.usize(..20) {
-                let span = 16 * (2 + [random.u64(..4), random.u64(120..135), random.u64(..4000)][random.usize(..3)]);
-                if random.u8(..4) != 0 {
-                    expected.push(Block { id: expected.len() as BlockId, start: address, size: span - 8 });
-                    run.push(address, span - 8);
-                }
-                address += span;
-            }
-            run.range.end = address;
-            survey.runs.push(run);
-        }
-        random.shuffle(&mut survey.runs);
-        (Blocks::new(super::super::ALLOCATORS[0], survey, &Memory::from_pieces([])).unwrap(), expected)
-    }
-
-    #[test]
-    fn every_lookup_agrees_with_a_plain_list() {
-        let mut random = fastrand::Rng::with_seed(3);
-        for _ in 0..50 {
-            let (blocks, expected) = random_heap(&mut random);
-            assert_eq!(blocks.iter().collect::<Vec<_>>(), expected);
-            for block in &expected {
-                assert_eq!(blocks.get(block.id), *block);
-                let end = block.start + block.size;
-                for address in
-                    [block.start - 1, block.start, block.start + 16, random.u64(block.start..end), end - 1, end + 8]
-                {
-                    let around =
-                        expected.iter().find(|block| (block.start..block.start + block.size).contains(&address));
-                    assert_eq!(blocks.containing(address).as_ref(), around);
-                    assert_eq!(
-                        blocks.starting_at(address),
-                        around.filter(|block| block.start == address).map(|block| block.id)
-                    );
-                }
-            }
-        }
-    }
+/// One gap for the pages of live blocks that cannot be read, such as guard pages and those kept out of a core.
+fn unreadable(index: &Index, memory: &Memory) -> Option<Gap> {
+    let is_live = |hole: &Range<u64>| [hole.start, hole.end - 1].iter().any(|&at| index.containing(at).is_some());
+    let holes: Vec<_> = index.managed().flat_map(|range| memory.unreadable(range)).filter(is_live).collect();
+    let (first, bytes) = (holes.first()?.start, holes.iter().map(|hole| hole.end - hole.start).sum::<u64>());
+    Some(Gap::partial(format!("{bytes} bytes of live blocks cannot be read"), format!("{first:#x}")))
 }

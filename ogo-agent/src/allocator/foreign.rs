@@ -1,9 +1,9 @@
 //! What an executable's symbols tell of its allocator: the program has the C library's `malloc` in any case, but its
 //! Rust values may not come from there.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use super::Blocks;
+use super::blocks::Blocks;
 use crate::target::{Memory, Module, for_each_symbol};
 
 /// Functions that only these allocators define.
@@ -24,6 +24,9 @@ const STANDARD_BUFFERS: [(&str, u64, &str); 2] = [
     ("2io5stdio5stdin8INSTANCE", 8192, "std::io::stdio::{stdin buffer}"),
 ];
 
+/// A lock and a buffer take this much. Other symbols with those paths are code, or flags.
+const HOLDER_SIZES: RangeInclusive<u64> = 16..=128;
+
 #[derive(Default)]
 pub(super) struct Clues {
     pub(super) other_allocator: Option<&'static str>,
@@ -39,7 +42,7 @@ impl Clues {
             if let Some((_, name)) = ALLOCATORS.iter().find(|(function, _)| *function == symbol.name) {
                 clues.other_allocator = Some(name);
             }
-            if (16..=128).contains(&symbol.size)
+            if HOLDER_SIZES.contains(&symbol.size)
                 && let Some(&(_, size, name)) = STANDARD_BUFFERS.iter().find(|(path, ..)| symbol.name.contains(path))
             {
                 clues.buffer_holders.push((start..start.saturating_add(symbol.size), size, name));

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::config::Config;
 use super::lookup::{parse_address, shape_named};
 use super::{Heap, Options, Stats};
-use crate::allocator::{self, Blocks};
+use crate::allocator::{self, Blocks, Owners, UnknownAllocator};
 use crate::debuginfo::{self, Program};
 use crate::error::{Error, Result};
 use crate::graph::{Bounds, Facts, Gap, HeapGraph, Nodes};
@@ -111,7 +111,7 @@ impl<'a> Capturing<'a> {
         let started = Instant::now();
         let from_roots = if is_on_demand { self.walk_from_roots(&mut capture) } else { None };
         if is_on_demand && from_roots.is_none() {
-            capture.fetch_all();
+            capture.fetch_all()?;
         }
         if from_roots.is_none() {
             capture.release();
@@ -124,6 +124,8 @@ impl<'a> Capturing<'a> {
             graph.read_everything(graph.memory.clone());
             capture.release();
         }
+        let structs = || graph.node_ids().filter(|&node| graph.shape(node).record().is_some());
+        capture.note_uncopied(|range| structs().any(|node| range.contains(&graph.nodes.address(node))));
         add_gaps(&mut graph.facts, &capture.gaps);
         Ok((graph, Stats { pause: capture.pause, walk: started.elapsed() }))
     }
@@ -158,7 +160,8 @@ impl<'a> Capturing<'a> {
     fn walk_whole(&self, capture: &mut Capture) -> Result<Walked> {
         let mut roots = roots::collect(&self.program, capture, None);
         report(self.options, "finding live blocks", 0, 0);
-        let mut blocks = allocator::read(capture, self.target.modules());
+        let owners = Owners { shapes: &self.shapes, roots: &roots.values(&self.program) };
+        let mut blocks = allocator::read(capture, self.target.modules(), Some(owners));
         walk::place_futures(&mut roots, &capture.memory, &self.shapes, blocks.as_ref().ok());
         let mut plan = self.plan(&roots);
         plan.add_untyped("libc", blocks.as_ref().map_or(&[], Blocks::runtime_roots));
@@ -178,9 +181,7 @@ impl<'a> Capturing<'a> {
                 progress: &progress,
             }) {
                 Ok(walked) => break walked,
-                Err(Abandoned::ForeignAllocator) => {
-                    blocks = Err("the program's blocks do not come straight from glibc's malloc".into())
-                }
+                Err(Abandoned::ForeignAllocator) => blocks = Err(UnknownAllocator::ForeignBlocks),
                 Err(Abandoned::TooLarge) => {
                     let message = format!("the heap has more than {} nodes or relationships", Nodes::LIMIT);
                     return Err(Error::new(message).with_help("name a part of it with --root"));

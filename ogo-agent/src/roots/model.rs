@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::debuginfo::TypeId;
+use crate::allocator::RootValue;
+use crate::debuginfo::{Program, TypeId};
 use crate::target::Gap;
 
 #[derive(Debug, Default)]
@@ -12,6 +13,24 @@ pub(crate) struct Roots {
     /// All the writable data of every module that no variable describes.
     pub untyped: Vec<UntypedStatic>,
     pub gaps: Vec<Gap>,
+}
+
+impl Roots {
+    /// Each variable that has a place. Those that are known to hold their values come first.
+    pub fn values(&self, program: &Program) -> Vec<RootValue> {
+        let thread_locals = self.threads.iter().flat_map(|thread| &thread.thread_locals);
+        let locals = self.threads.iter().flat_map(|thread| &thread.frames).flat_map(|frame| &frame.variables);
+        let value = |variable: &Variable, is_static: bool| {
+            let Place::At(address) = variable.place else { return None };
+            let extent = address..address.saturating_add(program.ty(variable.ty).size);
+            let is_firm = is_static || variable.owned.as_ref().is_some_and(|owned| owned.covers(&extent));
+            Some(RootValue { ty: variable.ty, address, is_firm })
+        };
+        let statics = self.statics.iter().chain(thread_locals).filter_map(|variable| value(variable, true));
+        let mut values: Vec<_> = statics.chain(locals.filter_map(|variable| value(variable, false))).collect();
+        values.sort_by_key(|value| !value.is_firm);
+        values
+    }
 }
 
 #[derive(Debug)]

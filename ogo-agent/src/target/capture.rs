@@ -1,11 +1,14 @@
 //! A target at one moment: its memory and its threads.
 
+use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::arch::{self, PAGE, Registers, descriptor};
 use super::live::Session;
 use super::memory::{Memory, Region, RegionKind};
+use crate::error::Result;
 
 /// How much of a live process to copy.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +28,13 @@ pub(crate) struct Thread {
     pub(crate) current: bool,
     pub(crate) signal: Option<i32>,
     pub(crate) registers: Registers,
+}
+
+impl Thread {
+    /// The kernel gives such a thread the registers of the one that caused it, but for these two.
+    fn is_kernel_worker(&self) -> bool {
+        self.registers.stack_pointer() == Some(0) && self.registers.program_counter() == Some(0)
+    }
 }
 
 /// Something that could not be read.
@@ -58,6 +68,8 @@ pub(crate) struct Capture {
     /// How long the process was stopped. Known once it is released.
     pub(crate) pause: Duration,
     pub(crate) gaps: Vec<Gap>,
+    /// The writable shared mappings that are read from their files, as those are at the time.
+    pub(super) uncopied: Vec<(Range<u64>, PathBuf)>,
     /// The process, while pages can still be fetched from it.
     pub(super) session: Option<Session>,
 }
@@ -71,14 +83,25 @@ impl Capture {
             breakpoint: None,
             pause: Duration::ZERO,
             gaps: Vec::new(),
+            uncopied: Vec::new(),
             session: None,
         }
     }
 
     /// Copies all that is not fetched yet. The process stays paused.
-    pub(crate) fn fetch_all(&mut self) {
+    pub(crate) fn fetch_all(&mut self) -> Result<()> {
         if let Some(session) = &self.session {
-            self.memory.replace_bytes(session.fetch_all());
+            self.memory.replace_bytes(session.fetch_all()?);
+        }
+        Ok(())
+    }
+
+    /// Adds a gap for each shared mapping that was not copied. It is partial if `holds_values` says so of its addresses.
+    pub(crate) fn note_uncopied(&mut self, holds_values: impl Fn(&Range<u64>) -> bool) {
+        for (range, path) in std::mem::take(&mut self.uncopied) {
+            let reason = "a large shared mapping was not copied, so the values in it may have changed since the pause";
+            let partial = holds_values(&range);
+            self.gaps.push(Gap { partial, ..Gap::minor(reason, path.display().to_string()) });
         }
     }
 
@@ -96,6 +119,7 @@ impl Capture {
 
     /// Works out what the source did not say about the threads.
     pub(super) fn complete_threads(&mut self, pid: u32) {
+        self.threads.retain(|thread| !thread.is_kernel_worker());
         self.threads.sort_by_key(|thread| (thread.id != pid, thread.id));
         for thread in &mut self.threads {
             if thread.registers.thread_pointer().is_none_or(|pointer| pointer == 0)

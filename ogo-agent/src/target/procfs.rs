@@ -33,6 +33,12 @@ impl Task {
         self.status().is_ok_and(|status| !matches!(status.state(), 'Z' | 'X'))
     }
 
+    /// Whether the kernel runs it on the process's behalf, for io_uring. It has no stack and none of the program's
+    /// code, and to stop it could fail the I/O that it is waiting for.
+    pub(super) fn is_kernel_worker(self) -> bool {
+        self.read("stat").is_ok_and(|stat| has_worker_flag(&String::from_utf8_lossy(&stat)))
+    }
+
     pub(super) fn name(self) -> Option<String> {
         let name = self.read("comm").ok()?;
         Some(String::from_utf8_lossy(name.strip_suffix(b"\n")?).into_owned())
@@ -79,13 +85,31 @@ impl Task {
         let executable = Some(self.path("exe")).filter(|link| fs::read_link(link).is_ok_and(|to| to == mapping.path));
         let exact = executable
             .or(Some(in_its_root).filter(|path| same(path)))
-            .or(Some(by_address).filter(|path| path.is_file()));
+            .or(Some(by_address).filter(|path| path.is_file()))
+            .or_else(|| self.descriptor_of(mapping));
         // Its plain path outlives the process, and has the debug files beside it.
         let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
         let plain_will_do =
             exact.as_ref().map_or_else(|| same(&mapping.path), |exact| identity(exact) == identity(&mapping.path));
         if plain_will_do { Some(mapping.path.clone()) } else { exact }
     }
+
+    /// A descriptor by which the process has a deleted or nameless file open. Only root may open `map_files`.
+    fn descriptor_of(self, mapping: &Mapping) -> Option<PathBuf> {
+        let is_it = |link: &PathBuf| {
+            fs::read_link(link).is_ok_and(|to| to == mapping.path)
+                && link.metadata().is_ok_and(|file| file.is_file() && file.ino() == mapping.inode)
+        };
+        let links = Some(self.path("fd")).filter(|_| mapping.shared).and_then(|folder| fs::read_dir(folder).ok())?;
+        links.flatten().map(|entry| entry.path()).find(is_it)
+    }
+}
+
+/// The flags are the seventh field of `stat` after the thread's name, which may itself hold anything.
+fn has_worker_flag(stat: &str) -> bool {
+    const PF_IO_WORKER: u64 = 0x10;
+    let flags = stat.rsplit_once(')').and_then(|(_, rest)| rest.split_whitespace().nth(6)?.parse::<u64>().ok());
+    flags.is_some_and(|flags| flags & PF_IO_WORKER != 0)
 }
 
 /// Looks `key` up in an auxiliary vector.
@@ -153,12 +177,7 @@ impl Mapping {
         let (start, end) = text()?.split_once('-')?;
         let (access, offset, _device, inode) = (text()?, hex(text()?)?, text()?, text()?.parse().ok()?);
         let path = fields.next().unwrap_or_default().trim_ascii_start();
-        let kind = match path {
-            b"[heap]" => RegionKind::Heap,
-            b"[stack]" => RegionKind::Stack,
-            _ if path.starts_with(b"/") => RegionKind::File,
-            _ => RegionKind::Anonymous,
-        };
+        let kind = RegionKind::named(path);
         let (writable, executable) = (access.contains('w'), access.contains('x'));
         let region = Region { start: hex(start)?, end: hex(end)?, writable, executable, kind };
         let readable = access.starts_with('r') && !path.starts_with(b"[vvar") && path != b"[vsyscall]";
@@ -175,5 +194,27 @@ impl Mapping {
     pub(super) fn is_device(&self) -> bool {
         let memory = ["/dev/zero", "/dev/shm", "/dev/hugepages"];
         self.path.starts_with("/dev") && !memory.iter().any(|prefix| undeleted(&self.path).starts_with(prefix))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn anonymous_huge_pages_are_no_file() {
+        let kind = |name: &str| {
+            let line = format!("7f0000000000-7f0000200000 rw-p 00000000 00:10 4711          {name}");
+            Mapping::parse(line.as_bytes()).unwrap().region.kind
+        };
+        assert_eq!(kind("/anon_hugepage (deleted)"), RegionKind::Anonymous);
+        assert_eq!(kind("[anon: glibc: malloc arena]"), RegionKind::Anonymous);
+        assert_eq!(kind("/var/lib/app/data (deleted)"), RegionKind::File);
+    }
+
+    #[test]
+    fn a_worker_is_told_by_its_flags_and_not_its_name() {
+        assert!(has_worker_flag("8 (iou-wrk-7) S 1 7 7 0 -1 4210768 0 0"));
+        assert!(!has_worker_flag("8 (iou) 16 16 16) S 1 7 7 0 -1 4194368 0 0"));
     }
 }

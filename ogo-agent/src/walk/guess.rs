@@ -131,9 +131,7 @@ impl Pass<'_> {
         let target = |word: u64| {
             let block = blocks.containing(word)?;
             let owner = self.ledger.owner(block.id)?;
-            // The last word of a block is also the header of the next chunk, at which old free-list links point.
-            let is_chunk = word + 8 == block.start + block.size && word.is_multiple_of(16);
-            (!is_chunk || word == self.nodes.address(owner)).then_some(())?;
+            (!blocks.is_allocator_link(block, word) || word == self.nodes.address(owner)).then_some(())?;
             let is_wanted = match owner.0.checked_sub(self.first_unrooted.0) {
                 Some(unrooted) => !holdings.is_proven_leak.get(unrooted as usize)?,
                 None => !is_root || self.has_unseen_holders(block.id, owner, &holdings.variables),

@@ -93,7 +93,7 @@ impl<'a> Ledger<'a> {
     pub fn peek(&self, request: Buffer) -> Read<Option<BlockId>> {
         let Some(blocks) = self.blocks else { return self.check_mapped(request).map(|()| None) };
         let id = blocks.starting_at(request.address).ok_or(Fault::Dangling)?;
-        if blocks.fits(blocks.block(id, request.address).size, request.size, request.align) {
+        if blocks.may_hold(blocks.block(id, request.address).size, request.size, request.align) {
             Ok(Some(id))
         } else {
             Err(Fault::Misfit)

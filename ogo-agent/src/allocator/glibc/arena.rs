@@ -136,7 +136,24 @@ pub(super) struct Parameters {
     pub(super) mapped: MappedTotal,
     /// Where the main arena's first memory starts.
     pub(super) base: u64,
+    /// Right for glibc 2.35 to 2.42.
+    pub(super) trim_threshold: Option<u64>,
 }
+
+/// Fields of `malloc_par`, in words from `sbrk_base`.
+mod parameter {
+    pub(super) const TRIM_THRESHOLD: i64 = -12;
+    /// In its high half.
+    pub(super) const MAPPED_COUNT: i64 = -5;
+    pub(super) const MAPPED_BYTES: i64 = -2;
+    pub(super) const MOST_MAPPED_BYTES: i64 = -1;
+    pub(super) const CACHE_BINS: i64 = 1;
+    pub(super) const CACHE_MAX_BYTES: i64 = 2;
+    pub(super) const CACHE_COUNT: i64 = 3;
+}
+
+/// The bins of a thread cache, since glibc 2.42.
+const MOST_CACHE_BINS: u64 = 76;
 
 impl Parameters {
     /// Fields come and go before these, but `mmapped_mem`, its maximum, `sbrk_base` and the limits of the thread
@@ -145,17 +162,20 @@ impl Parameters {
         let candidates = memory.words(statics).filter_map(|(address, base)| {
             memory.region(base).filter(|region| region.writable)?;
             let word = |index: i64| memory.word(address.wrapping_add_signed(8 * index));
-            let (mapped_bytes, most_mapped) = (word(-2)?, word(-1)?);
-            let limits = (1..=76).contains(&word(1)?) && word(2)? < 1 << 32 && word(3)? < 1 << 16;
+            let (mapped_bytes, most_mapped) = (word(parameter::MAPPED_BYTES)?, word(parameter::MOST_MAPPED_BYTES)?);
+            let limits = (1..=MOST_CACHE_BINS).contains(&word(parameter::CACHE_BINS)?)
+                && u32::try_from(word(parameter::CACHE_MAX_BYTES)?).is_ok()
+                && u16::try_from(word(parameter::CACHE_COUNT)?).is_ok();
             let sizes = (mapped_bytes | most_mapped).is_multiple_of(chunk::ALIGN)
                 && mapped_bytes.max(most_mapped) < ADDRESS_LIMIT;
             let first = Header::read(memory, base.next_multiple_of(chunk::ALIGN))?;
             let mapped = match main.version {
                 Version::WithFastBins => MappedTotal::Bytes(mapped_bytes),
-                Version::WithoutFastBins => MappedTotal::Count(word(-5)? >> 32),
+                Version::WithoutFastBins => MappedTotal::Count(word(parameter::MAPPED_COUNT)? >> 32),
             };
             let near_top = !main.contiguous || main.top.checked_sub(base)? <= main.system_memory;
-            (limits && sizes && near_top && first.flags() == chunk::PREVIOUS_IN_USE).then_some(Self { mapped, base })
+            let found = Self { mapped, base, trim_threshold: word(parameter::TRIM_THRESHOLD) };
+            (limits && sizes && near_top && first.flags() == chunk::PREVIOUS_IN_USE).then_some(found)
         });
         let expected = main.end(memory).and_then(|end| end.checked_sub(main.system_memory));
         candidates.min_by_key(|found| Some(found.base) != expected)

@@ -9,6 +9,9 @@ use crate::target::{Gap, Memory};
 /// The bins of a thread cache that hold one size each. Any further ones hold ranges of larger sizes.
 const EXACT_BINS: u64 = 64;
 
+/// glibc's `PROTECT_PTR` shifts by this much, whatever the size of a page.
+const LINK_MASK_SHIFT: u32 = 12;
+
 /// A version of `tcache_perthread_struct`: an array of counts, and then an array of lists.
 struct CacheLayout {
     bins: u64,
@@ -80,7 +83,9 @@ impl Cached {
 
 fn size_of_chunk(memory: &Memory, chunk: u64) -> Option<u64> {
     let header = Header::read(memory, chunk).filter(|_| chunk.is_multiple_of(chunk::ALIGN))?;
-    (header.flags() & !(chunk::PREVIOUS_IN_USE | chunk::IN_THREAD_ARENA) == 0).then(|| header.size())
+    // Since glibc 2.43, a chunk with a mapping of its own can be cached too.
+    let in_arena = header.flags() & !(chunk::PREVIOUS_IN_USE | chunk::IN_THREAD_ARENA) == 0;
+    (in_arena || header.flags() == chunk::MAPPED).then(|| header.size())
 }
 
 /// A singly linked list of the free chunks of one bin.
@@ -113,7 +118,7 @@ impl List<'_> {
             let place = chunk + chunk::HEADER;
             let Some(link) = self.memory.word(place) else { break };
             // Since glibc 2.32, a link is masked with its own address.
-            let unmasked = link ^ (place >> 12);
+            let unmasked = link ^ (place >> LINK_MASK_SHIFT);
             if link == 0 || unmasked == 0 {
                 return true;
             }

@@ -9,6 +9,7 @@ mod chunk;
 mod mapped;
 mod runtime;
 mod segment;
+mod sizes;
 mod version;
 
 use std::cmp::Ordering;
@@ -18,66 +19,41 @@ use rayon::prelude::*;
 
 use self::arena::{Arena, MappedTotal, Parameters};
 use self::cached::Cached;
-use self::segment::{Ending, Segment, Walked};
-pub(super) use self::version::Version;
-use super::{Allocator, Survey};
+use self::mapped::Reach;
+use self::segment::{Bounds, Ending, Segment, Walked, end_of};
+use self::sizes::Glibc;
+use self::version::Version;
+use super::run::Run;
+use super::survey::Survey;
 use crate::target::arch::{self, PAGE};
 use crate::target::ranges::Ranges;
 use crate::target::{Capture, Gap, Memory, Module, is_thread_descriptor};
 
-pub(super) struct Glibc(pub(super) Version);
-
-impl Allocator for Glibc {
-    fn survey(&self, capture: &Capture, modules: &[Module]) -> Option<Survey> {
-        let memory = &capture.memory;
-        let mut candidates: Vec<_> = runtime::initialised_statics(memory).collect();
-        // The program may have mapped large files of its own.
-        candidates.sort_by_key(|statics| statics.end - statics.start);
-        let with_arena = |statics: Range<u64>| Some((Arena::find_main(memory, statics.clone(), self.0)?, statics));
-        let (main, statics) = candidates.into_iter().find_map(with_arena)?;
-        let parameters = Parameters::find(memory, statics.clone(), &main);
-        let (roots, threads) = runtime::roots(capture, modules, statics);
-        let tables =
-            threads.into_iter().filter_map(|thread| Some((runtime::table_of(memory, thread)?, "glibc::dtv_t")));
-        let mut surveyor = Surveyor {
-            capture,
-            modules,
-            memory,
-            main,
-            parameters,
-            roots,
-            known: Ranges::default(),
-            survey: Survey { bookkeeping: main.range(), runtime_blocks: tables.collect(), ..Survey::default() },
-        };
-        surveyor.walk_arenas();
-        surveyor.find_mapped_chunks();
-        Some(surveyor.finish())
-    }
-
-    #[inline]
-    fn fits(&self, usable: u64, requested: u64, align: u64) -> bool {
-        if requested > usable {
-            return false;
-        }
-        let aligned = align > chunk::ALIGN;
-        if self.0.could_be_mapped(usable, align) {
-            let lead = if aligned { align.saturating_add(chunk::SMALLEST) } else { 0 };
-            return usable - requested < (PAGE + chunk::SMALLEST).saturating_add(lead);
-        }
-        // A remainder too small to be a chunk is not split off, and `memalign` leaves even the smallest chunk on.
-        let spare = (usable + chunk::OVERHEAD).wrapping_sub(chunk::size_for(requested));
-        spare < chunk::SMALLEST || (aligned && spare == chunk::SMALLEST)
-    }
-}
-
-/// The chunks of a segment up to its last header, and what that header is.
-type Bounds = (Range<u64>, Ending);
-
-fn end_of((chunks, ending): &Bounds) -> u64 {
-    match *ending {
-        Ending::Top(end) => end,
-        Ending::Fence => chunks.end + chunk::HEADER,
-    }
+/// Lists the live blocks, or gives `None` if the target has no heap of glibc's.
+pub(super) fn survey(capture: &Capture, modules: &[Module]) -> Option<(Glibc, Survey)> {
+    let memory = &capture.memory;
+    let in_statics = |statics: Range<u64>| {
+        let with_version = |version| Arena::find_main(memory, statics.clone(), version);
+        Some(([Version::WithFastBins, Version::WithoutFastBins].into_iter().find_map(with_version)?, statics))
+    };
+    let (main, statics) = runtime::initialised_statics(memory, modules).into_iter().find_map(in_statics)?;
+    let parameters = Parameters::find(memory, statics.clone(), &main);
+    let (roots, threads) = runtime::roots(capture, modules, statics);
+    let tables = threads.into_iter().filter_map(|thread| Some((runtime::table_of(memory, thread)?, "glibc::dtv_t")));
+    let mut surveyor = Surveyor {
+        capture,
+        modules,
+        memory,
+        main,
+        parameters,
+        roots,
+        known: Ranges::default(),
+        survey: Survey { bookkeeping: main.range(), runtime_blocks: tables.collect(), ..Survey::default() },
+    };
+    let cached = surveyor.walk_arenas();
+    surveyor.find_mapped_chunks(&cached);
+    let sizes = Glibc::new(main.version, memory, surveyor.libc(), parameters.and_then(|it| it.trim_threshold));
+    Some((sizes, surveyor.finish()))
 }
 
 struct Surveyor<'a> {
@@ -93,7 +69,8 @@ struct Surveyor<'a> {
 }
 
 impl Surveyor<'_> {
-    fn walk_arenas(&mut self) {
+    /// Also gives the cached chunks, in address order.
+    fn walk_arenas(&mut self) -> Vec<u64> {
         let (others, whole) = self.main.others(self.memory);
         if !whole {
             self.lose("malloc's list of arenas is damaged or missing", self.main.address);
@@ -111,6 +88,7 @@ impl Surveyor<'_> {
         for (arena, walked) in segments.into_par_iter().map(walk).collect::<Vec<_>>() {
             self.record(&arena, walked);
         }
+        cached
     }
 
     fn thread_segments(&mut self, arena: &Arena) -> Vec<Bounds> {
@@ -193,8 +171,9 @@ impl Surveyor<'_> {
             let bytes: u64 = walked.damaged.iter().map(|range| range.end - range.start).sum();
             self.lose(&format!("the heap is corrupt, and the blocks in {bytes} bytes of it are unknown"), first.start);
         }
-        if let Some(missing) = walked.missing {
-            self.lose(&format!("{} bytes of the heap are missing", missing.end - missing.start), missing.start);
+        if let Some(first) = walked.missing.first() {
+            let bytes: u64 = walked.missing.iter().map(|range| range.end - range.start).sum();
+            self.lose(&format!("{bytes} bytes of the heap are missing"), first.start);
         }
         match walked.unsettled {
             Some(chunk) if arena.locked || self.is_inside_libc() => {
@@ -207,28 +186,38 @@ impl Surveyor<'_> {
         }
     }
 
+    /// The module that holds malloc, which may be the executable.
+    fn libc(&self) -> Option<&Module> {
+        self.modules.iter().find(|module| module.range.contains(&self.main.address))
+    }
+
     /// Whether the only thread was stopped in libc. It takes no locks then.
     fn is_inside_libc(&self) -> bool {
         let [thread] = self.capture.threads.as_slice() else { return false };
-        let libc = self.modules.iter().find(|module| module.range.contains(&self.main.address));
         let counter =
             thread.registers.program_counter().filter(|&counter| !arch::follows_system_call(self.memory, counter));
-        libc.zip(counter).is_some_and(|(libc, counter)| libc.range.contains(&counter))
+        self.libc().zip(counter).is_some_and(|(libc, counter)| libc.range.contains(&counter))
     }
 
-    fn find_mapped_chunks(&mut self) {
+    fn find_mapped_chunks(&mut self, cached: &[u64]) {
         let stated = self.parameters.map(|parameters| parameters.mapped);
         if let Some(MappedTotal::Bytes(0) | MappedTotal::Count(0)) = stated {
             return;
         }
-        let mut runs = mapped::chunks(self.memory, self.main.version, &self.known);
-        let comparison = stated.map(|stated| match stated {
-            MappedTotal::Bytes(bytes) => {
-                runs.iter().map(|run| run.range.end - run.range.start).sum::<u64>().cmp(&bytes)
-            }
-            MappedTotal::Count(count) => (runs.len() as u64).cmp(&count),
-        });
-        match comparison {
+        let find = |reach| mapped::chunks(self.memory, self.main.version, &self.known, cached, reach);
+        let compare = |runs: &[Run]| {
+            stated.map(|stated| match stated {
+                MappedTotal::Bytes(bytes) => {
+                    runs.iter().map(|it| it.range.end - it.range.start).sum::<u64>().cmp(&bytes)
+                }
+                MappedTotal::Count(count) => (runs.len() as u64).cmp(&count),
+            })
+        };
+        let mut runs = find(Reach::Readable);
+        if compare(&runs) == Some(Ordering::Less) {
+            runs = find(Reach::AcrossHoles);
+        }
+        match compare(&runs) {
             Some(Ordering::Less) => self.lose("some large blocks were not found", self.main.address),
             Some(Ordering::Greater) => {
                 let reason = "some memory looks like a large block, but is not in malloc's total";

@@ -9,13 +9,17 @@ use crate::target::{Capture, Memory, Module, RegionKind, is_thread_descriptor};
 /// Covers the padding between modules' thread-locals, and those of a libc whose file was not found.
 const TLS_SLACK: u64 = 512;
 
-/// The initialised statics of each module, whether or not its file was found.
-pub(super) fn initialised_statics(memory: &Memory) -> impl Iterator<Item = Range<u64>> + '_ {
-    memory
-        .regions()
-        .iter()
-        .filter(|region| region.writable && region.kind == RegionKind::File)
-        .map(|region| region.range())
+/// More than libc's statics take. A larger mapping that is no module's is a file of the program's, and is not read.
+const LARGEST_LIBC_DATA: u64 = 1 << 20;
+
+/// The initialised statics of each module, whether or not its file was found. The smallest come first.
+pub(super) fn initialised_statics(memory: &Memory, modules: &[Module]) -> Vec<Range<u64>> {
+    let files = memory.regions().iter().filter(|region| region.writable && region.kind == RegionKind::File);
+    let mut statics: Vec<_> = files.map(|region| region.range()).collect();
+    statics
+        .retain(|it| it.end - it.start <= LARGEST_LIBC_DATA || modules.iter().any(|of| of.range.contains(&it.start)));
+    statics.sort_by_key(|it| it.end - it.start);
+    statics
 }
 
 /// The thread-locals of all modules, for the thread whose descriptor is at `thread_pointer`.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::chunk::{self, Header};
-use crate::allocator::run::Run;
+use crate::allocator::run::{Granule, Run};
 use crate::target::Memory;
 use crate::target::ranges::cut;
 
@@ -27,11 +27,23 @@ pub(super) enum Ending {
     Fence,
 }
 
+/// The chunks of a segment up to its last header, and what that header is.
+pub(super) type Bounds = (Range<u64>, Ending);
+
+pub(super) fn end_of((chunks, ending): &Bounds) -> u64 {
+    match *ending {
+        Ending::Top(end) => end,
+        Ending::Fence => chunks.end + chunk::HEADER,
+    }
+}
+
 pub(super) struct Segment<'a> {
+    memory: &'a Memory,
     start: u64,
     /// The address of the last header: the top chunk's, or one of the fence.
     limit: u64,
     ending: Ending,
+    /// Up to the first page that cannot be read.
     bytes: &'a [u8],
     /// The low bits that no size in this segment has.
     forbidden: u64,
@@ -62,7 +74,8 @@ pub(super) struct Walked {
     pub(super) runs: Vec<Run>,
     /// Stretches without sound headers.
     pub(super) damaged: Vec<Range<u64>>,
-    pub(super) missing: Option<Range<u64>>,
+    /// Stretches whose headers cannot be read.
+    pub(super) missing: Vec<Range<u64>>,
     /// A chunk whose two ends disagree, as they do while it is being split or freed.
     pub(super) unsettled: Option<u64>,
 }
@@ -72,12 +85,14 @@ impl<'a> Segment<'a> {
     pub(super) fn new(memory: &'a Memory, chunks: Range<u64>, ending: Ending, main: bool, cached: &'a [u64]) -> Self {
         let allowed = chunk::PREVIOUS_IN_USE | if main { 0 } else { chunk::IN_THREAD_ARENA };
         let bytes = memory.prefix(chunks.start..chunks.end + chunk::HEADER);
-        Self { start: chunks.start, limit: chunks.end, ending, bytes, forbidden: (chunk::ALIGN - 1) & !allowed, cached }
+        let forbidden = (chunk::ALIGN - 1) & !allowed;
+        Self { memory, start: chunks.start, limit: chunks.end, ending, bytes, forbidden, cached }
     }
 
     #[inline(always)]
     fn header(&self, chunk: u64) -> Option<Header> {
-        Header::parse(self.bytes.get((chunk - self.start) as usize..)?)
+        let nearby = self.bytes.get((chunk - self.start) as usize..).and_then(Header::parse);
+        nearby.or_else(|| Header::read(self.memory, chunk).filter(|_| chunk <= self.limit))
     }
 
     /// The chunk after this one, if its header is sound.
@@ -119,13 +134,14 @@ impl<'a> Segment<'a> {
 
     /// The first address in `range` from which sound chunks follow.
     fn find_chunk(&self, range: Range<u64>) -> Option<u64> {
-        let end = range.end.min(self.start + self.bytes.len() as u64);
-        (range.start..end).step_by(chunk::ALIGN as usize).find(|&chunk| self.skim(chunk, CONVINCING).is_some())
+        let aligned =
+            |part: Range<u64>| (part.start.next_multiple_of(chunk::ALIGN)..part.end).step_by(chunk::ALIGN as usize);
+        self.memory.readable(range).flat_map(aligned).find(|&chunk| self.skim(chunk, CONVINCING).is_some())
     }
 
     /// Walks from `start` to the first chunk at or past `until`.
     fn leg(&self, start: u64, until: u64) -> Leg {
-        let (mut chunk, mut run, mut unsettled) = (start, Run::new(start + chunk::HEADER), None);
+        let (mut chunk, mut run, mut unsettled) = (start, Run::new(start + chunk::HEADER, Granule::MALLOC), None);
         let mut cached = &self.cached[self.cached.partition_point(|&cached| cached < start)..];
         let stop = loop {
             if chunk >= until {
@@ -163,7 +179,7 @@ impl<'a> Segment<'a> {
     /// Walks each piece from a guess at its first chunk, in parallel. A leg counts only if the walk from the segment's
     /// start arrives at that very chunk.
     fn guessed_legs(&self) -> Vec<Leg> {
-        let pieces: Vec<_> = cut(self.start..self.limit.min(self.start + self.bytes.len() as u64), PIECE).collect();
+        let pieces: Vec<_> = self.memory.readable(self.start..self.limit).flat_map(|part| cut(part, PIECE)).collect();
         let guess = |piece: Range<u64>| {
             let first = self.find_chunk(piece.start..piece.end.min(piece.start + GUESSING_DISTANCE))?;
             Some(self.leg(first, piece.end))
@@ -197,8 +213,9 @@ impl<'a> Segment<'a> {
             // Something else moved the program break, and the arena goes on past its memory.
             Stop::Fence => next_from(self.fence_end(chunk).unwrap_or(self.limit)),
             Stop::Missing => {
-                walked.missing = Some(chunk..self.limit);
-                self.limit
+                let next = next_from(chunk + chunk::ALIGN);
+                walked.missing.push(chunk..next);
+                next
             }
             // While a chunk is being cut from the top, it still has the top's size, which ends on a page.
             Stop::Broken if self.is_old_top(chunk) => {

@@ -1,10 +1,10 @@
 //! The differences between versions of glibc that its structures do not show by themselves.
 
 use super::chunk;
-use crate::target::arch::PAGE;
+use crate::target::arch::{HUGE_PAGE, PAGE};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::allocator) enum Version {
+pub(super) enum Version {
     /// 2.27 to 2.42.
     WithFastBins,
     /// Since 2.43, which also sizes mapped chunks like all others.
@@ -45,9 +45,20 @@ impl Version {
 
     /// Whether a block of this usable size and alignment could end where a mapped chunk's does.
     pub(super) fn could_be_mapped(self, usable: u64, align: u64) -> bool {
+        let with_overhead = self.mapping_size(usable, align.min(PAGE));
         match self {
-            Self::WithFastBins => usable.is_multiple_of(chunk::ALIGN),
-            Self::WithoutFastBins => (align.clamp(chunk::HEADER, PAGE) + usable + chunk::OVERHEAD).is_multiple_of(PAGE),
+            Self::WithFastBins => usable.is_multiple_of(chunk::ALIGN) && with_overhead >= PAGE,
+            Self::WithoutFastBins => with_overhead.is_multiple_of(PAGE),
         }
+    }
+
+    /// Whether it could be a mapped chunk of huge pages, as with `glibc.malloc.hugetlb=2`.
+    pub(super) fn could_fill_huge_pages(self, usable: u64, align: u64) -> bool {
+        self.mapping_size(usable, align.min(HUGE_PAGE)).is_multiple_of(HUGE_PAGE)
+    }
+
+    /// The size of the mapping in which such a block starts at the first aligned address past a header.
+    fn mapping_size(self, usable: u64, align: u64) -> u64 {
+        align.max(chunk::HEADER) - chunk::HEADER + usable + self.mapped_overhead() + self.mapped_tail()
     }
 }

@@ -13,6 +13,7 @@ use nix::libc;
 
 use crate::target::arch::{self, ADDRESS_LIMIT, Registers};
 use crate::target::capture::Thread;
+use crate::target::memory::RegionKind;
 use crate::target::procfs::{auxiliary, undeleted};
 
 /// Why a file cannot be read as a core.
@@ -154,7 +155,11 @@ fn mapped_files(body: &[u8]) -> Option<Vec<MappedFile>> {
     let file = |(entry, path)| {
         let (addresses, offset) = (word(entry, 0)?..word(entry, 1)?, word(entry, 2)?.checked_mul(unit)?);
         let sound = !addresses.is_empty() && addresses.end <= ADDRESS_LIMIT && offset < 1 << 62;
-        sound.then(|| MappedFile { addresses, offset, path: undeleted(OsStr::from_bytes(path).as_ref()) })
+        (sound && RegionKind::named(path) == RegionKind::File).then(|| MappedFile {
+            addresses,
+            offset,
+            path: undeleted(OsStr::from_bytes(path).as_ref()),
+        })
     };
     Some(entries.chunks_exact(24).zip(paths.split(|&byte| byte == 0)).filter_map(file).collect())
 }

@@ -71,7 +71,7 @@ impl Stopped {
                 return Ok(());
             }
             let mut seized = Vec::new();
-            for thread in fresh {
+            for thread in fresh.into_iter().filter(|thread| !thread.is_kernel_worker()) {
                 match seize(ptrace::pid(thread.0), Options::empty()).and_then(|()| interrupt(ptrace::pid(thread.0))) {
                     Ok(()) => seized.push(thread),
                     Err(Errno::ESRCH) => {}

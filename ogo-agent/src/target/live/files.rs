@@ -22,13 +22,9 @@ impl Files {
             return Some(known.clone());
         }
         let file = Rc::new(open_regular(&task.file_of(mapping)?).ok()?);
-        if !self.is_full() {
+        if self.0.len() < MOST_KEPT {
             self.0.insert(key, file.clone());
         }
         Some(file)
-    }
-
-    pub(super) fn is_full(&self) -> bool {
-        self.0.len() == MOST_KEPT
     }
 }

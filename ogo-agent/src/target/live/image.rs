@@ -1,46 +1,30 @@
 //! The copy of a paused process's memory.
 
-use std::fs::File;
 use std::io;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use rayon::prelude::*;
 
+use super::area::{Area, Show, areas};
 use super::files::Files;
-use super::mirror::{Mirror, Window};
-use super::pagemap::{Pagemap, Pages};
+use super::mirror::{Mirror, Window, footprint};
+use super::pagemap::Pagemap;
 use super::reader::Reader;
+use super::room::Room;
+use crate::error::Result;
 use crate::target::arch::{HUGE_PAGE, PAGE};
 use crate::target::capture::Extent;
-use crate::target::memory::{Memory, Pager, Parts, RegionKind, Span};
-use crate::target::procfs::{Mapping, Task};
+use crate::target::memory::{Memory, Pager, Parts, Span};
+use crate::target::procfs::Task;
 use crate::target::ranges::{Ranges, cut};
 
 /// The size of the pieces that the cores share out.
 const PIECE: u64 = 2 * HUGE_PAGE;
-/// Reading a mapping through the process loads its pages there. Past this size, only the loaded ones are taken.
-const LARGEST_OPAQUE: u64 = 64 << 20;
 
 /// Addresses to copy with one call.
 type Piece = (Window, Range<u64>);
-
-/// What an area holds where the process has no page of its own.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Background {
-    Zeros,
-    /// A file that is mapped here too.
-    File,
-    /// Something that only the process can show.
-    Opaque,
-}
-
-/// A mapping of the process, and its place in the mirror.
-struct Area {
-    mapping: Mapping,
-    window: Window,
-    background: Background,
-}
 
 #[derive(Default)]
 struct Progress {
@@ -48,6 +32,8 @@ struct Progress {
     fetched: Ranges,
     missing: Ranges,
     copied: Ranges,
+    /// The memory that all the copies take which were planned, whether or not there was room for them.
+    needed: u64,
     released: bool,
 }
 
@@ -55,105 +41,80 @@ pub(super) struct Image {
     areas: Vec<Area>,
     reader: Reader,
     pagemap: Pagemap,
+    room: Room,
     progress: RwLock<Progress>,
     _mirror: Mirror,
 }
 
 /// What can be done for an image while the process still runs.
-#[derive(Default)]
 pub(super) struct Preparation {
     mirror: Mirror,
     files: Files,
+    room: Room,
+    /// The memory that the image would take at once.
+    needed: u64,
+    anonymous: Vec<(Window, Vec<Range<u64>>)>,
 }
 
 impl Preparation {
-    /// Opens the mapped files. For a whole image it also readies memory for the pages that the process has.
-    pub(super) fn new(task: Task, extent: Extent) -> io::Result<Self> {
-        let (Self { mut mirror, mut files }, mappings, pagemap) =
-            (Self::default(), task.mappings()?, Pagemap::open(task));
+    /// Opens the mapped files, and works out what a whole image would copy.
+    pub(super) fn new(task: Task, extent: Extent, room: Room) -> io::Result<Self> {
+        let (mut prepared, pagemap) = (Self::empty(room), Pagemap::open(task));
+        let areas = prepared.areas(task, &pagemap, |_, _| true)?;
+        for area in areas.iter().filter(|_| extent == Extent::Whole) {
+            let (parts, _) = area.plan(area.range(), &pagemap);
+            prepared.needed += footprint(&parts);
+            prepared.anonymous.extend(area.is_anonymous().then_some((area.window, parts)));
+        }
+        Ok(prepared)
+    }
+
+    fn empty(room: Room) -> Self {
+        Self { mirror: Mirror::default(), files: Files::default(), room, needed: 0, anonymous: Vec::new() }
+    }
+
+    /// Readies memory for the copy, if there is enough.
+    pub(super) fn take_memory(&mut self) -> Result<()> {
+        self.room.check(self.needed)?;
         let mut pieces = Vec::new();
-        for (mapping, window) in mappings.iter().zip(reserve(&mut mirror, &mappings)?) {
-            match mapping.region.kind {
-                RegionKind::File if mapping.is_device() || files.is_full() => {}
-                RegionKind::File => _ = files.open(task, mapping),
-                _ if extent == Extent::Whole => {
-                    let parts = pagemap.find(mapping.region.range(), Pages::Touched);
-                    window.prefer_huge_pages(&parts);
-                    pieces.extend(parts.into_iter().flat_map(|part| cut(part, PIECE)).map(|piece| (window, piece)));
-                }
-                _ => {}
-            }
+        for (window, parts) in std::mem::take(&mut self.anonymous) {
+            window.prefer_huge_pages(&parts);
+            pieces.extend(parts.into_iter().flat_map(|part| cut(part, PIECE)).map(|piece| (window, piece)));
         }
         pieces.into_par_iter().for_each(|(window, piece)| window.populate(piece));
-        Ok(Self { mirror, files })
-    }
-}
-
-fn reserve(mirror: &mut Mirror, mappings: &[Mapping]) -> io::Result<Vec<Window>> {
-    mirror.reserve(&mappings.iter().map(|mapping| mapping.region.range()).collect::<Vec<_>>())
-}
-
-impl Area {
-    fn new(task: Task, files: &mut Files, mut mapping: Mapping, window: Window) -> Self {
-        let background = match mapping.region.kind {
-            RegionKind::File => {
-                let shown = files.open(task, &mapping).and_then(|file| Self::show_file(&file, &mut mapping, window));
-                shown.unwrap_or(Background::Opaque)
-            }
-            _ if mapping.shared || mapping.path.as_os_str() == "[vdso]" => Background::Opaque,
-            _ => Background::Zeros,
-        };
-        Self { mapping, window, background }
+        Ok(())
     }
 
-    fn show_file(file: &File, mapping: &mut Mapping, window: Window) -> Option<Background> {
-        // Touching a page past the end of the file is a bus error.
-        let available = file.metadata().ok()?.len().checked_sub(mapping.offset)?.next_multiple_of(PAGE);
-        let range = mapping.region.start..mapping.region.end.min(mapping.region.start.saturating_add(available));
-        // SAFETY: the window was reserved for this mapping, and the image that will refer to it is not made yet.
-        unsafe { window.show_file(range.clone(), file, mapping.offset) }.then(|| {
-            mapping.region.end = range.end;
-            Background::File
-        })
-    }
-
-    fn range(&self) -> Range<u64> {
-        self.mapping.region.range()
-    }
-
-    /// The parts of `range` to copy from the process, and the parts that cannot be known.
-    fn plan(&self, range: Range<u64>, pagemap: &Pagemap) -> (Vec<Range<u64>>, Vec<Range<u64>>) {
-        let Mapping { region, shared, .. } = self.mapping;
-        match self.background {
-            // Code differs from its file only by breakpoints.
-            Background::File if !region.writable && (shared || region.executable) => (Vec::new(), Vec::new()),
-            Background::File if !shared => (pagemap.find(range, Pages::Changed), Vec::new()),
-            Background::File | Background::Zeros => (pagemap.find(range, Pages::Touched), Vec::new()),
-            Background::Opaque if region.end - region.start <= LARGEST_OPAQUE => (vec![range], Vec::new()),
-            Background::Opaque => {
-                let touched: Ranges = pagemap.find(range.clone(), Pages::Touched).into_iter().collect();
-                (touched.iter().collect(), touched.outside(range).collect())
-            }
-        }
+    /// The mappings that the process has now.
+    fn areas(&mut self, task: Task, pagemap: &Pagemap, show: Show) -> io::Result<Vec<Area>> {
+        let mut mappings = task.mappings()?;
+        mappings.retain(|mapping| !mapping.is_device());
+        let windows = self.mirror.reserve(&mappings.iter().map(|it| it.region.range()).collect::<Vec<_>>())?;
+        Ok(areas(task, mappings.into_iter().zip(windows), &mut self.files, pagemap, show))
     }
 }
 
 impl Image {
     /// An image of a paused process, with nothing in it yet but its private file mappings: code, constants and statics.
-    pub(super) fn new(task: Task, Preparation { mut mirror, mut files }: Preparation) -> io::Result<Arc<Self>> {
-        let (reader, mut mappings) = (Reader::open(task)?, task.mappings()?);
-        mappings.retain(|mapping| !mapping.is_device());
-        let windows = reserve(&mut mirror, &mappings)?;
-        let areas = mappings
-            .into_iter()
-            .zip(windows)
-            .map(|(mapping, window)| Area::new(task, &mut files, mapping, window))
-            .collect();
-        let image = Self { areas, reader, pagemap: Pagemap::open(task), progress: RwLock::default(), _mirror: mirror };
-        for area in image.areas.iter().filter(|area| area.background == Background::File && !area.mapping.shared) {
+    pub(super) fn new(task: Task, mut prepared: Preparation) -> io::Result<Arc<Self>> {
+        let (reader, pagemap) = (Reader::open(task)?, Pagemap::open(task));
+        let areas = prepared.areas(task, &pagemap, Area::show_file)?;
+        let Preparation { mirror, room, .. } = prepared;
+        let image = Self { areas, reader, pagemap, room, progress: RwLock::default(), _mirror: mirror };
+        for area in image.areas.iter().filter(|area| area.shows_file() && !area.mapping.shared) {
             image.fetch(area.range());
         }
         Ok(Arc::new(image))
+    }
+
+    /// The shared mappings that show their files as those are, and not as they were during the pause.
+    pub(super) fn uncopied(&self) -> Vec<(Range<u64>, PathBuf)> {
+        self.areas.iter().filter(|area| area.may_change()).map(|it| (it.range(), it.mapping.path.clone())).collect()
+    }
+
+    /// Fails if some pages were not fetched for want of memory.
+    pub(super) fn check_room(&self) -> Result<()> {
+        self.room.check(self.read().needed)
     }
 
     /// Memory that fetches pages as they are read.
@@ -163,14 +124,15 @@ impl Image {
     }
 
     /// Fetches the rest, on all cores, and gives memory that needs the process no more.
-    pub(super) fn whole(self: &Arc<Self>) -> Memory {
+    pub(super) fn whole(self: &Arc<Self>) -> Result<Memory> {
         let mut progress = self.write();
         let plan = self.plan(0..u64::MAX, &mut progress);
+        self.room.check(progress.needed)?;
         let unreadable: Vec<_> = plan.par_iter().flat_map_iter(|piece| self.copy(piece)).collect();
         progress.missing.extend(unreadable);
-        let files = self.areas.iter().filter(|area| area.background == Background::File).map(Area::range);
+        let files = self.areas.iter().filter(|area| area.shows_file()).map(Area::range);
         let filled = progress.copied.iter().chain(files);
-        self.memory(&progress.missing, filled.flat_map(|range| progress.missing.outside(range)).collect(), None)
+        Ok(self.memory(&progress.missing, filled.flat_map(|range| progress.missing.outside(range)).collect(), None))
     }
 
     /// Fetches nothing from now on, since the process is about to change.
@@ -197,8 +159,13 @@ impl Image {
             let overlap = area.range().start.max(range.start)..area.range().end.min(range.end);
             for wanted in progress.fetched.outside(overlap) {
                 let (parts, unknown) = area.plan(wanted, &self.pagemap);
-                area.window.prefer_huge_pages(&parts);
                 progress.missing.extend(unknown);
+                progress.needed += footprint(&parts);
+                if !self.room.has(progress.needed) {
+                    progress.missing.extend(parts);
+                    continue;
+                }
+                area.window.prefer_huge_pages(&parts);
                 progress.copied.extend(parts.iter().cloned());
                 plan.extend(parts.into_iter().flat_map(|part| cut(part, PIECE)).map(|piece| (area.window, piece)));
             }

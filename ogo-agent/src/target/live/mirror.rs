@@ -9,7 +9,7 @@ use memmap2::{MmapOptions, MmapRaw};
 use nix::libc;
 
 use crate::target::arch::{HUGE_PAGE, PAGE};
-use crate::target::ranges::join;
+use crate::target::ranges::{Ranges, join};
 
 /// Room around each reservation, so that one made before the pause still fits a heap that has grown.
 const SLACK: u64 = 64 << 20;
@@ -63,6 +63,17 @@ pub(in crate::target) fn hide_from_forks(copies: &MmapRaw) {
     unsafe { libc::madvise(copies.as_mut_ptr().cast(), copies.len(), libc::MADV_WIPEONFORK) };
 }
 
+/// The whole huge pages in which `parts` are dense.
+fn huge_pages(parts: &[Range<u64>]) -> impl Iterator<Item = Range<u64>> {
+    let dense = join(parts.iter().cloned(), DENSE).into_iter();
+    dense.map(|dense| dense.start.next_multiple_of(HUGE_PAGE)..dense.end / HUGE_PAGE * HUGE_PAGE)
+}
+
+/// The memory that copies of `parts` take, with what lies between them in huge pages.
+pub(super) fn footprint(parts: &[Range<u64>]) -> u64 {
+    parts.iter().cloned().chain(huge_pages(parts)).collect::<Ranges>().iter().map(|it| it.end - it.start).sum()
+}
+
 impl Window {
     pub(super) fn host(self, address: u64) -> *mut u8 {
         std::ptr::with_exposed_provenance_mut(address.wrapping_add(self.shift) as usize)
@@ -70,10 +81,7 @@ impl Window {
 
     /// Asks for huge pages where `parts` are dense. They make both the copy and the walk faster.
     pub(super) fn prefer_huge_pages(self, parts: &[Range<u64>]) {
-        for dense in join(parts.iter().cloned(), DENSE) {
-            let whole_pages = dense.start.next_multiple_of(HUGE_PAGE)..dense.end / HUGE_PAGE * HUGE_PAGE;
-            self.advise(whole_pages, libc::MADV_HUGEPAGE);
-        }
+        huge_pages(parts).for_each(|pages| self.advise(pages, libc::MADV_HUGEPAGE));
     }
 
     /// Has the kernel provide the pages now, so that the copy does not wait for them.

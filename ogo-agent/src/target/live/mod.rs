@@ -1,5 +1,6 @@
 //! A process that exists: finding its modules, pausing it, and copying its memory.
 
+mod area;
 mod attach;
 mod denied;
 mod files;
@@ -18,6 +19,7 @@ use nix::sys::uio::{RemoteIoVec, process_vm_writev};
 pub(super) use self::attach::Attachment;
 use self::image::{Image, Preparation};
 pub(super) use self::mirror::hide_from_forks;
+use self::room::Room;
 use super::arch;
 use super::capture::{Capture, Extent, Gap, Thread};
 use super::memory::{Memory, RegionKind};
@@ -89,15 +91,14 @@ impl Process {
     /// About how much a whole capture would copy.
     pub(super) fn writable_bytes(&self) -> u64 {
         let Ok(status) = self.through_thread(Task::status) else { return 0 };
-        ["RssAnon", "RssShmem", "VmSwap"].iter().map(|field| status.number(field) * 1024).sum()
+        ["RssAnon", "RssShmem", "VmSwap", "HugetlbPages"].iter().map(|field| status.number(field) * 1024).sum()
     }
 
     /// Captures the process. `held` are its threads if it is being held still already; otherwise it is paused.
     pub(super) fn capture(&self, extent: Extent, held: Option<Threads>) -> Result<Capture> {
-        if extent == Extent::Whole {
-            room::check(self.id(), self.writable_bytes())?;
-        }
-        let preparation = self.through_thread(|thread| Preparation::new(thread, extent))?;
+        let mut preparation =
+            self.through_thread(|thread| Preparation::new(thread, extent, Room::measure(self.id())))?;
+        preparation.take_memory()?;
         let since = Instant::now();
         let (attachment, threads) = held.map_or_else(|| self.pause(), |threads| Ok((None, threads)))?;
         let thread = self.live_thread()?;
@@ -106,9 +107,9 @@ impl Process {
             return Err(Error::new(message).with_help("try again"));
         }
         let image = Image::new(thread, preparation).map_err(|cause| denied::explain(self.main, thread, cause))?;
-        let memory = if extent == Extent::Whole { image.whole() } else { image.on_demand() };
+        let memory = if extent == Extent::Whole { image.whole()? } else { image.on_demand() };
         let mut capture = Capture::new(memory, threads.list);
-        capture.gaps = threads.gaps;
+        (capture.gaps, capture.uncopied) = (threads.gaps, image.uncopied());
         capture.session = Some(Session { image, thread, since, attachment });
         if extent == Extent::Whole {
             capture.release();
@@ -137,7 +138,8 @@ impl Process {
         self.live_thread().ok().filter(is_held)?;
         // A tracer such as strace stops a thread at each system call, but only for a moment.
         let switches = |thread: &Task| thread.status().map_or(0, |status| status.number("voluntary_ctxt_switches"));
-        let threads = self.main.threads();
+        let mut threads = self.main.threads();
+        threads.retain(|thread| !thread.is_kernel_worker());
         let before: u64 = threads.iter().map(switches).sum();
         std::thread::sleep(Duration::from_millis(50));
         if !threads.iter().all(is_held) || threads.iter().map(switches).sum::<u64>() != before {
@@ -194,7 +196,7 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub(super) fn fetch_all(&self) -> Memory {
+    pub(super) fn fetch_all(&self) -> Result<Memory> {
         self.image.whole()
     }
 
@@ -205,6 +207,9 @@ impl Session {
                 "the process was killed while it was being read",
                 format!("process {}", self.thread.0),
             ));
+        }
+        if let Err(error) = self.image.check_room() {
+            gaps.push(Gap::partial("some pages were not copied, for want of memory", error.message()));
         }
         self.image.release();
         self.attachment = None;

@@ -21,6 +21,8 @@ const SYNTHETIC: u64 = arch::ADDRESS_LIMIT;
 /// A bad length must not size an allocation, so the copies that join separately stored pieces have a budget.
 const STITCH_BUDGET: u64 = 256 << 20;
 
+pub(super) const ANONYMOUS_HUGE_PAGES: &[u8] = b"/anon_hugepage";
+
 /// A readable mapping of the target.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Region {
@@ -38,6 +40,18 @@ pub(crate) enum RegionKind {
     /// The mapping that `brk` grows. A core does not tell it from other anonymous memory.
     Heap,
     Stack,
+}
+
+impl RegionKind {
+    /// By the name that `/proc` or a core gives a mapping. The kernel names anonymous huge pages like a deleted file.
+    pub(super) fn named(name: &[u8]) -> Self {
+        match name {
+            b"[heap]" => Self::Heap,
+            b"[stack]" => Self::Stack,
+            _ if name.starts_with(b"/") && !name.starts_with(ANONYMOUS_HUGE_PAGES) => Self::File,
+            _ => Self::Anonymous,
+        }
+    }
 }
 
 impl Region {
@@ -178,6 +192,19 @@ impl Memory {
         let span = self.parts.spans.get(self.parts.spans.partition_point(|span| span.end() <= range.start));
         span.and_then(|span| self.bytes(range.start, span.end().min(range.end).checked_sub(range.start)?))
             .unwrap_or(&[])
+    }
+
+    /// The parts of `range` whose bytes are known, each stored in one piece.
+    pub(crate) fn readable(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> + '_ {
+        let spans = self.parts.spans[self.parts.spans.partition_point(|span| span.end() <= range.start)..].iter();
+        spans.map(move |span| span.start.max(range.start)..span.end().min(range.end)).take_while(|it| !it.is_empty())
+    }
+
+    /// The rest of `range`.
+    pub(crate) fn unreadable(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> + '_ {
+        let mut next = range.start;
+        let fences = self.readable(range.clone()).chain(std::iter::once(range.end..range.end));
+        fences.map(move |fence| std::mem::replace(&mut next, fence.end)..fence.start).filter(|part| !part.is_empty())
     }
 
     /// The aligned words of `range` that may be other than zero, with their addresses.

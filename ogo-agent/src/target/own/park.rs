@@ -85,7 +85,7 @@ fn describe(seats: Vec<Seat>, is_complete: bool) -> Threads {
         let place = format!("thread {}", observed.id);
         match registers.into_inner() {
             Some(registers) => threads.list.push(Thread { registers, ..observed }),
-            None if !Task(observed.id).is_alive() => {}
+            None if !Task(observed.id).is_alive() || Task(observed.id).is_kernel_worker() => {}
             None if is_deaf => {
                 threads.gaps.push(Gap::minor("a thread blocks signals, so most registers are unknown", place));
                 threads.list.push(observed);
@@ -103,7 +103,8 @@ impl Seat {
             'S' => status.blocks_signal(signal),
             state => state == 'Z',
         };
-        Self { observed: observe(thread), is_deaf: thread.status().is_ok_and(is_deaf), registers: OnceLock::new() }
+        let is_deaf = thread.is_kernel_worker() || thread.status().is_ok_and(is_deaf);
+        Self { observed: observe(thread), is_deaf, registers: OnceLock::new() }
     }
 
     /// Whether the thread exists. Signal 0 only asks.
