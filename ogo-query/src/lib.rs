@@ -38,7 +38,7 @@ pub use value::{Map, NodeId, Path, RelationshipId, Temporal, Type, Value, WideIn
 pub mod internal {
     pub use crate::error::without_errno;
     pub use crate::functions::names as function_names;
-    pub use crate::graph::schema::{Owner, Question, Schema};
+    pub use crate::graph::schema::{Owner, Question, Reading, Schema, Search, Step};
     pub use crate::graph::view::{NodeView, Preview, RelationshipView};
     pub use crate::graph::write::GraphMut;
     pub use crate::statement::literal::parse_literal;

@@ -27,6 +27,7 @@ mod pprof;
 mod redaction;
 mod roots;
 mod shell;
+mod slips;
 mod snapshots;
 mod targets;
 mod warnings;

@@ -11,10 +11,7 @@ mod rust_path;
 pub(crate) mod summary;
 mod traverse;
 
-use std::sync::{Mutex, OnceLock};
-
-use ogo_query::Warning;
-use rustc_hash::FxHashMap;
+use std::sync::OnceLock;
 
 use self::keepers::Keepers;
 use self::retained::Retention;
@@ -29,13 +26,12 @@ pub(crate) struct Analysis {
     pub graph: HeapGraph,
     keepers: OnceLock<Keepers>,
     retention: OnceLock<Retention>,
-    /// The warnings for each part of a query that has been asked about.
-    reviews: Mutex<FxHashMap<String, Vec<Warning>>>,
+    reviews: lint::Reviews,
 }
 
 impl Analysis {
     pub fn new(graph: HeapGraph) -> Self {
-        Self { graph, keepers: OnceLock::new(), retention: OnceLock::new(), reviews: Mutex::default() }
+        Self { graph, keepers: OnceLock::new(), retention: OnceLock::new(), reviews: Default::default() }
     }
 
     fn keepers(&self) -> &Keepers {

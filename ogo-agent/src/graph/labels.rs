@@ -6,6 +6,7 @@ use ogo_query::NodeId;
 use ogo_query::graph::LabelId;
 use rustc_hash::FxHashMap;
 
+use super::spelling::is_private_to_std;
 use super::{HeapGraph, matches_label};
 use crate::shape::{RecordKind, ShapeId, bare_name};
 
@@ -67,7 +68,7 @@ impl HeapGraph {
             let also_root = (id.is_variable() && id != ShapeId::ROOT).then(|| "ogo::Root".into());
             return std::iter::once(shape.name.as_str().into()).chain(also_root).collect();
         }
-        let bare = bare_name(&shape.name);
+        let bare = format!("{}{}", if is_private_to_std(&shape.name) { "std::" } else { "" }, bare_name(&shape.name));
         let second = shape.record().and_then(|record| match (record.kind, record.variant) {
             (RecordKind::Task, _) => Some("ogo::Task".into()),
             (RecordKind::Closure, _) => Some("ogo::Closure".into()),

@@ -1,9 +1,25 @@
 //! The ways in which a query may spell a type.
 
-use crate::shape::{Record, RecordKind, Shape, ShapeId, Shapes, bare_name, split_top_level};
+use crate::shape::{Record, RecordKind, Shape, ShapeId, Shapes, bare_name, crate_of, split_top_level};
 
 /// Generic arguments that people leave out.
 const DEFAULTS: [&str; 3] = ["Global", "RandomState", "DefaultHashBuilder"];
+
+/// The names of the structs, enums and unions that std exports. Debug info cannot tell: a type in a private module may
+/// be `pub`. One that is missing here still matches by its path.
+const STD_EXPORTS: &str = include_str!("std_exports.txt");
+
+/// Modules of std whose private types have the names of exported ones, such as `Thread`, `Entry` and `Context`.
+const PRIVATE_MODULES: [&str; 4] = ["std::sys", "std::sync::mpmc::", "std::backtrace_rs", "core::fmt::rt"];
+
+/// Whether it is a type of std's that no program can name, so that nobody means it by its bare name.
+pub(crate) fn is_private_to_std(name: &str) -> bool {
+    let (bare, path) = (bare_name(name), name.split('<').next().unwrap_or(name));
+    let is_hidden = |module: &&str| path.strip_prefix(module).is_some_and(|rest| rest.contains("::"));
+    crate_of(name) == "std"
+        && bare.starts_with(char::is_uppercase)
+        && (PRIVATE_MODULES.iter().any(is_hidden) || !STD_EXPORTS.split_whitespace().any(|exported| exported == bare))
+}
 
 /// A type's name without std's default allocator and hasher.
 pub(crate) fn display_name(name: &str) -> String {
@@ -51,7 +67,7 @@ fn matches_nested(spelling: &str, name: &str, depth: usize) -> bool {
     } else if depth > 64 || name.is_empty() {
         return false;
     } else if spelling.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
-        return spelling == bare_name(name);
+        return spelling == bare_name(name) && !is_private_to_std(name);
     }
     for (open, close, separator) in [
         ("&mut ", "", ","),
@@ -84,7 +100,7 @@ fn matches_path(spelling: &str, name: &str, depth: usize) -> bool {
     let (spelled, named) = (split_top_level(spelling, "::"), split_top_level(name, "::"));
     let same = |spelled: &str, named: &str| matches_segment(spelled, named, depth);
     if spelled.len() <= named.len() && spelled.iter().rev().zip(named.iter().rev()).all(|(a, b)| same(a, b)) {
-        return true;
+        return spelled.len() > 1 || !is_private_to_std(name);
     }
     // People know std's types by the paths that export them: `std::collections::HashMap`.
     let is_std = |first: &str| matches!(first, "std" | "core" | "alloc");
@@ -131,6 +147,22 @@ mod tests {
         }
         assert!(matches_type(&display_name(MAP), MAP));
         assert!(matches_type("[Node; 3]", "[app::Node; 3]") && matches_type("array", "[app::Node; 3]"));
+    }
+
+    #[test]
+    fn a_private_type_of_std_needs_a_path() {
+        for name in
+            ["std::thread::lifecycle::Packet<()>", "std::sys::thread::unix::Thread", "std::sync::mpmc::waker::Entry"]
+        {
+            let bare = bare_name(name);
+            assert!(!matches_type(bare, name) && !matches_type(&format!("{bare}<_>"), name), "{name}");
+            assert!(matches_type(&format!("std::{bare}"), name), "{name}");
+        }
+        for name in
+            ["std::thread::thread::Thread", "std::sync::mpmc::Sender<u8>", "app::sys::Packet", "core::ops::Range<u8>"]
+        {
+            assert!(matches_type(bare_name(name), name), "{name}");
+        }
     }
 
     #[test]

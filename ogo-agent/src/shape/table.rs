@@ -150,6 +150,12 @@ impl Shapes {
         self.behind_dyn.get().map_or(&[], Vec::as_slice)
     }
 
+    /// What pointers to `target`, which is or ends in a `dyn`, have been found to point at.
+    pub fn met_behind(&self, target: ShapeId) -> Vec<ShapeId> {
+        let vtables = self.vtables.read().unwrap_or_else(PoisonError::into_inner);
+        vtables.iter().filter(|((open, _), _)| *open == target).map(|(_, &concrete)| concrete).collect()
+    }
+
     /// Makes a type that is not compiled yet read as the user has described it.
     pub fn describe(&self, ty: TypeId, description: &Description, element: Option<TypeId>) -> Result<(), Mistake> {
         let (program, compiler) = self.source.as_ref().expect("a type id comes from a program");

@@ -1,197 +1,220 @@
 //! Asking a graph's schema about each part of a statement that might never match.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+mod critic;
+mod expressions;
+mod known;
 
+use rustc_hash::FxHashMap;
+
+use self::critic::{Critic, Operand};
+use self::known::{Chain, Known, Parts};
 use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
-use crate::graph::schema::{Owner, Question, Schema, Warning};
-use crate::program::expr::{Call, Callee, Expr, LabelTest, Op};
-use crate::program::{Clause, DerivedKind, Link, Pattern, Program, RowOp, Slot};
-use crate::syntax::ast::{Arrow, Operator};
-use crate::value::{Comparator, Value};
+use crate::graph::Graph;
+use crate::graph::schema::{Question, Step, Warning};
+use crate::program::expr::{Expr, LabelTest, Op};
+use crate::program::{Aggregate, Clause, DerivedKind, Link, Pattern, ProcedureCall, Program, RowOp, Slot};
+use crate::syntax::ast::Arrow;
+use crate::value::{Type, Types, Value};
 
-pub(crate) fn review(program: &Program, schema: &dyn Schema) -> Vec<Warning> {
-    let mut review =
-        Review { program, schema, known: Knowledge::default(), said: FxHashSet::default(), warnings: Vec::new() };
+/// `parameters` are in the order of the program's, or else empty.
+pub(crate) fn review(text: &str, program: &Program, parameters: &[Value], graph: &dyn Graph) -> Vec<Warning> {
+    let Some(schema) = graph.schema() else { return Vec::new() };
+    let (known, subjects) = Default::default();
+    let mut review = Review { program, parameters, graph, known, subjects, critic: Critic::new(schema, text) };
     review.clauses(&program.query);
-    review.warnings
+    review.critic.warnings
 }
-
-/// What a value is known to be: a node or a relationship, a chain of its properties, or a list of such.
-#[derive(Clone, Default)]
-struct Known<'a> {
-    is_relationship: bool,
-    labels: Vec<&'a str>,
-    /// The schema's label for the end of a hop that leads here.
-    reached_as: Option<String>,
-    keys: Vec<&'a str>,
-    is_list: bool,
-}
-
-impl Known<'_> {
-    fn relationship(is_list: bool) -> Self {
-        Self { is_relationship: true, is_list, ..Self::default() }
-    }
-
-    fn all_labels(&self) -> Vec<&str> {
-        self.labels.iter().copied().chain(self.reached_as.as_deref()).collect()
-    }
-
-    fn owner<'l>(&self, labels: &'l [&'l str]) -> Owner<'l> {
-        if self.is_relationship { Owner::Relationship } else { Owner::Node(labels) }
-    }
-}
-
-type Knowledge<'a> = FxHashMap<Slot, Known<'a>>;
 
 struct Review<'a> {
     program: &'a Program,
-    schema: &'a dyn Schema,
-    known: Knowledge<'a>,
-    said: FxHashSet<String>,
-    warnings: Vec<Warning>,
+    parameters: &'a [Value],
+    graph: &'a dyn Graph,
+    known: FxHashMap<Slot, Known<'a>>,
+    /// Those of the `CASE`s around the expression under review.
+    subjects: Vec<Operand<'a>>,
+    critic: Critic<'a>,
 }
 
 impl<'a> Review<'a> {
-    /// Whether that part can match.
-    fn ask(&mut self, question: &Question<'_>, span: &Span) -> bool {
-        let warnings = self.schema.review(question);
-        let can_match = !warnings.iter().any(|warning| warning.never_matches);
-        let new = warnings.into_iter().filter(|warning| self.said.insert(warning.message.clone()));
-        self.warnings.extend(new.map(|warning| Warning { span: Some(span.clone()), ..warning }));
-        can_match
-    }
-
     fn clauses(&mut self, clauses: &'a [Clause]) {
         for clause in clauses {
             match clause {
                 Clause::Match { pattern, optional: false } => self.pattern(pattern),
                 Clause::Match { pattern, optional: true } => self.apart(|review| review.pattern(pattern)),
-                Clause::Subquery { branches, .. } => {
-                    let before = (branches.len() > 1).then(|| self.known.clone());
-                    branches.iter().for_each(|branch| self.apart(|review| review.clauses(branch)));
-                    // A column of a union may come from any branch.
-                    self.known = before.unwrap_or_else(|| std::mem::take(&mut self.known));
-                }
-                _ => clause.expressions().into_iter().for_each(|expr| self.expression(expr)),
-            }
-            if let Clause::Rows(op) = clause {
-                self.follow(op);
+                Clause::Subquery { branches, .. } => self.union(branches),
+                Clause::Rows(op) => self.follow(op),
+                _ => clause.expressions().into_iter().for_each(|expr| drop(self.expression(expr))),
             }
         }
     }
 
     /// Reviews something that says nothing of the variables that were bound before it.
-    fn apart(&mut self, review: impl FnOnce(&mut Self)) {
+    fn apart<T>(&mut self, review: impl FnOnce(&mut Self) -> T) -> T {
         let before = self.known.clone();
-        review(self);
+        let result = review(self);
         self.known.extend(before);
+        result
+    }
+
+    /// A column of a union may come from any branch.
+    fn union(&mut self, branches: &'a [Vec<Clause>]) {
+        let (before, mut sources) = (self.known.clone(), FxHashMap::<_, Vec<_>>::default());
+        for branch in branches {
+            self.clauses(branch);
+            let after = std::mem::replace(&mut self.known, before.clone());
+            for (slot, known) in after.into_iter().filter(|(slot, _)| !before.contains_key(slot)) {
+                sources.entry(slot).or_default().push(known);
+            }
+        }
+        self.known.extend(sources.into_iter().map(|(slot, sources)| (slot, Known::either(sources))));
     }
 
     /// Carries what is known into the slots that an operator fills.
     fn follow(&mut self, op: &'a RowOp) {
-        match op {
-            RowOp::Unwind { list, slot } => self.learn(*slot, self.item_of(list)),
-            RowOp::Project(items) => items.iter().for_each(|(slot, item)| self.learn(*slot, self.know(item))),
+        let filled = match op {
+            RowOp::Unwind { list, slot } => vec![(*slot, self.expression(list).then(Step::Item))],
+            RowOp::Project(items) => self.items(items),
             RowOp::Aggregate(aggregation) => {
-                aggregation.keys.iter().for_each(|(slot, key)| self.learn(*slot, self.know(key)));
-                for list in aggregation.aggregates.iter().filter(|it| it.aggregator == Aggregator::Collect) {
-                    let item = self.know(&list.arguments[0]).filter(|item| !item.is_list);
-                    self.learn(list.slot, item.map(|item| Known { is_list: true, ..item }));
-                }
+                let mut filled = self.items(&aggregation.keys);
+                filled.extend(aggregation.aggregates.iter().map(|one| (one.slot, self.aggregate(one))));
+                filled
             }
-            _ => {}
-        }
-    }
-
-    fn learn(&mut self, slot: Slot, known: Option<Known<'a>>) {
-        self.known.extend(known.map(|known| (slot, known)));
-    }
-
-    /// The key of `owner.key` or `owner['key']`.
-    fn key_read(&self, expr: &'a Expr) -> Option<&'a str> {
-        match &expr.op {
-            Op::Property { key, .. } => Some(self.program.keys.text(*key)),
-            Op::Apply(Operator::Index) => expr.args[1].as_constant()?.as_str(),
-            _ => None,
-        }
-    }
-
-    fn know(&self, expr: &'a Expr) -> Option<Known<'a>> {
-        match &expr.op {
-            Op::Variable(slot) => self.known.get(slot).cloned(),
-            _ if self.key_read(expr).is_some() => {
-                let (mut known, key) = (self.know(&expr.args[0])?, self.key_read(expr)?);
-                known.keys.push(key);
-                let written = &self.program.written;
-                (!known.is_list && !written.any_key && !written.keys.contains(key)).then_some(known)
+            RowOp::Call(call) => call.yields.iter().copied().zip(self.yields(call)).collect(),
+            _ => {
+                op.expressions().into_iter().for_each(|expr| drop(self.expression(expr)));
+                Vec::new()
             }
-            Op::Apply(Operator::Index) => self.item_of(&expr.args[0]),
-            _ if expr.as_call("head").or(expr.as_call("last")).is_some() => self.item_of(&expr.args[0]),
-            _ if expr.as_call("startNode").or(expr.as_call("endNode")).is_some() => Some(Known::default()),
-            _ if expr.as_call("nodes").is_some() => Some(Known { is_list: true, ..Known::default() }),
-            _ => expr.as_call("relationships").map(|_| Known::relationship(true)),
+        };
+        self.known.extend(filled);
+    }
+
+    fn items(&mut self, items: &'a [(Slot, Expr)]) -> Vec<(Slot, Known<'a>)> {
+        items.iter().map(|(slot, item)| (*slot, self.expression(item))).collect()
+    }
+
+    fn aggregate(&mut self, aggregate: &'a Aggregate) -> Known<'a> {
+        let argument = self.expressions(&aggregate.arguments).into_iter().next().unwrap_or(Known::ANY);
+        match aggregate.aggregator {
+            Aggregator::Count => Known::Of(Types::INTEGER),
+            Aggregator::Collect => Known::list_of(argument),
+            Aggregator::Min | Aggregator::Max => argument,
+            _ => Known::Computed(Parts::new([argument])),
         }
     }
 
-    fn item_of(&self, list: &'a Expr) -> Option<Known<'a>> {
-        self.know(list).filter(|list| list.is_list).map(|list| Known { is_list: false, ..list })
+    fn yields(&mut self, call: &'a ProcedureCall) -> Vec<Known<'a>> {
+        let (used, arguments) = (&self.program.procedures[call.procedure], self.expressions(&call.arguments));
+        let mut signatures = self.graph.extensions().into_iter().flat_map(|graph| graph.procedures());
+        let Some(signature) = signatures.find(|it| it.name.eq_ignore_ascii_case(&used.name.text)) else {
+            return Vec::new();
+        };
+        let labels = labels_of_first(&arguments);
+        let known = |column: &str| {
+            let of = signature.outputs.iter().find(|(name, _)| name == column).map_or(Type::Any, |(_, of)| *of);
+            match (of, self.critic.schema.labels_of_result(&signature.name, &labels, column)) {
+                (Type::Node, labels) => Known::node(labels.unwrap_or_default()),
+                (Type::List, Some(labels)) => Known::list_of(Known::node(labels)),
+                (Type::Relationship, _) => Known::relationship(),
+                _ => Known::Result {
+                    function: format!("{} YIELD {column}", signature.name),
+                    labels: Vec::new(),
+                    types: Types::of(of),
+                },
+            }
+        };
+        used.yields.iter().map(|column| known(&column.text)).collect()
+    }
+
+    /// What is known of a node of a pattern.
+    fn node(&self, slot: Slot) -> Chain<'a> {
+        self.known.get(&slot).and_then(Known::entity).cloned().unwrap_or_default()
     }
 
     fn pattern(&mut self, pattern: &'a Pattern) {
         for slot in &pattern.nodes {
-            let known = self.known.remove(slot).filter(|known| known.keys.is_empty());
-            self.known.insert(*slot, known.unwrap_or_default());
+            // What a field or an element reads as is known better than a node without labels.
+            if !matches!(self.known.get(slot), Some(Known::Read(_))) {
+                self.known.insert(*slot, Known::node(Vec::new()));
+            }
         }
-        self.known.extend(pattern.links.iter().map(|link| (link.slot, Known::relationship(false))));
-        let lists = pattern.derived.iter().filter(|derived| derived.kind == DerivedKind::Relationships);
-        self.known.extend(lists.map(|list| (list.slot, Known::relationship(true))));
+        self.known.extend(pattern.links.iter().map(|link| (link.slot, Known::relationship())));
+        self.known.extend(pattern.derived.iter().map(|derived| match derived.kind {
+            DerivedKind::Relationships => (derived.slot, Known::list_of(Known::relationship())),
+            DerivedKind::Length => (derived.slot, Known::Of(Types::INTEGER)),
+            _ => (derived.slot, Known::ANY),
+        }));
         let (labels, others): (Vec<_>, Vec<_>) =
             pattern.predicates.iter().partition(|term| term.as_label_test().is_some());
         for term in labels {
             let Some((slot, label)) = term.as_label_test() else { continue };
             if self.label(label, term) {
-                let (name, mut labels) =
-                    (&self.program.labels.list[label], self.known.entry(slot).or_default().labels.clone());
-                labels.push(&name.text);
-                if labels.len() == 1 || self.ask(&Question::Labels(&labels), &name.span) {
-                    self.known.entry(slot).or_default().labels = labels;
+                let (name, mut node) = (&self.program.labels.list[label], self.node(slot));
+                node.labels.push(name.text.clone());
+                let labels: Vec<_> = node.labels.iter().map(String::as_str).collect();
+                if labels.len() == 1 || self.critic.ask(&Question::Labels(&labels), &name.span) {
+                    self.known.insert(slot, Known::Read(node));
                 }
             }
         }
+        others.iter().for_each(|term| self.narrow_to_any_label(term));
         // A pattern may be written from either end.
         pattern.links.iter().chain(pattern.links.iter().rev()).for_each(|link| self.narrow(link));
         pattern.links.iter().for_each(|link| self.link(link));
-        others.into_iter().for_each(|term| self.expression(term));
+        others.into_iter().for_each(|term| drop(self.expression(term)));
     }
 
     /// Whether a label is one that the schema knows a node can have.
     fn label(&mut self, label: usize, test: &'a Expr) -> bool {
         let name = &self.program.labels.list[label];
-        if self.know(&test.args[0]).is_some_and(|known| known.is_relationship) {
+        let subject = test.args[0].as_variable().and_then(|slot| self.known.get(&slot)?.entity());
+        if subject.is_some_and(|subject| subject.is_relationship) {
             self.hop(&[], Some(&name.text), &[], true, &name.span);
             return false;
         }
-        !self.program.written.labels.contains(&name.text) && self.ask(&Question::Label(&name.text), &name.span)
+        !self.program.written.labels.contains(&name.text) && self.critic.ask(&Question::Label(&name.text), &name.span)
     }
 
-    /// Carries what is known of a single hop's start to its end.
+    /// Learns from `n:A|B`.
+    fn narrow_to_any_label(&mut self, term: &Expr) {
+        let (Op::HasLabels(LabelTest::Any(parts)), program) = (&term.op, self.program) else { return };
+        let name = |part: &LabelTest| match part {
+            LabelTest::Label(label) => {
+                Some(program.labels.text(*label)).filter(|it| !program.written.labels.contains(*it))
+            }
+            _ => None,
+        };
+        if let Some((slot, names)) = term.args[0].as_variable().zip(parts.iter().map(name).collect::<Option<Vec<_>>>())
+        {
+            self.reach(slot, self.critic.schema.label_of_any(&names));
+        }
+    }
+
+    /// Carries what is known of a hop's start to its end.
     fn narrow(&mut self, link: &Link) {
         let (start, end) = ends(link);
-        let ([name], None, true) = (&link.types[..], link.repeat, link.arrow != Arrow::Either) else { return };
-        let name = self.program.types.text(*name);
-        let labels = self.known.get(&start).map(Known::all_labels).unwrap_or_default();
-        let is_open = self.known.get(&end).is_some_and(|known| known.reached_as.is_none());
-        if is_open && !labels.is_empty() && !self.program.written.types.contains(name) {
-            let label = self.schema.label_of_end(&labels, name);
-            self.known.entry(end).or_default().reached_as = label;
+        let (start, program) = (self.node(start), self.program);
+        let (labels, names): (_, Vec<_>) =
+            (start.all_labels(), link.types.iter().map(|name| program.types.text(*name)).collect());
+        let is_written = names.iter().any(|name| program.written.types.contains(*name));
+        if link.arrow != Arrow::Either && !labels.is_empty() && !names.is_empty() && !is_written {
+            self.reach(end, self.critic.schema.label_of_end(&labels, &names, link.repeat.is_some()));
+        }
+    }
+
+    fn reach(&mut self, slot: Slot, label: Option<String>) {
+        if let Some(Known::Read(node)) = self.known.get_mut(&slot)
+            && node.reached_as.is_none()
+            && node.steps.is_empty()
+        {
+            node.reached_as = label;
         }
     }
 
     fn link(&mut self, link: &Link) {
         let (start, end) = ends(link);
-        let [start, end] = [start, end].map(|slot| self.known.get(&slot).cloned().unwrap_or_default());
-        let (mut start, mut end) = (start.all_labels(), end.labels);
+        let [start, end] = [start, end].map(|slot| self.node(slot));
+        let (mut start, mut end): (_, Vec<_>) = (start.all_labels(), end.labels.iter().map(String::as_str).collect());
         if let Some(repeat) = link.repeat.filter(|repeat| (repeat.length.min, repeat.length.max) != (1, 1)) {
             end.clear();
             if link.types.len() > 1 || link.arrow == Arrow::Either || repeat.length.max == 0 {
@@ -205,99 +228,21 @@ impl<'a> Review<'a> {
         {
             self.hop(&start, None, &end, directed, &link.span);
         }
-        link.types
-            .iter()
-            .for_each(|name| self.hop(&start, Some(self.program.types.text(*name)), &end, directed, &link.span));
-    }
-
-    fn hop(&mut self, start: &[&str], name: Option<&str>, end: &[&str], directed: bool, span: &Span) {
-        if name.is_none_or(|name| !self.program.written.types.contains(name)) {
-            self.ask(&Question::Hop { start, name, end, directed }, span);
+        for name in &link.types {
+            self.hop(&start, Some(self.program.types.text(*name)), &end, directed, &link.span);
         }
     }
 
-    fn expression(&mut self, expr: &'a Expr) {
-        match &expr.op {
-            _ if self.key_read(expr).is_some() => {
-                if let Some(known) = self.know(expr) {
-                    self.ask(
-                        &Question::Property { owner: known.owner(&known.all_labels()), keys: &known.keys },
-                        &expr.span,
-                    );
-                    // The question covers the whole chain.
-                    let mut base = expr;
-                    while self.key_read(base).is_some() {
-                        base = &base.args[0];
-                    }
-                    return self.expression(base);
-                }
-            }
-            Op::HasLabels(test) => self.labels(test, expr),
-            Op::Loop(_, slot) => self.learn(*slot, self.item_of(&expr.args[0])),
-            Op::Subquery(index) => self.apart(|review| review.clauses(&review.program.subqueries[*index].clauses)),
-            _ => {}
-        }
-        expr.args.iter().for_each(|arg| self.expression(arg));
-        if let Op::Apply(operator) = &expr.op {
-            self.comparisons(operator, &expr.args);
-        }
+    /// Whether a hop can match.
+    fn hop(&mut self, start: &[&str], name: Option<&str>, end: &[&str], directed: bool, span: &Span) -> bool {
+        name.is_some_and(|name| self.program.written.types.contains(name))
+            || self.critic.ask(&Question::Hop { start, name, end, directed }, span)
     }
+}
 
-    fn labels(&mut self, test: &LabelTest, whole: &'a Expr) {
-        match test {
-            LabelTest::Label(label) => drop(self.label(*label, whole)),
-            LabelTest::Not(inner) => self.labels(inner, whole),
-            LabelTest::All(parts) | LabelTest::Any(parts) => parts.iter().for_each(|part| self.labels(part, whole)),
-            LabelTest::Wildcard | LabelTest::TypeOf(_) => {}
-        }
-    }
-
-    fn comparisons(&mut self, operator: &Operator, args: &'a [Expr]) {
-        match operator {
-            Operator::Compare(comparators) => {
-                for (comparator, pair) in comparators.iter().zip(args.windows(2)) {
-                    if matches!(comparator, Comparator::Equal | Comparator::NotEqual) {
-                        self.compared(&pair[0], &pair[1], pair[1].as_constant());
-                        self.compared(&pair[1], &pair[0], pair[0].as_constant());
-                    }
-                }
-            }
-            Operator::In if args[1].as_call("labels").is_some() => {
-                self.compared(&args[1], &args[0], args[0].as_constant())
-            }
-            Operator::In => {
-                let constants = args[1].as_constant().and_then(Value::as_list).into_iter().flatten();
-                let items = args[1].args.iter().filter(|_| args[1].op == Op::Apply(Operator::List));
-                constants
-                    .chain(items.filter_map(Expr::as_constant))
-                    .for_each(|it| self.compared(&args[0], &args[1], Some(it)));
-            }
-            Operator::Case { has_subject: true } => {
-                let conditions = args[1..].chunks_exact(2).map(|arm| &arm[0]);
-                let tests = conditions.flat_map(|it| {
-                    if it.op == Op::Apply(Operator::Or) { &it.args[..] } else { std::slice::from_ref(it) }
-                });
-                for test in tests.filter(|test| test.op == Op::Apply(Operator::equal())) {
-                    self.compared(&args[0], &test.args[1], test.args[1].as_constant());
-                }
-            }
-            _ => {}
-        }
-    }
-
-    fn compared(&mut self, subject: &'a Expr, written: &Expr, value: Option<&Value>) {
-        let (Some(text), span) = (value.and_then(Value::as_str), &written.span) else { return };
-        if let Some(known) = self.know(subject).filter(|known| !known.keys.is_empty() && !known.is_list) {
-            self.ask(&Question::Comparison { owner: known.owner(&known.all_labels()), keys: &known.keys, text }, span);
-        } else if subject.as_call("type").is_some() {
-            self.hop(&[], Some(text), &[], true, span);
-        } else if subject.as_call("labels").is_some() && !self.program.written.labels.contains(text) {
-            self.ask(&Question::Label(text), span);
-        } else if let Op::Call(Call { name, callee: Callee::Extension(_) }) = &subject.op {
-            let node = subject.args.first().and_then(|node| self.know(node)).filter(|node| node.keys.is_empty());
-            self.ask(&Question::Result { function: name, labels: &node.unwrap_or_default().all_labels(), text }, span);
-        }
-    }
+/// The labels of the node that a function or a procedure is about.
+fn labels_of_first<'k>(arguments: &'k [Known<'_>]) -> Vec<&'k str> {
+    arguments.first().and_then(Known::entity).map(Chain::all_labels).unwrap_or_default()
 }
 
 /// Where a link's arrow starts and ends.

@@ -14,7 +14,7 @@ pub(crate) struct Bindings {
     pub labels: Vec<Option<LabelId>>,
     pub(super) types: Vec<Option<TypeId>>,
     pub(super) keys: Vec<Option<KeyId>>,
-    pub(super) parameters: Vec<Value>,
+    pub parameters: Vec<Value>,
     /// The graph's index of each function.
     pub(super) functions: Vec<usize>,
     pub(super) procedures: Vec<BoundProcedure>,

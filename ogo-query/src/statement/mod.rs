@@ -143,7 +143,7 @@ impl Statement {
                 has_cache: options.cache.is_some(),
                 tuning: options.tuning,
             });
-            let warnings = graph.schema().map(|schema| review(program, schema)).unwrap_or_default();
+            let warnings = review(&self.text, program, &bindings.parameters, graph);
             Ok(Prepared { plan, bindings, output: Output { warnings, ..Output::default() } })
         })
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Fixture, database, run, shown};
-use crate::graph::schema::{Owner, Question, Schema};
+use crate::graph::schema::{Owner, Question, Schema, Step};
 use crate::graph::{Extensions, Signature};
 use crate::{Database, NodeId, Result, Type, Value, Warning};
 
@@ -67,9 +67,12 @@ struct Echo;
 
 impl Schema for Echo {
     fn review(&self, question: &Question<'_>) -> Vec<Warning> {
-        let chain = |owner: &Owner<'_>, keys: &[&str]| match owner {
-            Owner::Node(labels) => format!("({}).{}", labels.join(":"), keys.join(".")),
-            Owner::Relationship => format!("[].{}", keys.join(".")),
+        let chain = |owner: &Owner<'_>, steps: &[Step<'_>]| {
+            let keys = steps.iter().map(|step| step.key().unwrap_or("*")).collect::<Vec<_>>().join(".");
+            match owner {
+                Owner::Node(labels) => format!("({}).{keys}", labels.join(":")),
+                Owner::Relationship => format!("[].{keys}"),
+            }
         };
         vec![Warning::advisory(match question {
             Question::Label("Typo") => return vec![Warning::never_matches("Typo!")],
@@ -84,9 +87,10 @@ impl Schema for Echo {
                     end.join(":")
                 )
             }
+            Question::Argument { function, text, .. } => format!("{function}({text})"),
             Question::Result { function, text, .. } => format!("{function}()={text}"),
-            Question::Property { owner, keys } => chain(owner, keys),
-            Question::Comparison { owner, keys, text } => format!("{}={text}", chain(owner, keys)),
+            Question::Property { owner, steps } => chain(owner, steps),
+            Question::Comparison { owner, steps, text } => format!("{}={text}", chain(owner, steps)),
         })]
     }
 }
@@ -112,6 +116,11 @@ fn the_schema_is_asked_about_each_part_with_what_is_known_of_it() {
             "MATCH (a:A) SET a:Tag, a.seen = a.p CREATE (a)-[:t]->() WITH a MATCH (b:Tag)-[:t]->() RETURN b.seen",
             ":A (A).p",
         ),
+        (
+            "MATCH (a:A) UNWIND a.xs AS x RETURN x.p, a.xs[0].q, [y IN tail(x.ys) | y.r]",
+            ":A (A).xs (A).xs.*.p (A).xs.*.q (A).xs.*.ys (A).xs.*.ys.*.r",
+        ),
+        ("MATCH (a:A) WITH {m: [a.s]} AS m WHERE 'u' IN m.m RETURN 1", ":A (A).s (A).s=u"),
         ("CALL { MATCH (a:A) RETURN a UNION MATCH (a:B) RETURN a } MATCH (a) RETURN a.p", ":A :B ().p"),
     ];
     for (text, expected) in cases {

@@ -1,17 +1,21 @@
 //! Why a label, a hop or a field can never match.
 
+use ogo_query::internal::{Reading, Step};
+
 use super::advice::{self, list, nearest};
-use super::model::{self, End, Model};
-use crate::graph::{Area, State, display_name, matches_label};
-use crate::shape::{Layout, LockState, Name, ShapeId, bare_name, is_inner_working};
+use super::model::{End, Model};
+use super::notation::Derived;
+use super::values::{Candidate, Values};
+use crate::graph::{Area, EdgeKind, display_name, matches_label};
+use crate::shape::{Layout, LockState, Name, ShapeId, bare_name, crate_of, is_inner_working};
 
 /// ogo's labels for kinds of types, of which a program may have none.
 pub(super) const FAMILIES: [&str; 3] = ["ogo::Closure", "ogo::Future", "ogo::Task"];
 
 fn describe(labels: &[&str]) -> String {
-    match labels.last().map(|last| model::hop_of(last)) {
+    match labels.last().map(|last| Derived::parse(last)) {
         None => "no type of the program has".into(),
-        Some(Some((_, name))) => format!("what `:{name}` leads to does not have"),
+        Some(Some(derived)) => format!("{} does not have", derived.describe()),
         Some(None) => format!("`:{}` does not have", labels.join(":")),
     }
 }
@@ -19,7 +23,12 @@ fn describe(labels: &[&str]) -> String {
 impl Model<'_> {
     pub fn label_fault(&self, label: &str) -> Option<String> {
         let shapes = self.shapes;
-        let named: Vec<_> = shapes.iter().filter(|&(id, _)| matches_label(label, shapes, id)).collect();
+        let named: Vec<_> = shapes
+            .iter()
+            .filter(|&(id, shape)| {
+                matches_label(label, shapes, id) || bare_name(&shape.name) == label && is_inner_working(&shape.name)
+            })
+            .collect();
         let is_node =
             |id: ShapeId| matches!(shapes[id].layout, Layout::Builtin | Layout::Enum(_)) || shapes[id].is_node();
         let (inner_workings, named): (Vec<_>, Vec<_>) =
@@ -54,13 +63,19 @@ impl Model<'_> {
 
     /// Some functions give one of a few strings.
     pub fn result_fault(&self, function: &str, labels: &[&str], text: &str) -> Option<String> {
+        let type_names: Vec<_>;
         let results = match function {
+            "ogo.type" => {
+                type_names = self.labelled(labels).into_iter().map(|id| display_name(&self.shapes[id].name)).collect();
+                type_names.iter().map(String::as_str).collect()
+            }
+            "ogo.escapes YIELD kind" => EdgeKind::ALL.map(EdgeKind::as_str).to_vec(),
             "ogo.region" => Area::ALL.map(Area::as_str).to_vec(),
             "ogo.lock" => LockState::ALL.map(LockState::as_str).to_vec(),
             "ogo.variant" => self.labelled(labels).into_iter().flat_map(|shape| self.variants(shape)).collect(),
             _ => return None,
         };
-        let intro = if function == "ogo.variant" && labels.is_empty() { "" } else { "it gives" };
+        let intro = if matches!(function, "ogo.variant" | "ogo.type") && labels.is_empty() { "" } else { "it gives" };
         (!results.contains(&text))
             .then(|| format!("`{function}` never gives '{text}' here; {}", nearest(text, results, intro)))
     }
@@ -93,7 +108,9 @@ impl Model<'_> {
             .filter(|(_, shape)| bare_name(&shape.name) == last)
             .map(|(_, shape)| display_name(&shape.name))
             .collect();
-        if !same_name.is_empty() {
+        if label == last && !same_name.is_empty() && same_name.iter().all(|name| crate_of(name) == "std") {
+            return format!("{intro}; std has a private one, which is `:std::{label}`");
+        } else if !same_name.is_empty() {
             return format!("{intro}; {}", nearest(label, same_name.iter().map(String::as_str), "it has"));
         }
         let spellings: Vec<_> = shapes
@@ -168,39 +185,68 @@ impl Model<'_> {
         })
     }
 
-    pub fn property_fault(&self, labels: &[&str], keys: &[&str], text: Option<&str>) -> Option<String> {
-        let mut holders = self.labelled(labels);
-        let mut holder_names = describe(labels);
-        for (position, key) in keys.iter().enumerate() {
-            let name = self.shapes.find_name(key);
-            let readings: Vec<_> = holders.iter().flat_map(|&holder| self.readings(holder, name)).collect();
-            if holders.is_empty() {
-                return None;
-            } else if readings.is_empty() {
-                let known = holders.iter().flat_map(|&holder| self.keys(holder)).map(|name| &**self.shapes.text(name));
-                let advice = nearest(key, known, if labels.is_empty() && position == 0 { "" } else { "it has" });
-                // A comparison is asked about after its property, which has been reported.
-                return text.is_none().then(|| format!("{holder_names} a field `{key}`; {advice}"));
-            } else if position + 1 == keys.len() {
-                let is_state = name == Some(Name::STATE) && holders.iter().all(|&holder| holder <= ShapeId::BLOCK);
-                let variants = if is_state {
-                    Some(State::ALL.map(State::as_str).to_vec())
-                } else {
-                    self.variant_names(&readings)
-                }?;
-                let text = text.filter(|text| !variants.contains(text))?;
-                let advice = match text {
-                    "None" | "Some" => "an `Option` is looked through, so test it with `IS NULL`".into(),
-                    _ if variants.is_empty() => "it does not read as a string".into(),
-                    _ => nearest(text, variants, "its variants are"),
+    pub fn property_fault(&self, labels: &[&str], steps: &[Step<'_>]) -> Option<String> {
+        let values = Values(self);
+        let mut holders = values.nodes(labels);
+        for (position, &step) in steps.iter().enumerate() {
+            let next = values.step(&holders, step).filter(|_| !holders.is_empty())?;
+            if let Some(key) = step.key().filter(|_| next.is_empty()) {
+                let known: Vec<_> = holders.iter().flat_map(|&holder| values.keys(holder)).collect();
+                let all_are = |test: fn(Reading) -> bool| holders.iter().all(|holder| test(holder.reading));
+                let advice = match advice::closest(key, known.iter().copied()) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None if all_are(|it| it == Reading::Map) => {
+                        format!("it has {}, and `['{key}']` finds an entry", list(&known))
+                    }
+                    None if all_are(|it| matches!(it, Reading::Sequence | Reading::List)) => {
+                        format!("it has {}, and `UNWIND` gives its elements", list(&known))
+                    }
+                    None => nearest(key, known, if labels.is_empty() && position == 0 { "" } else { "it has" }),
                 };
-                return Some(format!("`{key}` is never '{text}'; {advice}"));
+                let holder = match position {
+                    0 => describe(labels),
+                    _ => format!("{} does not have", name_of(&steps[..position])),
+                };
+                return Some(format!("{holder} a field `{key}`; {advice}"));
             }
-            // Data may have parts of its own, as a duration has.
-            holders =
-                readings.into_iter().map(|reading| self.nodes_read(reading?)).collect::<Option<Vec<_>>>()?.concat();
-            holder_names = format!("`{key}` does not have");
+            holders = next;
         }
         None
+    }
+
+    /// Why some steps never lead to this string. That they lead nowhere is a fault of its own.
+    pub fn text_fault(&self, labels: &[&str], steps: &[Step<'_>], text: &str) -> Option<String> {
+        let values = Values(self);
+        let found = values.follow(labels, steps).filter(|found| !found.is_empty())?;
+        let variants = found.iter().map(|&value| values.names(value)).collect::<Option<Vec<_>>>()?.concat();
+        let is = |test: fn(Reading) -> bool| found.iter().any(|value: &Candidate| test(value.reading));
+        let advice = match text {
+            _ if variants.contains(&text) => return None,
+            "None" | "Some" => "an `Option` is looked through, so test it with `IS NULL`".into(),
+            _ if !variants.is_empty() => nearest(text, variants, "its variants are"),
+            _ if is(|it| matches!(it, Reading::List | Reading::Sequence | Reading::Map)) => {
+                "it does not read as a string; `IN` looks for an element".into()
+            }
+            _ if is(|it| it == Reading::Node) => "it does not read as a string; compare one of its fields".into(),
+            _ if is(|it| it == Reading::Duration) => "it does not read as a string; compare its `.seconds`".into(),
+            _ => "it does not read as a string; leave out the quotes".into(),
+        };
+        Some(format!("{} is never '{text}'; {advice}", name_of(steps)))
+    }
+}
+
+/// A few words for what some steps lead to.
+fn name_of(steps: &[Step<'_>]) -> String {
+    match steps {
+        [holder @ .., Step::Key("items"), Step::Item | Step::Index] if !holder.is_empty() => {
+            format!("an element of {}", name_of(holder))
+        }
+        [holder @ .., Step::Key("keys"), Step::Item | Step::Index] if !holder.is_empty() => {
+            format!("a key of {}", name_of(holder))
+        }
+        [.., Step::Key(key) | Step::Entry(key)] => format!("`{key}`"),
+        [] | [_] => "an element".into(),
+        [.., Step::Key(key) | Step::Entry(key), _] => format!("an element of `{key}`"),
+        _ => "an inner element".into(),
     }
 }

@@ -3,27 +3,90 @@
 mod advice;
 mod faults;
 mod model;
+mod notation;
+mod values;
 
-use std::sync::PoisonError;
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
 
-use ogo_query::Warning;
-use ogo_query::internal::{Owner, Question, Schema};
+use ogo_query::internal::{Owner, Question, Reading, Schema, Search, Step};
+use ogo_query::{Type, Warning};
+use rustc_hash::FxHashMap;
 
 use self::advice::{list, nearest};
 use self::faults::FAMILIES;
 use self::model::Model;
+use self::notation::Derived;
+use self::values::Values;
 use super::Analysis;
 use crate::graph::{EdgeKind, HeapGraph, matches_label};
-use crate::shape::{ShapeId, bare_name, split_top_level};
+use crate::shape::{ShapeId, bare_name, crate_of, split_top_level};
+
+/// What has been answered so far, by the question.
+#[derive(Default)]
+pub(super) struct Reviews {
+    warnings: Mutex<FxHashMap<String, Vec<Warning>>>,
+    readings: Mutex<FxHashMap<String, Option<Vec<Reading>>>>,
+}
+
+fn remembered<T: Clone>(answers: &Mutex<FxHashMap<String, T>>, question: String, answer: impl FnOnce() -> T) -> T {
+    answers.lock().unwrap_or_else(PoisonError::into_inner).entry(question).or_insert_with(answer).clone()
+}
 
 impl Schema for Analysis {
     fn review(&self, question: &Question<'_>) -> Vec<Warning> {
-        let mut answers = self.reviews.lock().unwrap_or_else(PoisonError::into_inner);
-        answers.entry(format!("{question:?}")).or_insert_with(|| self.answer(question)).clone()
+        remembered(&self.reviews.warnings, format!("{question:?}"), || self.answer(question))
     }
 
-    fn label_of_end(&self, start: &[&str], name: &str) -> Option<String> {
-        (name != "guess").then(|| model::label_of_end(start, name))
+    fn readings(&self, owner: Owner<'_>, steps: &[Step<'_>], search: Search) -> Option<Vec<Reading>> {
+        let Owner::Node(labels) = owner else {
+            return match steps {
+                [Step::Key("kind")] => Some(vec![Reading::Name]),
+                [Step::Key("owns")] => Some(vec![Reading::Boolean]),
+                [Step::Key("index")] => Some(vec![Reading::Integer { least: 0, most: u32::MAX.into() }]),
+                _ => None,
+            };
+        };
+        remembered(&self.reviews.readings, format!("{:?}", (labels, steps, search)), || {
+            let model = Model::new(&self.graph.shapes);
+            let needs_more = || search == Search::Everything || model.labelled(labels).is_empty();
+            if needs_more() {
+                labels.iter().for_each(|label| self.compile_label(label));
+            }
+            if needs_more() {
+                self.graph.shapes.compile_named(None);
+            }
+            let values = Values(&model).follow(labels, steps)?;
+            Some(Vec::from_iter(values.into_iter().map(|value| value.reading).collect::<BTreeSet<_>>()))
+        })
+    }
+
+    fn label_of_end(&self, start: &[&str], names: &[&str], is_repeated: bool) -> Option<String> {
+        let end = Derived::End { start: start.to_vec(), names: names.to_vec(), is_repeated };
+        (!names.contains(&"guess")).then(|| end.label())
+    }
+
+    fn label_of_any(&self, labels: &[&str]) -> Option<String> {
+        Some(Derived::Any(labels.to_vec()).label())
+    }
+
+    fn labels_of_result(&self, function: &str, labels: &[&str], detail: &str) -> Option<Vec<String>> {
+        let end = |names: &[&str]| self.label_of_end(labels, names, names.is_empty()).filter(|_| !labels.is_empty());
+        Some(Vec::from_iter(match (function, detail) {
+            ("ogo.node", "") | ("ogo.cycles", "nodes") => None,
+            ("ogo.node", field) => end(&[field]),
+            ("ogo.escapes", "target") => end(&[]),
+            _ => return None,
+        }))
+    }
+
+    fn type_of_result(&self, function: &str) -> Type {
+        match function.strip_prefix("ogo.").unwrap_or_default() {
+            "type" | "variant" | "address" | "region" | "location" | "lock" => Type::String,
+            "sizeof" | "size" | "retained" | "strong" | "weak" => Type::Integer,
+            "equal" | "reachable" | "inferred" => Type::Boolean,
+            _ => Type::Any,
+        }
     }
 }
 
@@ -36,8 +99,12 @@ impl Analysis {
                 let forwards = model.hop_fault(start, name, end)?;
                 (directed || model.hop_fault(end, name, start).is_some()).then_some(forwards)
             }),
-            Question::Property { owner, keys } => self.property_fault(owner, keys, None),
-            Question::Comparison { owner, keys, text } => self.property_fault(owner, keys, Some(text)),
+            Question::Property { owner, steps } => self.property_fault(owner, steps, None),
+            Question::Comparison { owner, steps, text } => self.property_fault(owner, steps, Some(text)),
+            // Without labels, the functions themselves refuse a name that no type has.
+            Question::Argument { function: "ogo.node" | "ogo.lock", labels: labels @ [_, ..], text } => {
+                self.property_fault(Owner::Node(labels), &[Step::Key(text)], None)
+            }
             Question::Result { function, labels, text } => {
                 self.with_more_types(labels, |model| model.result_fault(function, labels, text))
             }
@@ -89,24 +156,41 @@ impl Analysis {
         let untyped = facts.untyped_candidates.iter().any(|&shape| is_named(shape)).then(|| {
             format!("some `ogo::Block`s fit both `{label}` and another type, and `:{label}` does not match them")
         });
-        let cautions = [twins, garbled, untyped].into_iter().flatten().map(Warning::advisory);
+        let cautions = [twins, garbled, untyped, self.namesakes(label)].into_iter().flatten().map(Warning::advisory);
         self.label_fault(label).map(Warning::never_matches).into_iter().chain(cautions).collect()
     }
 
-    fn property_fault(&self, owner: Owner<'_>, keys: &[&str], text: Option<&str>) -> Option<String> {
+    /// Says if a name stands for types of several crates that all have values.
+    fn namesakes(&self, label: &str) -> Option<String> {
+        let (graph, name) = (&self.graph, bare_name(split_top_level(label, "::")[0]));
+        let present = graph.nodes.classes.iter().zip(&graph.facts.census).filter(|(_, count)| **count > 0);
+        let is_named =
+            |id: &ShapeId| bare_name(&graph.shapes[*id].name) == name && matches_label(label, &graph.shapes, *id);
+        let types = present.map(|(class, _)| class.shape).filter(is_named).map(|id| &*graph.shapes[id].name);
+        let paths: BTreeSet<_> = types.filter_map(|name| name.split('<').next()).collect();
+        let crates: BTreeSet<_> = paths.iter().map(|path| crate_of(path)).collect();
+        let own = paths.iter().find(|path| crate_of(path) != "std").filter(|_| crates.len() > 1)?;
+        let all = list(&Vec::from_iter(paths.iter().copied()));
+        Some(format!("`:{label}` matches values of several crates: {all}; a path such as `:{own}` picks one"))
+    }
+
+    fn property_fault(&self, owner: Owner<'_>, steps: &[Step<'_>], text: Option<&str>) -> Option<String> {
         match owner {
-            Owner::Node(labels) => self.with_more_types(labels, |model| model.property_fault(labels, keys, text)),
+            Owner::Node(labels) => self.with_more_types(labels, |model| match text {
+                Some(text) => model.text_fault(labels, steps, text),
+                None => model.property_fault(labels, steps),
+            }),
             Owner::Relationship => {
                 let known = HeapGraph::EDGE_KEYS.map(|key| &**self.graph.shapes.text(key));
-                let key = keys.first()?;
-                if !known.contains(key) {
+                let key = steps.first()?.key()?;
+                if !known.contains(&key) {
                     return Some(format!(
                         "no relationship has a property `{key}`; {}",
                         nearest(key, known, "they have")
                     ));
                 }
                 let kinds = EdgeKind::ALL.map(EdgeKind::as_str);
-                text.filter(|text| keys == ["kind"] && !kinds.contains(text)).map(|text| {
+                text.filter(|text| key == "kind" && !kinds.contains(text)).map(|text| {
                     format!("no relationship has the kind '{text}'; {}", nearest(text, kinds, "the kinds are"))
                 })
             }

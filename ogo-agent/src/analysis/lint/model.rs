@@ -1,21 +1,13 @@
 //! What the nodes of each type could ever have: the rules of the walk, applied to shapes without values.
 
+use rustc_hash::FxHashSet;
+
+use super::notation::Derived;
 use crate::graph::{keys_of, matches_label};
-use crate::shape::{Layout, Name, PointerKind, RecordKind, Scalar, ShapeId, Shapes, Storage, split_top_level};
+use crate::shape::{Layout, Name, PointerKind, ShapeId, Shapes, Storage, bare_name};
 
 /// Pointers and wrappers nest no deeper than this unless they loop.
 const MAX_DEPTH: usize = 16;
-
-/// A label for where the relationship `name` leads from nodes with the labels `start`. No type is spelled like it.
-pub(super) fn label_of_end(start: &[&str], name: &str) -> String {
-    format!("({}).{name}", start.join(" & "))
-}
-
-/// The parts of a [`label_of_end`].
-pub(super) fn hop_of(label: &str) -> Option<(Vec<&str>, &str)> {
-    let (start, name) = label.strip_prefix('(')?.rsplit_once(").")?;
-    Some((split_top_level(start, " & "), name))
-}
 
 pub(super) struct Model<'a> {
     pub shapes: &'a Shapes,
@@ -52,7 +44,7 @@ impl<'a> Model<'a> {
 
     /// The shapes that nodes with all these labels can have.
     pub fn labelled(&self, labels: &[&str]) -> Vec<ShapeId> {
-        let (hops, labels): (Vec<&str>, Vec<&str>) = labels.iter().partition(|label| hop_of(label).is_some());
+        let (hops, labels): (Vec<&str>, Vec<&str>) = labels.iter().partition(|label| Derived::parse(label).is_some());
         let mut ends: Vec<_> = hops.into_iter().filter_map(|hop| self.ends_of(hop)).collect();
         // A hop that leads nowhere must not hide what the node's own labels say, least of all in `(n:A)-[:typo]->(n)`.
         ends.retain(|ends| {
@@ -73,23 +65,37 @@ impl<'a> Model<'a> {
             .collect()
     }
 
-    /// The shapes that a [`label_of_end`] stands for, unless they could be any.
+    /// The shapes that a [`Derived`] label stands for, unless they could be any.
     fn ends_of(&self, label: &str) -> Option<Vec<ShapeId>> {
-        let (start, name) = hop_of(label)?;
-        let named = self.labelled(&start).into_iter().flat_map(|shape| self.relationships(shape));
-        match named
-            .filter(|(found, _)| **self.shapes.text(*found) == *name)
-            .map(|(_, end)| end)
-            .fold(End::Data, End::or)
-        {
-            End::Nodes(mut ends) => {
-                ends.sort_unstable();
-                ends.dedup();
-                Some(ends)
+        let (start, names, is_repeated) = match Derived::parse(label)? {
+            Derived::Any(labels) => return Some(labels.chunks(1).flat_map(|label| self.labelled(label)).collect()),
+            Derived::End { start, names, is_repeated } => (start, names, is_repeated),
+        };
+        let mut pending = self.labelled(&start);
+        let mut ends: FxHashSet<_> = pending.iter().copied().filter(|_| is_repeated).collect();
+        while let Some(shape) = pending.pop() {
+            let is_followed = |name: Name| names.is_empty() || names.contains(&&**self.shapes.text(name));
+            for (_, end) in self.relationships(shape).into_iter().filter(|(name, _)| is_followed(*name)) {
+                match end {
+                    End::Nodes(found) => {
+                        pending.extend(found.into_iter().filter(|&end| ends.insert(end) && is_repeated))
+                    }
+                    End::Data => {}
+                    End::Anything => return None,
+                }
             }
-            End::Data => Some(Vec::new()),
-            End::Anything => None,
         }
+        Some(ends.into_iter().collect())
+    }
+
+    /// The types that a `dyn` type may stand for.
+    pub fn behind(&self, id: ShapeId) -> Vec<ShapeId> {
+        let met = self.shapes.met_behind(id);
+        if met.is_empty() {
+            self.shapes.compile_named(None);
+        }
+        let is_concrete = |id: &ShapeId| bare_name(&self.shapes[*id].name) != "dyn";
+        met.into_iter().chain(self.shapes.behind_dyn().iter().copied()).filter(is_concrete).collect()
     }
 
     /// What `ogo.variant` can give for the nodes of a shape.
@@ -208,40 +214,5 @@ impl<'a> Model<'a> {
             },
             _ => Vec::new(),
         }
-    }
-
-    /// The shapes of the nodes that a field reads as, unless it may read as something else.
-    pub fn nodes_read(&self, field: ShapeId) -> Option<Vec<ShapeId>> {
-        let is_dyn = |id: &ShapeId| matches!(self.end(*id, Reached::Inline, 0), End::Anything);
-        match self.end(field, Reached::Inline, 0) {
-            End::Nodes(nodes) if !self.shapes[field].traits.plain && !nodes.iter().any(is_dyn) => Some(nodes),
-            _ => None,
-        }
-    }
-
-    /// All the strings that these fields can read as, unless one may be any text.
-    pub fn variant_names(&self, fields: &[Option<ShapeId>]) -> Option<Vec<&'a str>> {
-        let mut names = Vec::new();
-        for &field in fields {
-            self.collect_variants(field?, &mut names, 0)?;
-        }
-        Some(names.into_iter().map(|name| &**self.shapes.text(name)).collect())
-    }
-
-    fn collect_variants(&self, id: ShapeId, names: &mut Vec<Name>, depth: usize) -> Option<()> {
-        let shape = &self.shapes[id];
-        match &shape.layout {
-            _ if depth > MAX_DEPTH => return None,
-            Layout::Names(variants) => names.extend(variants.outcomes()),
-            Layout::Record(record) if record.kind == RecordKind::Variant => names.extend(record.variant),
-            Layout::Record(record) if record.kind != RecordKind::Newtype || !shape.traits.plain => {}
-            Layout::Collection(_) | Layout::Scalar(Scalar::Int(_) | Scalar::F32 | Scalar::F64 | Scalar::Bool) => {}
-            Layout::Pointer(pointer) if pointer.metadata.is_dynamic() => return None,
-            Layout::Record(_) | Layout::Enum(_) | Layout::Wrapper(_) | Layout::Choice(_) | Layout::Pointer(_) => {
-                shape.parts().into_iter().try_for_each(|part| self.collect_variants(part, names, depth + 1))?;
-            }
-            _ => return None,
-        }
-        Some(())
     }
 }
