@@ -7,6 +7,7 @@ use std::path::Path;
 pub use ogo_query_macros::cypher;
 
 use crate::allocator;
+pub use crate::analysis::browse::{Brief, BrowseIndex, Browser, Details, Page, Row, TypeTotals};
 pub use crate::embed::{HeldProcess, assert_bounded, assert_unbounded};
 use crate::error::{Error, Result};
 pub use crate::heap::Violation;

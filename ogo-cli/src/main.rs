@@ -11,12 +11,14 @@
 //! | [`render`] | results in each format |
 //! | [`summary`] | `top`, `why`, `leaks`, `tasks` and `diff` |
 //! | [`report`], [`invariants`], [`shell`] | `report`, `check` and `shell` |
+//! | [`explore`] | the explorer's server and page |
 //! | [`commands`] | the command line |
 
 mod commands;
 mod debugger;
 mod error;
 mod exit;
+mod explore;
 mod invariants;
 mod render;
 mod report;

@@ -13,6 +13,7 @@ mod damage;
 mod database;
 mod debuggers;
 mod embed;
+mod explore;
 mod formats;
 mod harness;
 mod launch;

@@ -1,5 +1,6 @@
 //! What can be worked out from the graph, and the `ogo.*` functions that offer it to queries.
 
+pub(crate) mod browse;
 mod equal;
 mod functions;
 mod keepers;

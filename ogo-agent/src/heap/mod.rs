@@ -1,5 +1,6 @@
 //! A captured heap: the graph, and what callers ask of it besides queries.
 
+mod browse;
 mod capture;
 mod config;
 mod cypher;

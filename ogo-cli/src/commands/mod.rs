@@ -4,6 +4,7 @@ mod check;
 mod completions;
 mod debugger;
 mod diff;
+mod explore;
 mod export;
 mod flags;
 mod import;
@@ -67,6 +68,7 @@ enum Command {
     Snapshot(snapshot::Snapshot),
     Diff(diff::Diff),
     Report(report::Report),
+    Explore(explore::Explore),
     Export(export::Export),
     Import(import::Import),
     Init(init::Init),
@@ -99,6 +101,7 @@ impl Command {
             Self::Snapshot(command) => command,
             Self::Diff(command) => command,
             Self::Report(command) => command,
+            Self::Explore(command) => command,
             Self::Export(command) => command,
             Self::Import(command) => command,
             Self::Init(command) => command,

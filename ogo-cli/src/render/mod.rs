@@ -46,7 +46,11 @@ pub(crate) struct View<'a> {
 
 impl<'a> View<'a> {
     pub(crate) fn of(session: &'a Session, output: &'a Output) -> Self {
-        Self { graph: session.graph(), output }
+        Self::over(session.graph(), output)
+    }
+
+    pub(crate) fn over(graph: &'a dyn Graph, output: &'a Output) -> Self {
+        Self { graph, output }
     }
 
     fn node(self, node: NodeId) -> NodeView {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ogo_agent::Heap;
-use ogo_query::{Changes, Graph, Options, Output, Statement};
+use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
 
 use self::source::{SourceArgs, no_heap};
 use self::store::Store;
@@ -50,6 +50,14 @@ impl Session {
         self.heap.as_deref().ok_or_else(|| no_heap("this command needs a heap"))
     }
 
+    /// The graph and its heap, for other threads to read. Changes last no longer.
+    pub(crate) fn into_parts(self) -> (Database, Option<Arc<Heap>>) {
+        match self.store {
+            Store::View(database) | Store::File(database) => (database, self.heap),
+            Store::Process(process) => (Database::over(process.heap().clone()), self.heap),
+        }
+    }
+
     /// The debugger that holds the heap's process or core.
     pub(crate) fn debugger(&self) -> Option<&Debugger> {
         self.debugger.as_deref()
@@ -67,7 +75,7 @@ impl Session {
     }
 
     /// How a launched program failed, if it did.
-    fn failure(&self) -> Option<String> {
+    pub(crate) fn failure(&self) -> Option<String> {
         let outcome = self.heap.as_ref()?.outcome()?;
         outcome.failed().then(|| format!("the program {outcome}"))
     }

@@ -87,6 +87,11 @@ impl SourceArgs {
         Self { write, ..self }
     }
 
+    /// A snapshot, with the same bounds. It has its own descriptions of containers.
+    pub(crate) fn of_snapshot(&self, file: &Path) -> Self {
+        Self { db: Some(file.into()), bounds: Bounds { config: None, ..self.bounds.clone() }, ..Self::default() }
+    }
+
     /// Whether the flags name a source.
     pub(crate) fn is_given(&self) -> bool {
         self.pid.is_some() || self.core.is_some() || self.db.is_some() || !self.program.is_empty()

@@ -14,7 +14,7 @@ use crate::terminal::is_hazard;
 const SAMPLE: u32 = 20_000;
 
 #[derive(Default)]
-pub(super) struct Vocabulary {
+pub(crate) struct Vocabulary {
     /// Each label, with the fields and relationship types that go with it.
     fields: BTreeMap<String, BTreeSet<String>>,
     /// Functions and procedures, each with its opening bracket.
@@ -22,7 +22,7 @@ pub(super) struct Vocabulary {
 }
 
 impl Vocabulary {
-    pub(super) fn of(session: &Session) -> Self {
+    pub(crate) fn of(session: &Session) -> Self {
         let graph = session.graph();
         let mut vocabulary = Self::default();
         let mut first_unknown = 0;
@@ -54,7 +54,7 @@ impl Vocabulary {
     }
 
     /// Where the word before `cursor` starts, and what it could become.
-    pub(super) fn complete(&self, entry: &str, cursor: usize) -> (usize, Vec<String>) {
+    pub(crate) fn complete(&self, entry: &str, cursor: usize) -> (usize, Vec<String>) {
         let mut before: Vec<(Kind, &str)> = tokens(&entry[..cursor]).collect();
         let word = match before.last() {
             Some(&(Kind::Word, word)) => before.pop().map_or("", |_| word),

@@ -11,7 +11,7 @@ use std::io::{self, BufRead, IsTerminal};
 use clap::ValueEnum;
 use rustyline::error::ReadlineError;
 
-use self::complete::Vocabulary;
+pub(crate) use self::complete::Vocabulary;
 use self::editor::LineEditor;
 use self::entry::{as_command, help};
 use self::piped::PipedInput;

@@ -2,17 +2,19 @@
 //!
 //! `cargo bench -p ogo-tests --bench heap [-- PART…]`, where the parts are those of `PARTS`.
 
+mod clicks;
 mod shapes;
 mod world;
 
 use ogo_tests::{Measured, Source};
 
-const PARTS: [(&str, fn()); 5] = [
+const PARTS: [(&str, fn()); 6] = [
     ("capture", world::capture),
     ("queries", world::queries),
     ("gdb", world::scan_beside_gdb),
     ("scale", world::scale),
     ("shapes", shapes::all),
+    ("clicks", clicks::all),
 ];
 
 /// Each figure is the median of this many runs.

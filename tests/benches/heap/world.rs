@@ -8,17 +8,17 @@ use ogo_tests::{
 
 use crate::{MIB, RUNS, heading, query, row};
 
-const USERS: u64 = 2_000_000;
+pub const USERS: u64 = 2_000_000;
 const COUNT: &str = "MATCH (u:User) RETURN count(u)";
 
 /// Eclipse MAT's documented cost of an object.
 const MAT_BYTES: f64 = 28.0;
 
-fn start(users: u64) -> Process {
+pub fn start(users: u64) -> Process {
     Program::new("world").flags(&["-O"]).build().start(&[&users.to_string()])
 }
 
-fn count(source: &Source, users: u64, runs: usize) -> Measured {
+pub fn count(source: &Source, users: u64, runs: usize) -> Measured {
     let counted = query(source, runs, COUNT);
     assert_eq!(counted.answers()[0]["rows"][0][0], users);
     counted

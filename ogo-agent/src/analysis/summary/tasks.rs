@@ -50,6 +50,9 @@ pub struct Await {
 /// One member of a [`TaskGroup`].
 #[derive(Debug, Serialize)]
 pub struct Task {
+    /// The task, or the future that is in none.
+    #[serde(skip)]
+    pub node: NodeId,
     /// As tokio's `task::id()` gives it.
     pub id: Option<i64>,
     /// Its `ogo.address`.
@@ -75,6 +78,7 @@ impl Analysis {
                 _ => "unspawned".into(),
             };
             let task = Task {
+                node,
                 id: if let Value::Int(id) = property("id") { Some(id) } else { None },
                 address: graph.address(node).map(|address| format!("{address:#x}")),
                 bytes: self.retention().bytes(node),

@@ -3,8 +3,11 @@
 /// The space between boxes in a column, and around the picture.
 pub(super) const GAP: usize = 28;
 
+/// The width of a screen over its height, about. A picture of this shape is the largest when it is fitted.
+const SCREEN_ASPECT: usize = 2;
+
 /// A box's place and size, in pixels.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub(super) struct Rect {
     pub(super) x: usize,
     pub(super) y: usize,
@@ -26,15 +29,15 @@ pub(super) fn arrange(boxes: &mut [Rect], links: &[Link]) {
     place_in_bands(boxes, &forest);
 }
 
-struct Forest {
+pub(super) struct Forest {
     /// Every box, parents before children.
-    order: Vec<usize>,
-    parent: Vec<Option<usize>>,
+    pub(super) order: Vec<usize>,
+    pub(super) parent: Vec<Option<usize>>,
     depth: Vec<usize>,
 }
 
 impl Forest {
-    fn spanning(count: usize, links: &[Link]) -> Self {
+    pub(super) fn spanning(count: usize, links: &[Link]) -> Self {
         let (mut targets, mut is_target) = (vec![Vec::new(); count], vec![false; count]);
         for link in links.iter().filter(|link| link.from != link.to) {
             targets[link.from].push(link.to);
@@ -77,7 +80,7 @@ fn place_in_columns(boxes: &mut [Rect], links: &[Link], forest: &Forest) {
     }
 }
 
-/// A horizontal band for each subtree, with its root in the middle.
+/// A horizontal band for each subtree, with its root in the middle. Many separate trees stand in several stacks.
 fn place_in_bands(boxes: &mut [Rect], forest: &Forest) {
     let (mut bands, mut children) = (vec![0; boxes.len()], vec![0; boxes.len()]);
     for &node in forest.order.iter().rev() {
@@ -86,8 +89,15 @@ fn place_in_bands(boxes: &mut [Rect], forest: &Forest) {
             children[parent] += bands[node];
         }
     }
-    let (mut next_child, mut next_root) = (vec![0; boxes.len()], GAP);
+    let width = boxes.iter().map(|rect| rect.x + rect.width).max().unwrap_or(0);
+    let height: usize = (0..boxes.len()).filter(|&node| forest.parent[node].is_none()).map(|root| bands[root]).sum();
+    let stack_height = height / (height * SCREEN_ASPECT / width.max(1)).isqrt().max(1);
+    let (mut next_child, mut next_root, mut left) = (vec![0; boxes.len()], GAP, 0);
     for &node in &forest.order {
+        if forest.parent[node].is_none() && next_root >= GAP + stack_height {
+            (next_root, left) = (GAP, left + width);
+        }
+        boxes[node].x += left;
         let next = forest.parent[node].map_or(&mut next_root, |parent| &mut next_child[parent]);
         let top = std::mem::replace(next, *next + bands[node]);
         boxes[node].y = top + (bands[node] - boxes[node].height) / 2;

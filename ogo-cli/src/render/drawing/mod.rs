@@ -2,9 +2,12 @@
 
 mod dot;
 mod layout;
+mod picture;
+mod simplify;
 mod svg;
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use ogo_query::internal::{Preview, RelationshipView};
 use ogo_query::{NodeId, RelationshipId, Value};
@@ -25,16 +28,29 @@ pub(crate) struct Drawing {
     drawn: HashSet<RelationshipId>,
 }
 
+#[derive(Clone)]
 struct NodeBox {
     id: NodeId,
     title: String,
     fields: Vec<String>,
+    /// The names of the fields that it shows.
+    keys: Vec<Arc<str>>,
+    /// Whether it is an enum.
+    is_variant: bool,
+    /// The nodes that it stands for, if it is a collapsed run.
+    collapsed: Vec<NodeId>,
 }
 
+#[derive(Clone)]
 struct Arrow {
     from: usize,
     to: usize,
+    /// The relationship's type.
+    name: Arc<str>,
     label: String,
+    is_element: bool,
+    /// In a plain database, an arrow neither owns nor borrows.
+    owns: bool,
     /// Drawn dashed: a borrow, a `Weak` or a raw pointer.
     borrows: bool,
 }
@@ -62,16 +78,25 @@ impl Drawing {
         });
     }
 
+    /// Adds a line to a node's box, if it has one.
+    pub(crate) fn annotate(&mut self, id: NodeId, line: String) {
+        if let Some(&index) = self.box_of.get(&id) {
+            self.boxes[index].fields.push(line);
+        }
+    }
+
     fn add_node(&mut self, view: View<'_>, id: NodeId) -> usize {
         *self.box_of.entry(id).or_insert_with(|| {
             let node = view.node(id);
             let shown = node.properties.iter().take(MOST_FIELDS);
+            let keys = shown.clone().map(|(key, _)| key.clone()).collect();
             let mut fields: Vec<_> = shown.map(|property| text::field(view, property, LONGEST)).collect();
             if node.properties.len() > MOST_FIELDS {
                 fields.push(format!("… {}", counted(node.properties.len() - MOST_FIELDS, "more field")));
             }
             let title = if node.labels.is_empty() { format!("#{}", id.0) } else { text::title(&node.labels) };
-            self.boxes.push(NodeBox { id, title: short(&title), fields });
+            let is_variant = node.labels.len() > 1;
+            self.boxes.push(NodeBox { id, title: short(&title), fields, keys, is_variant, collapsed: Vec::new() });
             self.boxes.len() - 1
         })
     }
@@ -82,17 +107,19 @@ impl Drawing {
         }
         let relationship = view.relationship(id);
         let mut label = relationship.type_name.to_string();
-        if let Some(place) = property(&relationship, "key").or(property(&relationship, "index")) {
+        let place = property(&relationship, "key").or(property(&relationship, "index"));
+        if let Some(place) = place {
             label = format!("{label}[{}]", text::cell(view, place, LONGEST / 3));
         }
-        let borrows = property(&relationship, "owns") == Some(&Value::Bool(false));
+        let [owns, borrows] = [true, false].map(|owns| property(&relationship, "owns") == Some(&Value::Bool(owns)));
         let (from, to) = (self.add_node(view, relationship.start), self.add_node(view, relationship.end));
-        self.arrows.push(Arrow { from, to, label: short(&label), borrows });
+        let (name, is_element) = (relationship.type_name.clone(), place.is_some());
+        self.arrows.push(Arrow { from, to, name, label: short(&label), is_element, owns, borrows });
     }
 }
 
 /// Calls `visit` with each node, relationship and path in a value.
-fn for_each_entity<'a>(value: &'a Value, visit: &mut impl FnMut(&'a Value)) {
+pub(crate) fn for_each_entity<'a>(value: &'a Value, visit: &mut impl FnMut(&'a Value)) {
     match value {
         Value::List(items) => items.iter().for_each(|item| for_each_entity(item, visit)),
         Value::Map(map) => map.values().for_each(|item| for_each_entity(item, visit)),

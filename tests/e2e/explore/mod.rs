@@ -1,0 +1,5 @@
+//! `ogo explore`, and drawings.
+
+mod answers;
+mod browser;
+mod server;
