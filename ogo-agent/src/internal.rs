@@ -1,6 +1,7 @@
 //! What only ogo's own crates and tests use. It may change in any release.
 
 pub use crate::analysis::summary::{Await, Cycles, Detail, Holders, Leak, Owner, Tally, Task, TaskGroup, Usage, Way};
+pub use crate::analysis::{Piece, Spelling, Trail};
 pub use crate::heap::Trial;
 use std::path::Path;
 

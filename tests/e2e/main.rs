@@ -23,6 +23,7 @@ mod memory;
 mod model;
 mod moves;
 mod packaging;
+mod paths;
 mod places;
 mod pprof;
 mod redaction;

@@ -75,7 +75,7 @@ static PROCEDURES: LazyLock<(Vec<Signature>, Vec<Procedure>)> = LazyLock::new(||
         ),
         (yielding("why", &[("path", Type::Path)]).parameter("node", node), why),
         (
-            yielding("escapes", &[("holder", node), ("field", text), ("kind", text), ("target", node)])
+            yielding("escapes", &[("holder", node), ("field", text), ("kind", text), ("target", node), ("path", text)])
                 .parameter("owner", node),
             escapes,
         ),
@@ -196,7 +196,8 @@ fn escapes(heap: &Analysis, arguments: &[Value]) -> Result<Rows> {
     let row = |(edge, holder): (_, NodeId)| {
         let label = graph.edges.label(edge);
         let field = graph.shapes.text(label.name()).clone();
-        vec![holder.into(), field.into(), label.kind().as_str().into(), graph.edges.target(edge).into()]
+        let path = heap.readable_path_through(holder, edge);
+        vec![holder.into(), field.into(), label.kind().as_str().into(), graph.edges.target(edge).into(), path.into()]
     };
     Ok(heap.heap_node(&arguments[0]).into_iter().flat_map(|owner| heap.escapes(owner)).map(row).collect())
 }

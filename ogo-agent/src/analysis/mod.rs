@@ -7,6 +7,7 @@ mod keepers;
 mod lengauer_tarjan;
 mod lint;
 mod ownership;
+mod readable;
 mod retained;
 mod rust_path;
 pub(crate) mod summary;
@@ -15,8 +16,8 @@ mod traverse;
 use std::sync::OnceLock;
 
 use self::keepers::Keepers;
+pub use self::readable::{Piece, Spelling, Trail};
 use self::retained::Retention;
-pub(crate) use self::rust_path::path_text;
 use crate::graph::HeapGraph;
 
 /// The way out of an error that a bounded graph causes.
@@ -27,12 +28,14 @@ pub(crate) struct Analysis {
     pub graph: HeapGraph,
     keepers: OnceLock<Keepers>,
     retention: OnceLock<Retention>,
+    paths: readable::Cache,
     reviews: lint::Reviews,
 }
 
 impl Analysis {
     pub fn new(graph: HeapGraph) -> Self {
-        Self { graph, keepers: OnceLock::new(), retention: OnceLock::new(), reviews: Default::default() }
+        let (keepers, retention, paths, reviews) = Default::default();
+        Self { graph, keepers, retention, paths, reviews }
     }
 
     fn keepers(&self) -> &Keepers {

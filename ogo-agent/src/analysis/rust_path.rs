@@ -1,4 +1,4 @@
-//! Paths, written as Rust: `main::server.clients["ann"].state`.
+//! Full paths, written as Rust: `main::server.clients["ann"].state.0`. The form for people is in `readable`.
 
 use ogo_query::{NodeId, Path, Value};
 
@@ -8,7 +8,7 @@ use crate::shape::{Layout, Name, ShapeId, bare_name};
 /// A path of more parts than this loses its middle.
 const MOST_PARTS: usize = 40;
 /// From this many on, equal steps are counted instead of repeated.
-const LONG_RUN: usize = 4;
+pub(super) const LONG_RUN: usize = 4;
 /// The most characters of a key.
 const LONGEST_KEY: usize = 40;
 
@@ -98,21 +98,25 @@ pub(super) fn type_label(graph: &HeapGraph, shape: ShapeId) -> &str {
     if shape <= ShapeId::BLOCK { name } else { bare_name(name) }
 }
 
-pub(crate) fn path_text(graph: &HeapGraph, path: &Path) -> String {
+/// A path with every step that the graph has.
+pub(super) fn path_text(graph: &HeapGraph, path: &Path) -> String {
     let steps = path.nodes.iter().zip(&path.relationships).map(|(&start, edge)| exact_step(graph, start, edge.0));
-    let mut runs: Vec<(String, usize)> = Vec::new();
-    for step in steps.filter(|step| !step.is_empty()) {
-        match runs.last_mut() {
-            Some((last, count)) if *last == step => *count += 1,
-            _ => runs.push((step, 1)),
-        }
+    let steps: Vec<_> = steps.filter(|step| !step.is_empty()).collect();
+    let runs = steps.chunk_by(|a, b| a == b).map(|run| (repeated(&run[0], run.len()), run.len()));
+    origin(graph, path.nodes[0]) + &without_middle(runs.collect())
+}
+
+/// So many equal steps.
+pub(super) fn repeated(step: &str, count: usize) -> String {
+    if count < LONG_RUN { step.repeat(count) } else { format!("({step} × {count})") }
+}
+
+/// Joins the parts of a path, each of which stands for some number of steps.
+pub(super) fn without_middle(mut parts: Vec<(String, usize)>) -> String {
+    if parts.len() > MOST_PARTS {
+        let middle = MOST_PARTS / 2..parts.len() - MOST_PARTS / 2;
+        let left_out: usize = parts[middle.clone()].iter().map(|(_, count)| count).sum();
+        parts.splice(middle, [(format!("(… {left_out} steps …)"), left_out)]);
     }
-    if runs.len() > MOST_PARTS {
-        let middle = MOST_PARTS / 2..runs.len() - MOST_PARTS / 2;
-        let left_out: usize = runs[middle.clone()].iter().map(|(_, count)| count).sum();
-        runs.splice(middle, [(format!("(… {left_out} steps …)"), 1)]);
-    }
-    let run =
-        |(step, count): (String, _)| if count < LONG_RUN { step.repeat(count) } else { format!("({step} × {count})") };
-    std::iter::once(origin(graph, path.nodes[0])).chain(runs.into_iter().map(run)).collect()
+    parts.into_iter().map(|(text, _)| text).collect()
 }

@@ -37,6 +37,17 @@ impl Unit {
         self.files.get_or_init(|| self.read_files().unwrap_or_default())
     }
 
+    /// The folders of the source files, as the compiler spelled them. Quicker than [`Self::files`].
+    pub fn folders(&self) -> Vec<String> {
+        let Some((program, (dwarf, _))) = self.line_program().zip(self.line_program.as_ref()) else {
+            return Vec::new();
+        };
+        let folders = program.header().include_directories().iter();
+        folders
+            .filter_map(|&folder| Some(dwarf.attr_string(&self.header, folder).ok()?.to_string_lossy().into()))
+            .collect()
+    }
+
     pub fn file(&self, number: u64) -> Option<&str> {
         self.files().get(number as usize).map(String::as_str).filter(|path| !path.is_empty())
     }

@@ -15,6 +15,7 @@ mod drops;
 mod elf;
 mod entry;
 mod functions;
+mod libraries;
 mod lines;
 mod location;
 mod names;

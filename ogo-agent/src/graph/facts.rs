@@ -37,6 +37,9 @@ pub(crate) struct Facts {
     /// Those of each leaked block, as sorted pairs of its address and a type.
     pub leaked_candidates: Vec<(u64, ShapeId)>,
     pub hidden: Vec<Hidden>,
+    /// The crates that the program's author did not write, in order. std is not listed.
+    #[serde(default)]
+    pub libraries: Vec<String>,
     /// The length of the longest collection.
     pub longest_list: u64,
     /// The shapes of the values that `--depth` and `--skip-type` left out.

@@ -6,6 +6,7 @@ mod column;
 mod edge_label;
 mod edges;
 mod facts;
+mod fill;
 mod incoming;
 mod integers;
 mod labels;

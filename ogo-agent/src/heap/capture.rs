@@ -127,6 +127,7 @@ impl<'a> Capturing<'a> {
         let structs = || graph.node_ids().filter(|&node| graph.shape(node).record().is_some());
         capture.note_uncopied(|range| structs().any(|node| range.contains(&graph.nodes.address(node))));
         add_gaps(&mut graph.facts, &capture.gaps);
+        graph.facts.libraries = self.program.libraries();
         Ok((graph, Stats { pause: capture.pause, walk: started.elapsed() }))
     }
 

@@ -6,17 +6,32 @@ use ogo_query::NodeId;
 use rustc_hash::FxHashSet;
 
 use super::Heap;
-use crate::analysis::path_text;
+use crate::analysis::Spelling;
 use crate::analysis::summary::{Cycles, Detail, Holders, Leak, TaskGroup, Usage};
 use crate::error::Result;
-use crate::graph::{Coverage, Gap, keys_of};
+use crate::graph::{Coverage, Flags, Gap, keys_of};
 use crate::shape::ShapeId;
 
 #[doc(hidden)]
 impl Heap {
-    /// The shortest path that keeps a node alive, as Rust: `main::server.clients["ann"].state`.
+    /// The path by which a person would name a node: `<task serve, main.rs:6>.session`, `<leaked Room>.members[0]`.
+    pub fn readable_path(&self, node: NodeId) -> String {
+        self.analysis.readable_path(node)
+    }
+
+    /// The shortest path from a root that keeps a node alive, with every step. A leak has none.
+    pub fn full_path(&self, node: NodeId) -> Option<String> {
+        self.analysis.full_path(node)
+    }
+
+    /// The [readable path](Self::readable_path) of a node that some root reaches.
     pub fn path_from_root(&self, node: NodeId) -> Option<String> {
-        self.analysis.why(node, 1).first().map(|path| path_text(self.graph(), path))
+        (!self.graph().nodes.has(node, Flags::UNREACHABLE)).then(|| self.readable_path(node))
+    }
+
+    /// The nodes at which readable paths begin, each with the text that they begin with.
+    pub fn path_starts(&self) -> Vec<(String, NodeId)> {
+        self.analysis.path_starts()
     }
 
     /// What uses the memory.
@@ -26,7 +41,12 @@ impl Heap {
 
     /// What keeps these nodes alive.
     pub fn holders(&self, nodes: &[NodeId]) -> Holders {
-        self.analysis.holders(nodes)
+        self.analysis.holders(nodes, Spelling::Readable)
+    }
+
+    /// As [`holders`](Self::holders), but with each way to a holder, and not just the shortest.
+    pub fn all_ways_to(&self, nodes: &[NodeId]) -> Holders {
+        self.analysis.holders(nodes, Spelling::Full)
     }
 
     /// What each async task waits on.

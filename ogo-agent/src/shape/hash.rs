@@ -30,6 +30,31 @@ impl HashTable {
             mask => mask.checked_add(1).filter(|buckets| buckets.is_power_of_two()).ok_or(Fault::BadLength),
         }
     }
+
+    /// The fewest buckets that hashbrown gives to a table with room for `len` entries.
+    fn buckets_for(&self, len: u64) -> u64 {
+        // A small table's buckets take at least the bytes of one group.
+        let least = match self.stride {
+            0..=1 => 16,
+            2..=3 => 8,
+            _ => 4,
+        };
+        match len {
+            0 => 0,
+            1..15 => (len + 1).next_power_of_two().max(least),
+            _ => (len.saturating_mul(8) / 7).next_power_of_two(),
+        }
+    }
+
+    fn alignment(&self) -> u64 {
+        self.align.clamp(GROUP_WIDTH, super::MAX_ALIGN)
+    }
+
+    /// The bytes of so many buckets, and those of their whole allocation.
+    fn sizes(&self, buckets: u64) -> Read<(u64, u64)> {
+        let data = bytes_of(buckets, self.stride)?.next_multiple_of(self.alignment());
+        Ok((data, if buckets == 0 { 0 } else { data + bytes_of(buckets, 1)? + GROUP_WIDTH }))
+    }
 }
 
 impl Store for HashTable {
@@ -53,10 +78,14 @@ impl Store for HashTable {
                 Err(Fault::Dangling)
             };
         }
-        let align = self.align.clamp(GROUP_WIDTH, super::MAX_ALIGN);
-        let data = bytes_of(buckets, self.stride)?.next_multiple_of(align);
-        let address = control.checked_sub(data).ok_or(Fault::Dangling)?;
-        visit(Buffer { address, size: data + bytes_of(buckets, 1)? + GROUP_WIDTH, align })
+        let (data, size) = self.sizes(buckets)?;
+        visit(Buffer { address: control.checked_sub(data).ok_or(Fault::Dangling)?, size, align: self.alignment() })
+    }
+
+    fn spare_bytes(&self, memory: &Memory, place: Place) -> Read<u64> {
+        let (_, now) = self.sizes(self.buckets(memory, place)?)?;
+        let (_, shrunk) = self.sizes(self.buckets_for(self.count(memory, place)?.len))?;
+        Ok(now.saturating_sub(shrunk))
     }
 
     fn entries(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Entry) -> Read<()>) -> Read<()> {

@@ -127,6 +127,11 @@ pub(super) trait Store {
 
     fn buffers(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Buffer) -> Read<()>) -> Read<()>;
 
+    /// The bytes that `shrink_to_fit` would free, where the storage alone tells.
+    fn spare_bytes(&self, _memory: &Memory, _place: Place) -> Read<u64> {
+        Ok(0)
+    }
+
     /// The elements, when they are contiguous.
     fn span(&self, _memory: &Memory, _place: Place) -> Read<Option<Span>> {
         Ok(None)
@@ -161,6 +166,12 @@ impl Storage {
     #[inline]
     pub fn buffers(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Buffer) -> Read<()>) -> Read<()> {
         dispatch!(self, store => store.buffers(memory, place, &mut visit))
+    }
+
+    /// The bytes that `shrink_to_fit` would free. A [`Computed`] storage does not know whether it can shrink.
+    #[inline]
+    pub fn spare_bytes(&self, memory: &Memory, place: Place) -> Read<u64> {
+        dispatch!(self, store => store.spare_bytes(memory, place))
     }
 
     /// The parts of its buffers that hold values of types which it does not know, as an arena's do.

@@ -86,6 +86,11 @@ impl Store for Vector {
     }
 
     #[inline]
+    fn spare_bytes(&self, memory: &Memory, place: Place) -> Read<u64> {
+        self.len_and_room(memory, place).and_then(|(len, room)| bytes_of(room - len, self.stride))
+    }
+
+    #[inline]
     fn span(&self, memory: &Memory, place: Place) -> Read<Option<Span>> {
         let address = word(memory, place.address, self.pointer)?;
         Ok(Some(Span { address, len: self.len_and_room(memory, place)?.0, stride: self.stride }))
@@ -114,6 +119,11 @@ impl Store for Ring {
 
     fn buffers(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Buffer) -> Read<()>) -> Read<()> {
         self.buffer.buffers(memory, place, visit)
+    }
+
+    fn spare_bytes(&self, memory: &Memory, place: Place) -> Read<u64> {
+        let Count { len, capacity } = self.count(memory, place)?;
+        bytes_of(capacity.unwrap_or(len).saturating_sub(len), self.buffer.stride)
     }
 
     fn entries(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Entry) -> Read<()>) -> Read<()> {

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use ogo_agent::Heap;
-use ogo_agent::internal::{Detail, Usage};
+use ogo_agent::internal::{Detail, Spelling, Usage};
 
 use super::Run;
-use super::flags::SummaryArgs;
+use super::flags::{PathArgs, SummaryArgs};
 use crate::error::Result;
 use crate::exit::Exit;
 use crate::session::context::Context;
@@ -23,6 +23,9 @@ pub(super) struct Diff {
     new: PathBuf,
 
     #[command(flatten)]
+    paths: PathArgs,
+
+    #[command(flatten)]
     output: SummaryArgs,
 }
 
@@ -31,7 +34,8 @@ impl Run for Diff {
         let mut warnings = Vec::new();
         let heaps = [usage(&self.old, &mut warnings)?, usage(&self.new, &mut warnings)?];
         warnings.iter().for_each(|warning| Diagnostic::new(warning).warn());
-        self.output.print(&diff::Diff::new(&heaps), &warnings)?;
+        let spelling = if self.output.is_json() { Spelling::Full } else { self.paths.spelling() };
+        self.output.print(&diff::Diff::new(heaps, spelling), &warnings)?;
         Ok(Exit::Success)
     }
 

@@ -4,6 +4,7 @@ use std::io;
 
 use clap::ValueEnum;
 use clap::builder::RangedU64ValueParser;
+use ogo_agent::internal::Spelling;
 
 use crate::render::{self, records};
 use crate::session::settings::Settings;
@@ -53,5 +54,19 @@ impl SummaryArgs {
 
     pub(super) fn is_json(&self) -> bool {
         self.format == records::Format::Json
+    }
+}
+
+/// The flag of a command that prints paths.
+#[derive(clap::Args)]
+pub(super) struct PathArgs {
+    /// Show every step of each path, through runtimes, wrappers and libraries, and shorten nothing
+    #[arg(long)]
+    full: bool,
+}
+
+impl PathArgs {
+    pub(super) fn spelling(&self) -> Spelling {
+        if self.full { Spelling::Full } else { Spelling::Readable }
     }
 }

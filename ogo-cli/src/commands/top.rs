@@ -4,7 +4,7 @@ use clap::builder::PossibleValue;
 use ogo_agent::internal::Detail;
 
 use super::Run;
-use super::flags::SummaryArgs;
+use super::flags::{PathArgs, SummaryArgs};
 use crate::error::Result;
 use crate::exit::Exit;
 use crate::render::records;
@@ -16,6 +16,9 @@ use crate::terminal::{self, Diagnostic, Progress};
 /// Show what uses the memory: by type, by owner, and as unused capacity
 #[derive(clap::Args)]
 pub(super) struct Top {
+    #[command(flatten)]
+    paths: PathArgs,
+
     #[command(flatten)]
     output: SummaryArgs<Format>,
 
@@ -61,7 +64,10 @@ impl Run for Top {
         let warnings = [heap.warnings(), partial.as_slice()].concat();
         let SummaryArgs { format, limit } = self.output;
         match format {
-            Format::Usual(format) => top::Top { usage, split: Split::of(heap) }.print(format, limit, &warnings)?,
+            Format::Usual(format) => {
+                let (spelling, is_brief) = (self.paths.spelling(), limit.is_none());
+                top::Top { usage, split: Split::of(heap), spelling, is_brief }.print(format, limit, &warnings)?;
+            }
             Format::Folded => top::write_folded(&mut terminal::stdout(), &usage, limit.unwrap_or(usize::MAX))?,
             Format::Pprof => pprof::write(terminal::stdout(), &usage, limit, &warnings)?,
         }

@@ -1,7 +1,9 @@
 //! `ogo why`.
 
+use ogo_agent::internal::Spelling;
+
 use super::Run;
-use super::flags::SummaryArgs;
+use super::flags::{PathArgs, SummaryArgs};
 use crate::error::Result;
 use crate::exit::Exit;
 use crate::session::context::Context;
@@ -15,6 +17,9 @@ pub(super) struct Why {
     /// A type, spelled as a label is; 0xADDRESS or 0xADDRESS:Type; or, in a debugger, an expression
     #[arg(value_name = "TYPE-OR-ADDRESS")]
     subject: String,
+
+    #[command(flatten)]
+    paths: PathArgs,
 
     #[command(flatten)]
     output: SummaryArgs,
@@ -31,12 +36,16 @@ impl Run for Why {
             Some(node) => vec![node?],
             None => heap.nodes_named(subject)?,
         };
-        let holders = Progress::during("finding paths", || heap.holders(&nodes));
+        let spelling = self.paths.spelling();
+        let holders = Progress::during("finding paths", || match spelling {
+            Spelling::Readable => heap.holders(&nodes),
+            Spelling::Full => heap.all_ways_to(&nodes),
+        });
         let mut doubts = if nodes.is_empty() { heap.doubts(&[subject]) } else { Vec::new() };
         doubts.retain(|doubt| !heap.warnings().contains(doubt));
         doubts.extend((!holders.complete).then(|| "some values have more paths than are listed".into()));
         doubts.iter().for_each(|doubt| Diagnostic::new(doubt).warn());
-        self.output.print(&why::Why { subject, holders }, &[heap.warnings(), &doubts].concat())?;
+        self.output.print(&why::Why { subject, holders, spelling }, &[heap.warnings(), &doubts].concat())?;
         Ok(Exit::Success)
     }
 

@@ -6,7 +6,7 @@ use ogo_query::Value;
 use unicode_width::UnicodeWidthStr;
 
 use super::{View, text};
-use crate::terminal::{self, Painter, Tone, counted, escape, shorten};
+use crate::terminal::{self, Painter, Tone, counted, escape, shorten, shorten_middle};
 
 /// The most characters of one value that a table shows.
 const LONGEST: usize = 400;
@@ -25,23 +25,33 @@ pub(super) fn write(out: &mut impl Write, view: View<'_>) -> io::Result<()> {
 pub(crate) struct Cell {
     text: String,
     is_number: bool,
+    keeps_end: bool,
 }
 
 impl Cell {
     /// Any text: aligned left, and shortened if need be.
     pub(crate) fn text(text: &str) -> Self {
-        Self { text: escape(text).into(), is_number: false }
+        Self { text: escape(text).into(), is_number: false, keeps_end: false }
+    }
+
+    /// A path or a type, which loses its middle if need be.
+    pub(crate) fn name(text: &str) -> Self {
+        Self { keeps_end: true, ..Self::text(text) }
+    }
+
+    fn shortened(&self, width: usize) -> std::borrow::Cow<'_, str> {
+        if self.keeps_end { shorten_middle(&self.text, width) } else { shorten(&self.text, width) }
     }
 
     /// A figure: aligned right, and never shortened, since a part of it would mislead.
     pub(crate) fn number(text: impl ToString) -> Self {
-        Self { text: text.to_string(), is_number: true }
+        Self { text: text.to_string(), is_number: true, keeps_end: false }
     }
 
     fn of(view: View<'_>, value: &Value) -> Self {
         match value {
             Value::Int(_) | Value::WideInt(_) | Value::Float(_) => Self::number(value),
-            _ => Self { text: text::cell(view, value, LONGEST), is_number: false },
+            _ => Self { text: text::cell(view, value, LONGEST), is_number: false, keeps_end: false },
         }
     }
 }
@@ -71,7 +81,7 @@ impl Table {
         let line = |cells: &[Cell]| {
             let mut line = String::new();
             for ((cell, &width), &numeric) in cells.iter().zip(&widths).zip(&numeric) {
-                let text = shorten(&cell.text, width);
+                let text = cell.shortened(width);
                 let padding = " ".repeat(width.saturating_sub(text.width()));
                 line.extend(if numeric { [&*padding, &text, GAP] } else { [&*text, &padding, GAP] });
             }
@@ -109,7 +119,7 @@ impl Table {
                 let name = shorten(&name.text, margin);
                 let padding = " ".repeat(margin.saturating_sub(name.width()));
                 let width = if cell.is_number { usize::MAX } else { room.saturating_sub(margin + GAP.len()) };
-                writeln!(out, "{}{padding}{GAP}{}", painter.paint(Tone::Strong, &name), shorten(&cell.text, width))?;
+                writeln!(out, "{}{padding}{GAP}{}", painter.paint(Tone::Strong, &name), cell.shortened(width))?;
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ mod html;
 mod suspects;
 
 use ogo_agent::Heap;
-use ogo_agent::internal::{Cycles, Detail, Leak, Owner, Tally, Usage};
+use ogo_agent::internal::{Cycles, Detail, Leak, Owner, Spelling, Tally, Trail, Usage};
 use ogo_query::{Graph, Output};
 use serde_json::json;
 
@@ -16,17 +16,19 @@ use crate::render::markup::escape;
 use crate::session::Session;
 use crate::summary::top::total_unused;
 use crate::summary::tree::Tree;
-use crate::summary::{Split, leaks, short_type};
+use crate::summary::{Split, leaks, readable_type, short_type};
 use crate::terminal::{self, counted, number, share, size};
 
 const MOST_OWNERS: usize = 4000;
 const MOST_TYPES: usize = 2000;
 const MOST_CARDS: usize = 12;
 const MOST_GAPS: usize = 200;
+/// The most characters of a type in the flame graph.
+const LONGEST_TYPE: usize = 100;
 
 pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
     let heap = session.heap()?;
-    let usage = heap.usage(Detail::Outliers);
+    let usage = heap.usage(Detail::Outliers).by_holder();
     let leaks = heap.leaks().map_err(|error| error.message().to_owned());
     let (nodes, relationships) =
         (counted(heap.node_count(), "node"), counted(heap.relationship_count(), "relationship"));
@@ -135,8 +137,9 @@ fn gaps(heap: &Heap) -> String {
 /// For the script: the whole heap, and then each owner after its parent.
 fn owners(usage: &Usage) -> String {
     let owner = |(entry, depth): (usize, usize)| {
-        let Owner { name, count, retained, is_leaked, .. } = &usage.owners[entry];
-        let (step, name) = (usage.step(entry), short_type(name));
+        let Owner { name, count, retained, is_leaked, pieces, .. } = &usage.owners[entry];
+        let step = Trail::from_iter(pieces.iter().cloned()).pattern();
+        let name = readable_type(name, Spelling::Readable, LONGEST_TYPE);
         json!([depth, terminal::escape(&step), terminal::escape(&name), count, retained, is_leaked])
     };
     let below = usage.weightiest(MOST_OWNERS).into_iter().map(|(entry, depth)| (entry, depth + 1));

@@ -38,7 +38,7 @@ fn card(usage: &Usage, entry: usize) -> String {
     let held = owner.children.iter().map(|&child| &usage.owners[child]).filter(|child| child.retained > 0);
     let held = held.map(|child| format!("{} in {}", size(child.retained), values(child)));
     let notes =
-        Vec::from_iter([("path", usage.path(entry))].into_iter().chain(["holds", "", ""].into_iter().zip(held)));
+        Vec::from_iter([("path", usage.display(entry))].into_iter().chain(["holds", "", ""].into_iter().zip(held)));
     let title = format!("({}) retained by {}", share(owner.retained, usage.weight(0)), values(owner));
     html::card("typed", owner.retained, &title, &notes, "")
 }

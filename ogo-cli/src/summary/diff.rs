@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use ogo_agent::internal::Usage;
+use ogo_agent::internal::{Piece, Spelling, Usage};
 use serde::Serialize;
 use serde_json::json;
 
-use super::tree::Tree;
-use super::{Summary, short_type, write_headline, write_rest, write_table};
+use super::tree::{Row, Tree};
+use super::{Summary, TYPE_COLUMNS, readable_type, write_headline, write_rest, write_table};
 use crate::render::records::Records;
 use crate::render::table::Cell;
 use crate::terminal::{Tone, number, size};
@@ -55,6 +55,7 @@ struct OwnerChange {
     children: Vec<usize>,
     step: String,
     loops: String,
+    pieces: Vec<Piece>,
     own: Change,
     retained: Pair,
     /// The bytes gained or lost here and below, which do not cancel out.
@@ -65,6 +66,7 @@ pub(crate) struct Diff {
     /// Those that changed, from the most grown to the most shrunk.
     types: Vec<Change>,
     owners: Vec<OwnerChange>,
+    spelling: Spelling,
 }
 
 impl Tree for Diff {
@@ -83,6 +85,10 @@ impl Tree for Diff {
     fn step(&self, entry: usize) -> String {
         [&*self.owners[entry].step, &self.owners[entry].loops].concat()
     }
+
+    fn pieces(&self, entry: usize) -> &[Piece] {
+        &self.owners[entry].pieces
+    }
 }
 
 impl Summary for Diff {
@@ -93,26 +99,29 @@ impl Summary for Diff {
         let figures = |bytes: Pair, count: Pair| {
             [bytes.signed(size), size(bytes.0[1]), count.signed(number), number(count.0[1])].map(Cell::number)
         };
+        let type_cell = |name: &str| Cell::name(&readable_type(name, self.spelling, TYPE_COLUMNS));
 
         let rows = self.most_changed(most).into_iter().map(|Change { name, count, bytes }| {
-            figures(*bytes, *count).into_iter().chain([Cell::text(&short_type(name))]).collect()
+            figures(*bytes, *count).into_iter().chain([type_cell(name)]).collect()
         });
-        write_table(out, &["change", "bytes", "change", "count", "type"], rows.collect())?;
+        write_table(out, &["change", "bytes", "change", "count", "type"], rows.collect(), self.spelling)?;
         write_rest(out, self.types.len(), most, "type")?;
 
-        let rows = self.rows(most).into_iter().map(|(entry, steps)| {
-            let OwnerChange { own, retained, .. } = &self.owners[entry];
-            let names = [Cell::text(&steps), Cell::text(&short_type(&own.name))];
+        let rows = self.rows(most, 1, self.spelling).into_iter().map(|Row { last, text, .. }| {
+            let OwnerChange { own, retained, .. } = &self.owners[last];
+            let names = [Cell::name(&text), type_cell(&own.name)];
             figures(*retained, own.count).into_iter().chain(names).collect()
         });
-        write_table(out, &["change", "retained", "change", "count", "owner", "type"], rows.collect())
+        write_table(out, &["change", "retained", "change", "count", "owner", "type"], rows.collect(), self.spelling)
     }
 
     fn to_json(&self, most: usize) -> serde_json::Value {
         let owner = |(entry, depth): (usize, usize)| {
             let OwnerChange { own: Change { name, count, bytes }, retained, .. } = &self.owners[entry];
-            let path = self.path(entry);
-            json!({"path": path, "depth": depth, "type": name, "count": count, "bytes": bytes, "retained": retained})
+            json!({
+                "path": self.path(entry), "depth": depth, "type": name,
+                "count": count, "bytes": bytes, "retained": retained, "display": self.display(entry),
+            })
         };
         json!({
             "bytes": self.owners[0].retained,
@@ -135,8 +144,10 @@ impl Summary for Diff {
 }
 
 impl Diff {
-    pub(crate) fn new(heaps: &[Usage; 2]) -> Self {
-        Self { types: changed_types(heaps), owners: rank(merged_owners(heaps)) }
+    /// With the readable spelling, the owners are arranged [by holder](Usage::by_holder), and have no full paths.
+    pub(crate) fn new(heaps: [Usage; 2], spelling: Spelling) -> Self {
+        let heaps = if spelling == Spelling::Readable { heaps.map(|usage| usage.by_holder()) } else { heaps };
+        Self { types: changed_types(&heaps), owners: rank(merged_owners(&heaps)), spelling }
     }
 
     /// The types that grew or shrank the most, in the order of `types`.
@@ -172,14 +183,16 @@ fn merged_owners(heaps: &[Usage; 2]) -> Vec<OwnerChange> {
         let mut places = vec![0];
         for owner in &usage.owners[1..] {
             let parent = places[owner.parent];
-            let place = *known.entry((parent, &owner.step, &owner.name)).or_insert_with(|| {
-                let own = Change { name: owner.name.clone(), ..Change::default() };
-                merged.push(OwnerChange { parent, step: owner.step.clone(), own, ..OwnerChange::default() });
-                merged.len() - 1
-            });
+            let place =
+                *known.entry((parent, &owner.step, Piece::key(&owner.pieces), &owner.name)).or_insert_with(|| {
+                    let own = Change { name: owner.name.clone(), ..Change::default() };
+                    merged.push(OwnerChange { parent, step: owner.step.clone(), own, ..OwnerChange::default() });
+                    merged.len() - 1
+                });
             places.push(place);
             let change = &mut merged[place];
             change.loops.clone_from(&owner.loops);
+            change.pieces.clone_from(&owner.pieces);
             change.own.count.0[side] += owner.count;
             change.own.bytes.0[side] += owner.bytes;
             change.retained.0[side] += owner.retained;

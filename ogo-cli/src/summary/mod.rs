@@ -12,7 +12,9 @@ pub(crate) mod why;
 
 use std::io::{self, Write};
 
-pub(crate) use self::names::short_type;
+use ogo_agent::internal::Spelling;
+
+pub(crate) use self::names::{readable_type, short_type};
 pub(crate) use self::split::Split;
 use crate::render::json;
 use crate::render::records::{Format, Records};
@@ -21,6 +23,12 @@ use crate::terminal::{self, Painter, Tone, counted};
 
 /// How many entries of each list people see, unless they ask.
 const SCREENFUL: usize = 20;
+
+/// The width of readable output where no terminal gives one.
+const PIPE_WIDTH: usize = 120;
+
+/// The room for a type beside a path.
+const TYPE_COLUMNS: usize = 44;
 
 /// An answer about a heap. Each of its lists has at `most` so many entries.
 pub(crate) trait Summary {
@@ -32,6 +40,11 @@ pub(crate) trait Summary {
     /// Its main list.
     fn records(&self, most: usize) -> Records;
 
+    /// Its main list for JSON lines, which may have members that CSV has no column for.
+    fn json_records(&self, most: usize) -> Records {
+        self.records(most)
+    }
+
     fn print(&self, format: Format, limit: Option<usize>, warnings: &[String]) -> io::Result<()> {
         let out = &mut terminal::stdout();
         let most = limit.unwrap_or(if format == Format::Table { SCREENFUL } else { usize::MAX });
@@ -42,7 +55,7 @@ pub(crate) trait Summary {
                 line["warnings"] = warnings.into();
                 json::line(out, &line)?;
             }
-            Format::Jsonl => self.records(most).write_jsonl(out)?,
+            Format::Jsonl => self.json_records(most).write_jsonl(out)?,
             Format::Csv => self.records(most).write_csv(out)?,
         }
         out.flush()
@@ -58,13 +71,17 @@ fn write_headline(out: &mut impl Write, tone: Tone, text: &str) -> io::Result<()
     writeln!(out, "{}", Painter::stdout().paint(tone, text))
 }
 
-/// A table on the standard output, after an empty line. Nothing if it has no rows.
-fn write_table(out: &mut impl Write, header: &[&str], rows: Vec<Vec<Cell>>) -> io::Result<()> {
+/// A table on the standard output, after an empty line. Nothing if it has no rows. Full paths are never shortened.
+fn write_table(out: &mut impl Write, header: &[&str], rows: Vec<Vec<Cell>>, spelling: Spelling) -> io::Result<()> {
     if rows.is_empty() {
         return Ok(());
     }
     writeln!(out)?;
-    Table::new(header, rows).write(out, terminal::width(), Painter::stdout())
+    Table::new(header, rows).write(out, (spelling == Spelling::Readable).then(width), Painter::stdout())
+}
+
+fn width() -> usize {
+    terminal::width().unwrap_or(PIPE_WIDTH)
 }
 
 /// Says that a list goes on, if it does.

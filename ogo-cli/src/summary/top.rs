@@ -3,17 +3,27 @@
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-use ogo_agent::internal::{Owner, Usage};
+use ogo_agent::internal::{Owner, Piece, Spelling, Usage};
 use serde_json::json;
 
-use super::tree::Tree;
-use super::{Split, Summary, first, short_type, write_headline, write_rest, write_table};
+use super::tree::{Row, Tree};
+use super::{Split, Summary, TYPE_COLUMNS, first, readable_type, short_type, write_headline, write_rest, write_table};
 use crate::render::records::Records;
 use crate::render::table::Cell;
 use crate::terminal::{Tone, escape, number, share, size};
 
 /// The most places that the table of unused capacity lists.
 const MOST_UNUSED: usize = 5;
+
+/// Unless a limit is given, the tables have so many rows at most, so that they fit on a screen with the findings.
+const BRIEF_TYPES: usize = 8;
+const BRIEF_OWNERS: usize = 14;
+const BRIEF_UNUSED: usize = 3;
+/// And they leave out what is less than this part of the heap.
+const BRIEF_PART: u64 = 1000;
+
+/// The room for a type in the table of types.
+const WIDE_TYPE_COLUMNS: usize = 72;
 
 impl Tree for Usage {
     fn parent(&self, entry: usize) -> usize {
@@ -31,6 +41,10 @@ impl Tree for Usage {
     fn step(&self, entry: usize) -> String {
         [&*self.owners[entry].step, &self.owners[entry].loops].concat()
     }
+
+    fn pieces(&self, entry: usize) -> &[Piece] {
+        &self.owners[entry].pieces
+    }
 }
 
 pub(crate) fn total_unused(usage: &Usage) -> u64 {
@@ -40,23 +54,30 @@ pub(crate) fn total_unused(usage: &Usage) -> u64 {
 pub(crate) struct Top {
     pub(crate) usage: Usage,
     pub(crate) split: Option<Split>,
+    pub(crate) spelling: Spelling,
+    /// Whether the user left it to ogo how much to show.
+    pub(crate) is_brief: bool,
 }
 
 impl Summary for Top {
     fn write_text(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
         write_headline(out, Tone::Strong, &self.headline())?;
-        self.write_types(out, most)?;
-        self.write_owners(out, most)?;
-        self.write_unused(out, most.min(MOST_UNUSED))
+        let by_holder = (self.spelling == Spelling::Readable).then(|| self.usage.by_holder());
+        let (tree, most) =
+            (by_holder.as_ref().unwrap_or(&self.usage), |brief| if self.is_brief { brief } else { most });
+        self.write_types(out, most(BRIEF_TYPES))?;
+        self.write_owners(out, tree, most(BRIEF_OWNERS))?;
+        self.write_unused(out, tree, most(BRIEF_UNUSED).min(MOST_UNUSED))
     }
 
     fn to_json(&self, most: usize) -> serde_json::Value {
-        let Self { usage, split } = self;
+        let Self { usage, split, .. } = self;
         let owner = |(entry, depth): (usize, usize)| {
             let Owner { name, count, bytes, unused, retained, .. } = &usage.owners[entry];
             json!({
                 "path": usage.path(entry), "depth": depth, "type": name,
                 "count": count, "bytes": bytes, "unused": unused, "retained": retained,
+                "display": usage.display(entry),
             })
         };
         json!({
@@ -82,33 +103,44 @@ impl Top {
         format!("{} resident: {}", size(split.resident), parts.join(", "))
     }
 
+    /// The fewest bytes that are worth a row.
+    fn least(&self) -> u64 {
+        if self.is_brief { self.usage.weight(0) / BRIEF_PART + 1 } else { 1 }
+    }
+
     fn row(&self, bytes: u64, count: u64, texts: &[&str]) -> Vec<Cell> {
-        let figures = [size(bytes), share(bytes, self.usage.weight(0)), number(count)];
-        figures.into_iter().map(Cell::number).chain(texts.iter().copied().map(Cell::text)).collect()
+        let count = if count == 0 { String::new() } else { number(count) };
+        let figures = [size(bytes), share(bytes, self.usage.weight(0)), count];
+        figures.into_iter().map(Cell::number).chain(texts.iter().copied().map(Cell::name)).collect()
     }
 
     fn write_types(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
-        let types = &self.usage.types[..self.usage.types.partition_point(|tally| tally.bytes > 0)];
-        let rows = types.iter().take(most).map(|tally| self.row(tally.bytes, tally.count, &[&short_type(&tally.name)]));
-        write_table(out, &["bytes", "share", "count", "type"], rows.collect())?;
-        write_rest(out, types.len(), most, "type")
+        let with_at_least = |bytes| self.usage.types.partition_point(|tally| tally.bytes >= bytes);
+        let shown = &self.usage.types[..with_at_least(self.least()).min(most)];
+        let name = |name| readable_type(name, self.spelling, WIDE_TYPE_COLUMNS);
+        let rows = shown.iter().map(|tally| self.row(tally.bytes, tally.count, &[&name(&tally.name)]));
+        write_table(out, &["bytes", "share", "count", "type"], rows.collect(), self.spelling)?;
+        write_rest(out, with_at_least(1), shown.len(), "type")
     }
 
-    fn write_owners(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
-        let rows = self.usage.rows(most).into_iter().map(|(entry, steps)| {
-            let Owner { retained, count, name, .. } = &self.usage.owners[entry];
-            self.row(*retained, *count, &[&steps, &short_type(name)])
+    fn write_owners(&self, out: &mut impl Write, tree: &Usage, most: usize) -> io::Result<()> {
+        let rows = tree.rows(most, self.least(), self.spelling).into_iter().map(|Row { first, last, mut text }| {
+            if tree.owners[first].is_shared && self.spelling == Spelling::Readable {
+                text += " (shared)";
+            }
+            let Owner { retained, count, name, .. } = &tree.owners[last];
+            self.row(*retained, *count, &[&text, &readable_type(name, self.spelling, TYPE_COLUMNS)])
         });
-        write_table(out, &["retained", "share", "count", "owner", "type"], rows.collect())
+        write_table(out, &["retained", "share", "count", "owner", "type"], rows.collect(), self.spelling)
     }
 
-    fn write_unused(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
-        let usage = &self.usage;
-        let mut spare: Vec<_> = usage.owners.iter().enumerate().filter(|(_, owner)| owner.unused > 0).collect();
+    fn write_unused(&self, out: &mut impl Write, tree: &Usage, most: usize) -> io::Result<()> {
+        let mut spare: Vec<_> = tree.owners.iter().enumerate().filter(|(_, it)| it.unused >= self.least()).collect();
         spare.sort_by_key(|(_, owner)| Reverse(owner.unused));
-        let row = |&(entry, owner): &(usize, &Owner)| self.row(owner.unused, owner.count, &[&usage.path(entry)]);
-        let heading = format!("unused capacity, {} in all", size(total_unused(usage)));
-        write_table(out, &["unused", "share", "count", &heading], spare.iter().take(most).map(row).collect())
+        let path = |entry| if self.spelling == Spelling::Full { tree.path(entry) } else { tree.display(entry) };
+        let rows = spare.iter().take(most).map(|&(entry, owner)| self.row(owner.unused, owner.count, &[&path(entry)]));
+        let heading = format!("unused capacity, {} in all", size(total_unused(tree)));
+        write_table(out, &["unused", "share", "count", &heading], rows.collect(), self.spelling)
     }
 }
 

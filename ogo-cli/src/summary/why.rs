@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use ogo_agent::internal::{Holders, Way};
+use ogo_agent::internal::{Holders, Spelling, Way};
 use serde_json::json;
 
 use super::{Summary, first, write_headline, write_rest, write_table};
@@ -14,6 +14,7 @@ pub(crate) struct Why<'a> {
     /// The values, as the user named them.
     pub(crate) subject: &'a str,
     pub(crate) holders: Holders,
+    pub(crate) spelling: Spelling,
 }
 
 impl Summary for Why<'_> {
@@ -25,7 +26,8 @@ impl Summary for Why<'_> {
             headline += &format!("; {} leaked", number(*leaked));
         }
         write_headline(out, Tone::Strong, &headline)?;
-        write_table(out, &["count", "retained", "kept alive by"], paths.iter().take(most).flat_map(rows).collect())?;
+        let rows = paths.iter().take(most).flat_map(|way| rows(way, self.spelling));
+        write_table(out, &["count", "retained", "kept alive by"], rows.collect(), self.spelling)?;
         write_rest(out, paths.len(), most, "path")
     }
 
@@ -37,12 +39,21 @@ impl Summary for Why<'_> {
     fn records(&self, most: usize) -> Records {
         Records::new(&["pattern", "example", "count", "retained"], first(&self.holders.paths, most))
     }
+
+    fn json_records(&self, most: usize) -> Records {
+        let members = &["pattern", "example", "count", "retained", "display", "display_example"];
+        Records::new(members, first(&self.holders.paths, most))
+    }
 }
 
 /// A row for the paths, and one for an example if that says more.
-fn rows(Way { pattern, example, count, retained }: &Way) -> impl Iterator<Item = Vec<Cell>> {
+fn rows(way @ Way { count, retained, .. }: &Way, spelling: Spelling) -> impl Iterator<Item = Vec<Cell>> {
+    let (pattern, example) = match spelling {
+        Spelling::Readable => (&way.display, &way.display_example),
+        Spelling::Full => (&way.pattern, &way.example),
+    };
     let path = if *count == 1 { example } else { pattern };
-    let first = vec![Cell::number(number(*count)), Cell::number(size(*retained)), Cell::text(path)];
-    let second = vec![Cell::number(""), Cell::number(""), Cell::text(&format!("  such as {example}"))];
+    let first = vec![Cell::number(number(*count)), Cell::number(size(*retained)), Cell::name(path)];
+    let second = vec![Cell::number(""), Cell::number(""), Cell::name(&format!("  such as {example}"))];
     std::iter::once(first).chain((path != example).then_some(second))
 }

@@ -15,7 +15,7 @@ pub(crate) use self::diagnostic::{Diagnostic, Place};
 pub(crate) use self::figures::{counted, number, share, size};
 pub(crate) use self::paint::{Painter, Tone};
 pub(crate) use self::progress::Progress;
-pub(crate) use self::text::{escape, is_hazard, shorten};
+pub(crate) use self::text::{escape, is_hazard, shorten, shorten_middle};
 
 /// The standard output. What is written after the reader has gone is dropped, so that a command
 /// still finishes its work and exits with its true code.

@@ -37,6 +37,17 @@ pub(crate) fn shorten(text: &str, columns: usize) -> Cow<'_, str> {
     fitting.chain(['…']).collect::<String>().into()
 }
 
+/// As much of the start and the end of `text` as fits in `columns`. The end gets more: a path names its value there.
+pub(crate) fn shorten_middle(text: &str, columns: usize) -> Cow<'_, str> {
+    if text.width() <= columns {
+        return text.into();
+    }
+    let start = shorten(text, columns * 2 / 5 + 1);
+    let fits = |&(at, _): &(usize, char)| start.width() + text[at..].width() <= columns;
+    let end = text.char_indices().rev().take_while(fits).last().map_or("", |(at, _)| &text[at..]);
+    format!("{start}{end}").into()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -44,6 +55,12 @@ mod tests {
     #[test]
     fn escape_sequences_and_reordering_marks_become_visible() {
         assert_eq!(escape("a\x1b[2J\n\u{9b}\u{202e}é"), r"a\u{1b}[2J\n\u{9b}\u{202e}é");
+    }
+
+    #[test]
+    fn a_path_keeps_both_ends() {
+        assert_eq!(shorten_middle("main::server.clients[*].state", 20), "main::se…ts[*].state");
+        assert_eq!(shorten_middle("日本語の文です", 9), "日…文です");
     }
 
     #[test]

@@ -4,6 +4,7 @@ mod cycles;
 mod holders;
 mod leaks;
 mod outline;
+mod owners;
 mod tasks;
 mod usage;
 
@@ -16,8 +17,9 @@ use serde::Serialize;
 pub use self::cycles::Cycles;
 pub use self::holders::{Holders, Way};
 pub use self::leaks::Leak;
+pub use self::owners::{Owner, Usage};
 pub use self::tasks::{Await, Task, TaskGroup};
-pub use self::usage::{Detail, Owner, Usage};
+pub use self::usage::Detail;
 use crate::graph::{Class, HeapGraph, display_name};
 use crate::shape::ShapeId;
 

@@ -6,9 +6,10 @@
 use ogo_query::NodeId;
 use rustc_hash::FxHashMap;
 
+use crate::analysis::readable::{Piece, Role, Speller, Trail};
 use crate::analysis::rust_path::{Step, exact_step, origin, type_label};
-use crate::graph::{EdgeId, HeapGraph};
-use crate::shape::ShapeId;
+use crate::graph::EdgeId;
+use crate::shape::{Name, RecordKind, ShapeId};
 
 pub(super) type PatternId = u32;
 
@@ -35,81 +36,135 @@ pub(super) enum Link {
     Deeper,
 }
 
+/// What sets a pattern apart from others that have the same full path, since people read them differently.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Mark {
+    None,
+    /// The step is a field of this variant.
+    Variant(Name),
+    /// It leads to the landmarks with this title.
+    Title(u32),
+    /// It leads to this one value.
+    Only(NodeId),
+}
+
+impl Mark {
+    /// That of the way from `holder` to `node`.
+    #[inline]
+    pub fn of(speller: Speller<'_>, holder: Option<NodeId>, node: NodeId) -> Self {
+        let variant = || {
+            let record = speller.graph.shape(holder?).record()?;
+            record.variant.filter(|_| record.kind == RecordKind::Variant).map(Self::Variant)
+        };
+        speller.landmarks.title(speller.graph, node).map(Self::Title).or_else(variant).unwrap_or(Self::None)
+    }
+
+    fn is_named(self) -> bool {
+        matches!(self, Self::Title(_) | Self::Only(_))
+    }
+}
+
+/// A step of some path that a pattern stands for.
+#[derive(Clone, Copy)]
+pub(super) struct Hop {
+    pub link: Link,
+    pub mark: Mark,
+    /// The holder and its relationship, if the link is a step.
+    pub edge: Option<(NodeId, EdgeId)>,
+    pub node: NodeId,
+}
+
 pub(super) struct Pattern {
     pub parent: PatternId,
-    pub link: Link,
+    /// The last step of the first of its paths.
+    pub hop: Hop,
     /// The number of the type at its end.
     pub ty: u32,
-    /// The ways back to it, each as a pattern below it and the link from there.
-    loops: Vec<(PatternId, Link)>,
+    /// The ways back to it, each as a pattern below it and the step from there.
+    loops: Vec<(PatternId, Hop)>,
 }
 
 /// A parent comes before its children.
-pub(super) struct Outline {
+pub(super) struct Outline<'a> {
     pub patterns: Vec<Pattern>,
-    children: FxHashMap<(PatternId, Link, u32), PatternId>,
-    origins: Vec<String>,
-    origin_numbers: FxHashMap<String, u32>,
+    speller: Speller<'a>,
+    children: FxHashMap<(PatternId, Link, Mark, u32), PatternId>,
+    /// The full and the readable form of each.
+    origins: Vec<(String, Vec<Piece>)>,
+    origin_numbers: FxHashMap<(String, String), u32>,
 }
 
-impl Outline {
-    /// The empty pattern, which all others extend.
-    pub const TOP: PatternId = 0;
+/// The empty pattern, which all others extend.
+pub(super) const TOP: PatternId = 0;
 
-    pub fn new() -> Self {
-        let top = Pattern { parent: Self::TOP, link: Link::Step(Step::Value), ty: u32::MAX, loops: Vec::new() };
+impl<'a> Outline<'a> {
+    pub fn new(speller: Speller<'a>) -> Self {
+        let hop = Hop { link: Link::Step(Step::Value), mark: Mark::None, edge: None, node: NodeId(0) };
+        let top = Pattern { parent: TOP, hop, ty: u32::MAX, loops: Vec::new() };
         let (children, origins, origin_numbers) = Default::default();
-        Self { patterns: vec![top], children, origins, origin_numbers }
+        Self { patterns: vec![top], speller, children, origins, origin_numbers }
     }
 
-    /// Like roots share it: a variable is the same in every thread and every call.
-    pub fn origin(&mut self, graph: &HeapGraph, root: NodeId) -> Link {
-        Link::Origin(*self.origin_numbers.entry(origin(graph, root)).or_insert_with_key(|text| {
-            self.origins.push(text.clone());
+    /// Like roots share it: a variable is the same in every call, and in every thread of one name.
+    pub fn origin(&mut self, root: NodeId) -> Link {
+        let pieces = self.speller.start(root).into_vec();
+        let key = (origin(self.speller.graph, root), Piece::key(&pieces));
+        Link::Origin(*self.origin_numbers.entry(key).or_insert_with_key(|(text, _)| {
+            self.origins.push((text.clone(), pieces));
             self.origins.len() as u32 - 1
         }))
     }
 
     #[inline]
-    pub fn child(&mut self, parent: PatternId, link: Link, ty: u32) -> PatternId {
-        self.children.get(&(parent, link, ty)).copied().unwrap_or_else(|| self.add(parent, link, ty))
+    pub fn child(&mut self, parent: PatternId, hop: Hop, ty: u32) -> PatternId {
+        self.children.get(&(parent, hop.link, hop.mark, ty)).copied().unwrap_or_else(|| self.add(parent, hop, ty))
     }
 
     #[cold]
-    fn add(&mut self, parent: PatternId, link: Link, ty: u32) -> PatternId {
+    fn add(&mut self, parent: PatternId, hop: Hop, ty: u32) -> PatternId {
         let is_full = self.patterns.len() >= MAX_PATTERNS || self.lineage(parent).count() >= MAX_DEPTH;
-        let earlier = self.lineage(parent).find(|&id| self[id].ty == ty);
-        let id = match earlier {
+        let deeper = Hop { link: Link::Deeper, mark: Mark::None, edge: None, ..hop };
+        let id = match self.recursion(parent, hop, ty) {
             Some(earlier) => {
-                self.patterns[earlier as usize].loops.push((parent, link));
+                self.patterns[earlier as usize].loops.push((parent, hop));
                 earlier
             }
-            None if self[parent].link == Link::Deeper => self.child(self[parent].parent, Link::Deeper, ty),
-            None if is_full && link != Link::Deeper && parent != Self::TOP => self.child(parent, Link::Deeper, ty),
+            None if self[parent].hop.link == Link::Deeper => self.child(self[parent].parent, deeper, ty),
+            None if is_full && hop.link != Link::Deeper && parent != TOP => self.child(parent, deeper, ty),
             None => {
-                self.patterns.push(Pattern { parent, link, ty, loops: Vec::new() });
+                self.patterns.push(Pattern { parent, hop, ty, loops: Vec::new() });
                 self.patterns.len() as PatternId - 1
             }
         };
-        self.children.insert((parent, link, ty), id);
+        self.children.insert((parent, hop.link, hop.mark, ty), id);
         id
+    }
+
+    /// The pattern that a step comes back to. What a landmark holds stays under its name.
+    fn recursion(&self, parent: PatternId, hop: Hop, ty: u32) -> Option<PatternId> {
+        if hop.mark.is_named() {
+            return self.lineage(parent).find(|&id| self[id].ty == ty && self[id].hop.mark == hop.mark);
+        }
+        let nearest = self.lineage(parent).find(|&id| self[id].ty == ty || self[id].hop.mark.is_named());
+        nearest.filter(|&id| self[id].ty == ty)
     }
 
     /// A pattern and those that it extends, the longest first.
     pub fn lineage(&self, id: PatternId) -> impl Iterator<Item = PatternId> {
-        std::iter::successors(Some(id), |&id| Some(self[id].parent)).take_while(|&id| id != Self::TOP)
+        std::iter::successors(Some(id), |&id| Some(self[id].parent)).take_while(|&id| id != TOP)
     }
 
-    /// What a pattern adds to its parent's text, loops aside.
-    pub fn step_text(&self, graph: &HeapGraph, id: PatternId) -> String {
-        let Pattern { parent, link, .. } = self[id];
-        let dot = if matches!(link, Link::Shared(_)) && parent != Self::TOP { "." } else { "" };
-        dot.to_owned() + &self.link_text(graph, link)
+    /// What a pattern adds to its parent's full path, loops aside.
+    pub fn step_text(&self, id: PatternId) -> String {
+        let Pattern { parent, hop, .. } = self[id];
+        let dot = if matches!(hop.link, Link::Shared(_)) && parent != TOP { "." } else { "" };
+        dot.to_owned() + &self.link_text(hop.link)
     }
 
-    fn link_text(&self, graph: &HeapGraph, link: Link) -> String {
+    fn link_text(&self, link: Link) -> String {
+        let graph = self.speller.graph;
         match link {
-            Link::Origin(number) => self.origins[number as usize].clone(),
+            Link::Origin(number) => self.origins[number as usize].0.clone(),
             Link::Step(step) => step.text(graph),
             Link::Element(collection, edge) => exact_step(graph, collection, edge),
             Link::Shared(shape) => format!("<shared {}>", type_label(graph, shape)),
@@ -119,11 +174,16 @@ impl Outline {
     }
 
     /// `(.left|.right)*`, if paths come back to the pattern.
-    pub fn loops_text(&self, graph: &HeapGraph, id: PatternId) -> String {
-        let way = |&(last, link): &(PatternId, Link)| {
-            let mut links: Vec<_> = self.lineage(last).take_while(|&at| at != id).map(|at| self[at].link).collect();
-            links.reverse();
-            links.into_iter().chain([link]).map(|link| self.link_text(graph, link)).collect::<String>()
+    pub fn loops_text(&self, id: PatternId) -> String {
+        self.loops(id, |hops| hops.iter().map(|hop| self.link_text(hop.link)).collect())
+    }
+
+    fn loops(&self, id: PatternId, spell: impl Fn(&[Hop]) -> String) -> String {
+        let way = |&(last, hop): &(PatternId, Hop)| {
+            let mut hops: Vec<_> = self.lineage(last).take_while(|&at| at != id).map(|at| self[at].hop).collect();
+            hops.reverse();
+            hops.push(hop);
+            spell(&hops)
         };
         let mut ways: Vec<_> = self[id].loops.iter().map(way).filter(|way| !way.is_empty()).collect();
         ways.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
@@ -134,13 +194,48 @@ impl Outline {
         if ways.is_empty() { String::new() } else { format!("({})*", ways.join("|")) }
     }
 
-    pub fn text(&self, graph: &HeapGraph, id: PatternId) -> String {
-        let part = |id| self.step_text(graph, id) + &self.loops_text(graph, id);
+    /// The full path.
+    pub fn text(&self, id: PatternId) -> String {
+        let part = |id| self.step_text(id) + &self.loops_text(id);
         self.lineage(id).map(part).fold(String::new(), |rest, part| part + &rest)
+    }
+
+    /// What a pattern adds to its parent's readable path.
+    pub fn pieces(&self, id: PatternId) -> Vec<Piece> {
+        let Pattern { parent, hop, .. } = self[id];
+        let mut pieces = self.step_pieces(hop, parent == TOP);
+        let speller = if matches!(hop.mark, Mark::Only(_)) { self.speller.exact() } else { self.speller };
+        pieces.extend(speller.arrival(hop.node).filter(|_| hop.link != Link::Deeper));
+        let way = |hops: &[Hop]| Trail::from_iter(hops.iter().flat_map(|&hop| self.step_pieces(hop, false))).pattern();
+        pieces.extend(Some(self.loops(id, way)).filter(|it| !it.is_empty()).map(|it| Piece::new(Role::Loop, it)));
+        pieces
+    }
+
+    fn step_pieces(&self, hop: Hop, is_first: bool) -> Vec<Piece> {
+        let (speller, text) = (self.speller, || self.link_text(hop.link));
+        match (hop.link, hop.edge) {
+            (Link::Origin(number), _) => self.origins[number as usize].1.clone(),
+            (Link::Step(_), Some((holder, edge))) => speller.step(holder, edge).into_vec(),
+            (Link::Element(collection, edge), _) => speller.exact().step(collection, edge).into_vec(),
+            (Link::Shared(shape), _) if is_first => vec![speller.shared(shape)],
+            (Link::Shared(shape), _) => {
+                let role = if speller.is_library(shape) { Role::Library } else { Role::Own };
+                vec![Piece::new(role, format!(".{}", text()))]
+            }
+            (Link::Leaked(_), _) if is_first => vec![Piece::new(Role::Start, text())],
+            (Link::Deeper, _) => vec![Piece::new(Role::Own, ".…")],
+            _ => vec![Piece::new(Role::Own, text())],
+        }
+    }
+
+    /// The readable path.
+    pub fn trail(&self, id: PatternId) -> Trail {
+        let lineage: Vec<_> = self.lineage(id).collect();
+        lineage.into_iter().rev().flat_map(|id| self.pieces(id)).collect()
     }
 }
 
-impl std::ops::Index<PatternId> for Outline {
+impl std::ops::Index<PatternId> for Outline<'_> {
     type Output = Pattern;
 
     #[inline]

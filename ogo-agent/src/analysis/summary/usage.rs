@@ -1,18 +1,23 @@
 //! What uses the memory: by type, and by owner.
 
-use std::sync::Arc;
-
 use ogo_query::NodeId;
 
-use super::outline::{Link, Outline, PatternId};
-use super::{Tally, Types, sort_tallies};
+use super::outline::{Hop, Link, Mark, Outline, PatternId, TOP};
+use super::{Owner, Tally, Types, Usage, sort_tallies};
 use crate::analysis::Analysis;
+use crate::analysis::readable::{Piece, Precision, Role, Speller};
 use crate::analysis::rust_path::Step;
-use crate::graph::{EdgeId, Flags, HeapGraph};
-use crate::shape::{Layout, Name, ShapeId};
+use crate::graph::{EdgeId, Flags};
+use crate::shape::{Name, ShapeId};
 
 /// An element must retain this part of the heap to stand out from its collection.
 const OUTSTANDING: u64 = 20;
+
+/// A shared value must retain this part of the heap to be worth the search for a holder's name.
+const WORTH_NAMING: u64 = 200;
+
+/// About how many values the sample has.
+const SAMPLE: u64 = 1 << 15;
 
 const LOOKAHEAD: usize = 16;
 
@@ -27,42 +32,10 @@ pub enum Detail {
     Outliers,
 }
 
-/// The bytes that a program requested, accounted for twice.
-pub struct Usage {
-    /// The largest first.
-    pub types: Vec<Tally>,
-    /// The dominator tree, with like paths as one. The first is the whole heap, and each comes before its children.
-    pub owners: Vec<Owner>,
-}
-
-/// The values of one type at the end of like paths.
-#[derive(Clone, Debug, Default)]
-pub struct Owner {
-    /// Its place in [`Usage::owners`].
-    pub parent: usize,
-    /// Their places, the largest first.
-    pub children: Vec<usize>,
-    /// What it adds to its parent's path: `main::world`, `.users`, `[*]`, `<shared Team>`.
-    pub step: String,
-    /// The steps by which such values hold more of their own type, which count here too: `(.left|.right)*`.
-    pub loops: String,
-    /// The type's full name.
-    pub name: Arc<str>,
-    /// Whether no root reaches them.
-    pub is_leaked: bool,
-    /// How many values there are.
-    pub count: u64,
-    /// The sum of their `ogo.size`.
-    pub bytes: u64,
-    /// The part of `bytes` that is spare capacity.
-    pub unused: u64,
-    /// `bytes`, with those of all owners below.
-    pub retained: u64,
-}
-
 #[derive(Clone, Copy, Default)]
 struct Sums {
     count: u64,
+    len: u64,
     bytes: u64,
     unused: u64,
 }
@@ -70,11 +43,15 @@ struct Sums {
 struct Survey<'a> {
     analysis: &'a Analysis,
     types: Types,
-    outline: Outline,
+    speller: Speller<'a>,
+    outline: Outline<'a>,
     sums: Vec<Sums>,
     /// For each node, the relationship from its dominator; once it is placed, its pattern.
     slots: Vec<u32>,
     least_outlier: u64,
+    sample: Vec<(usize, NodeId)>,
+    /// A node is in the sample if its hash is at most this.
+    sampled_hashes: u64,
 }
 
 impl Analysis {
@@ -88,11 +65,22 @@ impl Analysis {
         let tops = graph.node_ids().filter(|&node| retention.dominator(node).is_none());
         let total: u64 = tops.map(|node| retention.bytes(node)).sum();
         let least_outlier = if detail == Detail::Outliers { total / OUTSTANDING + 1 } else { u64::MAX };
-        let (types, slots) = (Types::new(graph), self.edges_from_dominators());
-        let mut survey = Survey { analysis: self, types, outline: Outline::new(), sums: vec![], slots, least_outlier };
+        let precision = if detail == Detail::Outliers { Precision::Pattern } else { Precision::Lasting };
+        let mut survey = Survey {
+            analysis: self,
+            types: Types::new(graph),
+            speller: self.speller(precision),
+            outline: Outline::new(self.speller(precision)),
+            sums: Vec::new(),
+            slots: self.edges_from_dominators(),
+            least_outlier,
+            sample: Vec::new(),
+            sampled_hashes: (u64::MAX / u64::from(graph.nodes.len()).max(1)).saturating_mul(SAMPLE),
+        };
         retention.each_from_the_top(|node| survey.place(node));
-        let owners = survey.owners();
-        (Usage { types: survey.tallies(), owners }, survey.slots)
+        let mut owners = survey.owners();
+        survey.name_shared(&mut owners, precision);
+        (Usage { types: survey.tallies(), owners, sample: survey.sample }, survey.slots)
     }
 
     fn edges_from_dominators(&self) -> Vec<EdgeId> {
@@ -119,33 +107,60 @@ impl Survey<'_> {
             graph.edges.prefetch_label(ahead);
         }
         let bytes = graph.size(node);
-        let (parent, link) = match graph.shape_id(node) < ShapeId::BLOCK {
+        let (parent, hop) = match graph.shape_id(node) < ShapeId::BLOCK {
             // A variable accounts for nothing but the block of a dead `Weak`.
             true if bytes == 0 => return,
-            true => (Outline::TOP, self.outline.origin(graph, node)),
+            true => (TOP, Hop { link: self.outline.origin(node), mark: Mark::None, edge: None, node }),
             false => self.way_to(node),
         };
-        let pattern = self.outline.child(parent, link, self.types.of(graph, node));
+        let pattern = self.outline.child(parent, hop, self.types.of(graph, node));
         self.slots[node.0 as usize] = pattern;
         self.sums.resize(self.outline.patterns.len(), Sums::default());
         let sums = &mut self.sums[pattern as usize];
         sums.count += 1;
         sums.bytes += bytes;
-        sums.unused += unused(graph, node).unwrap_or(0).min(bytes);
+        if let Some(fill) = graph.fill(node) {
+            sums.len = sums.len.saturating_add(fill.len);
+            sums.unused += fill.spare_bytes.min(bytes);
+        }
+        if scattered(node) <= self.sampled_hashes {
+            self.sample.push((pattern as usize, node));
+        }
     }
 
     #[inline]
-    fn way_to(&mut self, node: NodeId) -> (PatternId, Link) {
+    fn way_to(&mut self, node: NodeId) -> (PatternId, Hop) {
         let (graph, edge) = (&self.analysis.graph, self.slots[node.0 as usize]);
-        let shape = || self.types.shapes[self.types.of(graph, node) as usize];
-        match self.analysis.retention().dominator(node) {
-            Some(holder) if graph.shape_id(holder) >= ShapeId::BLOCK => {
-                let link = if edge == NO_EDGE { Link::Shared(shape()) } else { self.link(holder, edge, node) };
-                (self.slots[holder.0 as usize], link)
+        let shape = self.types.shapes[self.types.of(graph, node) as usize];
+        let (parent, link, holder) = match self.analysis.retention().dominator(node) {
+            Some(holder) if graph.shape_id(holder) >= ShapeId::BLOCK => match (self.slots[holder.0 as usize], edge) {
+                (parent, NO_EDGE) => (parent, Link::Shared(shape), None),
+                (parent, edge) => (parent, self.link(holder, edge, node), Some(holder)),
+            },
+            Some(root) if edge != NO_EDGE => (TOP, self.outline.origin(root), None),
+            _ if graph.nodes.has(node, Flags::UNREACHABLE) => (TOP, Link::Leaked(shape), None),
+            _ => (TOP, Link::Shared(shape), None),
+        };
+        let mut mark = Mark::of(self.speller, holder, node);
+        if self.analysis.retention().bytes(node) >= self.least_outlier && self.stands_alone(node, link, mark) {
+            mark = Mark::Only(node);
+        }
+        (parent, Hop { link, mark, edge: holder.map(|holder| (holder, edge)), node })
+    }
+
+    /// Whether a large value is an owner of its own: a landmark that is much larger than its namesakes, or a shared
+    /// collection, whose type would not tell which it is.
+    #[cold]
+    fn stands_alone(&self, node: NodeId, link: Link, mark: Mark) -> bool {
+        let retention = self.analysis.retention();
+        match (mark, link) {
+            (Mark::Title(title), _) => {
+                let namesakes = self.speller.landmarks.namesakes(title);
+                let total: u64 = namesakes.iter().map(|&other| retention.bytes(other)).sum();
+                retention.bytes(node).saturating_mul(namesakes.len() as u64) > total.saturating_mul(2)
             }
-            Some(root) if edge != NO_EDGE => (Outline::TOP, self.outline.origin(graph, root)),
-            _ if graph.nodes.has(node, Flags::UNREACHABLE) => (Outline::TOP, Link::Leaked(shape())),
-            _ => (Outline::TOP, Link::Shared(shape())),
+            (_, Link::Shared(_)) => self.analysis.graph.storage(node).is_some(),
+            _ => false,
         }
     }
 
@@ -163,34 +178,55 @@ impl Survey<'_> {
     }
 
     fn owners(&self) -> Vec<Owner> {
-        let (graph, outline) = (&self.analysis.graph, &self.outline);
+        let outline = &self.outline;
         let owner = |id: PatternId| {
-            let Sums { count, bytes, unused } = self.sums.get(id as usize).copied().unwrap_or_default();
+            let Sums { count, len, bytes, unused } = self.sums.get(id as usize).copied().unwrap_or_default();
             Owner {
                 parent: outline[id].parent as usize,
-                children: Vec::new(),
-                step: outline.step_text(graph, id),
-                loops: outline.loops_text(graph, id),
-                name: if id == Outline::TOP { "".into() } else { self.types.name(outline[id].ty) },
-                is_leaked: outline.lineage(id).any(|id| matches!(outline[id].link, Link::Leaked(_))),
+                step: outline.step_text(id),
+                loops: outline.loops_text(id),
+                pieces: outline.pieces(id),
+                name: self.types.name(outline[id].ty),
+                is_leaked: outline.lineage(id).any(|id| matches!(outline[id].hop.link, Link::Leaked(_))),
+                example: Some(outline[id].hop.node),
                 count,
+                len,
                 bytes,
                 unused,
-                retained: bytes,
+                ..Owner::default()
             }
         };
-        let mut owners: Vec<_> = (0..outline.patterns.len() as PatternId).map(owner).collect();
-        for index in (0..owners.len()).rev() {
-            let mut children = std::mem::take(&mut owners[index].children);
-            children.sort_by_key(|&child| (std::cmp::Reverse(owners[child].retained), &owners[child].step));
-            owners[index].children = children;
-            let Owner { parent, retained, .. } = owners[index];
-            if index > 0 {
-                owners[parent].retained += retained;
-                owners[parent].children.push(index);
+        let below = (1..outline.patterns.len() as PatternId).map(owner);
+        Usage::linked(std::iter::once(Owner::default()).chain(below).collect())
+    }
+
+    /// What tasks share is dominated by their runtime, which nobody thinks of as its owner, so its path starts anew.
+    /// A single shared value goes by the path from one of its holders.
+    fn name_shared(&self, owners: &mut [Owner], precision: Precision) {
+        let (graph, outline) = (&self.analysis.graph, &self.outline);
+        let mut is_runtime = vec![false; owners.len()];
+        for task in (1..owners.len()).filter(|&entry| owners[entry].pieces.iter().any(|it| it.role == Role::Task)) {
+            for above in outline.lineage(outline[task as PatternId].parent) {
+                is_runtime[above as usize] = self.speller.is_library(graph.shape_id(outline[above].hop.node));
             }
         }
-        owners
+        let (least, mut singles) = (owners[0].retained / WORTH_NAMING, Vec::new());
+        for (entry, owner) in owners.iter_mut().enumerate().skip(1) {
+            let hop = outline[entry as PatternId].hop;
+            let Link::Shared(shape) = hop.link else { continue };
+            if is_runtime[owner.parent] {
+                owner.pieces[0] = self.speller.shared(shape);
+            }
+            if (is_runtime[owner.parent] || owner.parent == 0) && owner.count == 1 && owner.retained > least {
+                singles.push((entry, hop.node));
+            }
+        }
+        let (entries, nodes): (Vec<_>, Vec<_>) = singles.into_iter().unzip();
+        for (entry, path) in entries.into_iter().zip(self.analysis.nearby_paths(&nodes, precision)) {
+            let (Some(text), owner) = (path, &mut owners[entry]) else { continue };
+            let identity = (precision == Precision::Lasting).then(|| owner.pieces[0].text.clone());
+            (owner.pieces[0], owner.is_shared) = (Piece { role: Role::Start, text, identity }, true);
+        }
     }
 
     fn tallies(&self) -> Vec<Tally> {
@@ -206,13 +242,10 @@ impl Survey<'_> {
     }
 }
 
-/// The bytes of the elements that a string or a collection has room for and does not have.
+/// A hash that has no period, since the ids of nodes do: those of one field of many like values are evenly spaced.
 #[inline]
-fn unused(graph: &HeapGraph, node: NodeId) -> Option<u64> {
-    let count = graph.storage(node)?.count(&graph.memory, graph.place(node)).ok()?;
-    let stride = match &graph.shape(node).layout {
-        Layout::Collection(of) => of.key.iter().chain([&of.element]).map(|slot| graph.shapes[slot.shape].size).sum(),
-        _ => 1,
-    };
-    Some(count.capacity?.saturating_sub(count.len).saturating_mul(stride))
+fn scattered(node: NodeId) -> u64 {
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mixed = u64::from(node.0).wrapping_mul(GOLDEN_RATIO);
+    (mixed ^ mixed >> 32).wrapping_mul(GOLDEN_RATIO)
 }

@@ -39,6 +39,15 @@ impl Store for Sharded {
         self.each_shard(memory, place, |shard| self.table.buffers(memory, shard, visit))
     }
 
+    fn spare_bytes(&self, memory: &Memory, place: Place) -> Read<u64> {
+        let mut bytes = 0_u64;
+        self.each_shard(memory, place, |shard| {
+            bytes = bytes.saturating_add(self.table.spare_bytes(memory, shard)?);
+            Ok(())
+        })?;
+        Ok(bytes)
+    }
+
     fn entries(&self, memory: &Memory, place: Place, visit: &mut impl FnMut(Entry) -> Read<()>) -> Read<()> {
         self.each_shard(memory, place, |shard| self.table.entries(memory, shard, visit))
     }

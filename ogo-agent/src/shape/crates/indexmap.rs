@@ -28,6 +28,10 @@ impl Store for Indexed {
         self.positions.buffers(memory, place, visit)
     }
 
+    fn spare_bytes(&self, memory: &Memory, place: Place) -> Read<u64> {
+        Ok(self.entries.spare_bytes(memory, place)? + self.positions.spare_bytes(memory, place)?)
+    }
+
     fn span(&self, memory: &Memory, place: Place) -> Read<Option<Span>> {
         self.entries.span(memory, place)
     }

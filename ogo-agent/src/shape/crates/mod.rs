@@ -20,6 +20,7 @@ mod indexmap;
 mod io_error;
 mod lock_api;
 mod lru;
+mod metrics;
 mod mpmc;
 mod once_cell;
 mod piper;
@@ -66,6 +67,7 @@ fn decoder_named(full_name: &str) -> Option<Decoder> {
         "std" => standard(path, module, name),
         "crossbeam_channel" => channel(module, name),
         "tokio" => tokio(path, module, name),
+        "metrics" if full_name == "metrics::cow::Cow<str>" => Some(metrics::shared_string),
         other => published(other, module, name),
     }
 }
