@@ -38,6 +38,7 @@ pub use value::{Map, NodeId, Path, RelationshipId, Temporal, Type, Value, WideIn
 pub mod internal {
     pub use crate::error::without_errno;
     pub use crate::functions::names as function_names;
+    pub use crate::graph::collections::{Collections, Form, Held, Membership, Sequence, Side};
     pub use crate::graph::schema::{Owner, Question, Reading, Schema, Search, Step};
     pub use crate::graph::view::{NodeView, Preview, RelationshipView};
     pub use crate::graph::write::GraphMut;

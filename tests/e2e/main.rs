@@ -4,6 +4,7 @@ mod attach;
 mod blocks;
 mod builds;
 mod check;
+mod collections;
 mod command_line;
 mod config;
 mod cores;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use ogo_query::graph::{Extensions, Signature};
+use ogo_query::internal::{Collections, Form, Held};
 use ogo_query::{Error, ErrorKind, NodeId, Result, Type, Value};
 
 use super::equal::equal;
@@ -47,6 +48,7 @@ static FUNCTIONS: LazyLock<(Vec<Signature>, Vec<Function>)> = LazyLock::new(|| {
                 .map(Value::Node)
                 .into())
         }),
+        (of_node("get").parameter("key", Type::Any), |heap, node, key| entry(&heap.graph, node, &key[0])),
         (of_node("lock").optional("field", Type::String), |heap, node, field| {
             let state = match field.first() {
                 Some(field) => field_name(&heap.graph, field)?.and_then(|name| heap.graph.field_lock(node, name)),
@@ -121,6 +123,16 @@ fn field_name(graph: &HeapGraph, field: &Value) -> Result<Option<Name>> {
         graph.shapes.find_name(text)
     });
     known.map(Some).ok_or_else(|| invalid(format!("no type of the program has a field `{text}`")))
+}
+
+/// `map[key]`, also for a key such as `'len'`.
+fn entry(graph: &HeapGraph, node: NodeId, key: &Value) -> Result<Value> {
+    let Some(map) = graph.items(node).filter(|items| items.form == Form::Map) else {
+        return Err(invalid(format!("ogo.get() takes a map, not a `{}`", display_name(&graph.shape(node).name))));
+    };
+    let position = graph.position_of_key(map.collection, &Held::Value(key.clone()))?;
+    let entry = position.and_then(|position| graph.element(map.collection, Name::ITEM, position as u64));
+    Ok(entry.map_or(Value::Null, |entry| graph.read(entry)))
 }
 
 /// The largest first.

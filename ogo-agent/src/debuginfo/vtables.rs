@@ -56,6 +56,14 @@ impl Program {
         vtables.placed.values().flatten().chain(vtables.unplaced.values().flatten()).map(|vtable| vtable.concrete)
     }
 
+    /// The name of each vtable's type, and that of its trait.
+    pub fn implementations(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.sparingly(&self.vtable_entries).filter_map(|&id| {
+            let name = self.units.entry(id)?.name()?;
+            name.strip_prefix('<')?.strip_suffix(">::{vtable}")?.rsplit_once(" as ")
+        })
+    }
+
     fn read_vtables(&self) -> Vtables {
         let mut vtables = Vtables::default();
         for variable in self.sparingly(&self.vtable_entries).filter_map(|&id| self.units.entry(id)) {

@@ -24,6 +24,7 @@ macro_rules! forward {
             preview(entity: ogo_query::graph::Entity) -> Vec<(std::sync::Arc<str>, ogo_query::internal::Preview)>;
             can_read(entity: ogo_query::graph::Entity) -> bool;
             same_type(node: ogo_query::NodeId, example: ogo_query::NodeId) -> bool;
+            collections() -> Option<&dyn ogo_query::internal::Collections>;
             schema() -> Option<&dyn ogo_query::internal::Schema>;
         );
     };

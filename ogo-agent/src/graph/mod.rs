@@ -2,13 +2,16 @@
 
 mod areas;
 mod bound;
+mod collections;
 mod column;
 mod edge_label;
 mod edges;
+mod elements;
 mod facts;
 mod fill;
 mod incoming;
 mod integers;
+mod key;
 mod labels;
 mod measure;
 mod nodes;
@@ -16,13 +19,14 @@ mod properties;
 mod read;
 mod readable;
 mod redact;
+mod search;
 mod snapshot;
 mod spelling;
+mod trait_labels;
 
-use std::sync::{Arc, OnceLock, RwLock};
+use std::sync::{Arc, OnceLock};
 
 use ogo_query::NodeId;
-use rustc_hash::FxHashMap;
 
 pub(crate) use bound::Bounds;
 pub(crate) use edge_label::{EdgeKind, EdgeLabel};
@@ -48,15 +52,14 @@ pub(crate) struct HeapGraph {
     areas: OnceLock<areas::AreaIndex>,
     labels: labels::Labels,
     integer_fields: integers::IntegerFields,
-    /// The address of each key of the large maps whose `r.key` was asked for.
-    key_addresses: RwLock<FxHashMap<NodeId, Arc<[u64]>>>,
+    lookups: elements::Lookups,
 }
 
 impl HeapGraph {
     pub fn new(memory: Arc<Memory>, shapes: Arc<Shapes>, nodes: Nodes, edges: Edges, facts: Facts) -> Self {
-        let (incoming, areas, labels, key_addresses) = Default::default();
+        let (incoming, areas, labels, lookups) = Default::default();
         let integer_fields = integers::IntegerFields::new(nodes.classes.len());
-        Self { memory, shapes, nodes, edges, facts, incoming, areas, labels, integer_fields, key_addresses }
+        Self { memory, shapes, nodes, edges, facts, incoming, areas, labels, integer_fields, lookups }
     }
 
     /// For reading [data](Self::data) straight from memory.

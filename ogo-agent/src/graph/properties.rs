@@ -62,7 +62,7 @@ impl HeapGraph {
         }
     }
 
-    fn last_pointee(&self, pointer: NodeId) -> Option<NodeId> {
+    pub fn last_pointee(&self, pointer: NodeId) -> Option<NodeId> {
         let chain = std::iter::successors(Some(pointer), |&node| self.field_target(node, Name::VALUE));
         chain.take(MAX_LAYERS).find(|&node| !matches!(self.shape(node).layout, Layout::Pointer(_)))
     }

@@ -1,7 +1,5 @@
 //! What a field reads as.
 
-use std::sync::{Arc, PoisonError};
-
 use ogo_query::{NodeId, Temporal, Value};
 
 use super::{EdgeId, Flags, HeapGraph};
@@ -181,23 +179,6 @@ impl HeapGraph {
         })
     }
 
-    /// Shows each item (`name` is `item`) or key (`key`) of a collection, in order. False if they cannot be read.
-    pub fn each_element(&self, holder: NodeId, name: Name, mut visit: impl FnMut(Part)) -> bool {
-        let Layout::Collection(collection) = &self.shape(holder).layout else { return false };
-        let is_key = name == Name::KEY;
-        let Some(slot) = (if is_key { collection.key } else { Some(collection.element) }) else { return false };
-        let (mut edges, mut index) = (self.edges.elements(holder, name).peekable(), 0);
-        let visit = |entry: Entry| {
-            let target =
-                edges.next_if(|&edge| self.edges.index(edge) == Some(index)).map(|edge| self.edges.target(edge));
-            let (position, address) =
-                if is_key { (Position::Key(index), entry.key) } else { (Position::Item(index), entry.value) };
-            visit(Part { holder, position, shape: slot.shape, place: Place::at(address).offset(slot.offset), target });
-            index = index.wrapping_add(1);
-        };
-        !self.nodes.has(holder, Flags::BLANK) && self.entries(collection, self.place(holder), visit).is_ok()
-    }
-
     /// `c.items` or `map.keys`.
     pub fn list(&self, collection: NodeId, name: Name) -> Value {
         let mut items = Vec::new();
@@ -207,26 +188,6 @@ impl HeapGraph {
     /// The key under which a map holds the end of `edge`.
     pub fn key_of(&self, edge: EdgeId) -> Option<Part> {
         let index = self.edges.index(edge).filter(|_| self.edges.label(edge).name() == Name::ITEM)?;
-        let holder = self.edges.start(edge);
-        let Layout::Collection(collection @ Collection { key: Some(key), .. }) = &self.shape(holder).layout else {
-            return None;
-        };
-        let place = Place::at(self.key_address(holder, collection, index)?).offset(key.offset);
-        let target = self.edges.element(holder, Name::KEY, index);
-        Some(Part { holder, position: Position::Key(index), shape: key.shape, place, target })
-    }
-
-    fn key_address(&self, map: NodeId, collection: &Collection, index: u32) -> Option<u64> {
-        if let Some(known) = self.key_addresses.read().unwrap_or_else(PoisonError::into_inner).get(&map) {
-            return known.get(index as usize).copied();
-        }
-        let mut addresses = Vec::new();
-        // A table that contradicts its length still has the entries that were found.
-        self.entries(collection, self.place(map), |entry| addresses.push(entry.key)).ok();
-        let address = addresses.get(index as usize).copied();
-        if addresses.len() > 32 {
-            self.key_addresses.write().unwrap_or_else(PoisonError::into_inner).insert(map, Arc::from(addresses));
-        }
-        address
+        self.element(self.edges.start(edge), Name::KEY, index.into())
     }
 }

@@ -1,5 +1,6 @@
 //! The ways in which a query may spell a type.
 
+use super::trait_labels::has_trait;
 use crate::shape::{Record, RecordKind, Shape, ShapeId, Shapes, bare_name, crate_of, split_top_level};
 
 /// Generic arguments that people leave out.
@@ -42,7 +43,7 @@ pub(crate) fn matches_label(label: &str, shapes: &Shapes, id: ShapeId) -> bool {
         "ogo::Future" => shape.record().is_some_and(Record::is_future),
         "ogo::Task" => shape.is_task(),
         _ if id <= ShapeId::BLOCK => label == shape.name,
-        _ => matches_type(label, &shape.name) || matches_variant(label, shapes, shape),
+        _ => matches_type(label, &shape.name) || matches_variant(label, shapes, shape) || has_trait(label, shapes, id),
     }
 }
 

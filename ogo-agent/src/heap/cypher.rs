@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use ogo_query::graph::{Direction, Entity, Extensions, Hop, KeyId, LabelId, Properties, TypeId};
-use ogo_query::internal::{Preview, Schema};
+use ogo_query::internal::{Collections, Preview, Schema};
 use ogo_query::{Graph, NodeId, RelationshipId, Value};
 
 use super::Heap;
@@ -140,6 +140,10 @@ impl Graph for Heap {
 
     fn extensions(&self) -> Option<&dyn Extensions> {
         Some(&self.analysis)
+    }
+
+    fn collections(&self) -> Option<&dyn Collections> {
+        Some(self.graph())
     }
 
     fn schema(&self) -> Option<&dyn Schema> {

@@ -59,6 +59,12 @@ pub(super) fn is_dyn(name: &str) -> bool {
     name.starts_with("dyn ") || name.starts_with("(dyn ")
 }
 
+/// The first trait of a `dyn`, which is the one that its vtables are for.
+pub(crate) fn principal_trait(name: &str) -> Option<&str> {
+    let traits = name.strip_prefix("dyn ").or_else(|| name.strip_prefix("(dyn ")?.strip_suffix(')'))?;
+    split_top_level(traits, " + ").first().copied()
+}
+
 /// The crate that defines a type: `std` also for `core` and `alloc`, and nothing for a type of the language.
 pub(crate) fn crate_of(name: &str) -> &str {
     let is_word = |first: &&str| first.chars().all(|c| c.is_alphanumeric() || c == '_');

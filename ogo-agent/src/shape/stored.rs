@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Layout, MAX_ALIGN, MAX_SIZE, Name, RecordKind, Shape, ShapeId};
+use super::{Implementation, Layout, MAX_ALIGN, MAX_SIZE, Name, RecordKind, Shape, ShapeId};
 
 /// Released snapshots must go on opening, so in a shape and all its parts a new field needs `#[serde(default)]`, and a
 /// renamed field or variant `#[serde(alias)]`. Variants may be added anywhere.
@@ -14,6 +14,8 @@ pub(crate) struct StoredShapes {
     pub(super) names: Vec<Arc<str>>,
     pub(super) vtables: Vec<((ShapeId, u64), ShapeId)>,
     pub(super) behind_dyn: Vec<ShapeId>,
+    #[serde(default)]
+    pub(super) implementations: Vec<Implementation>,
 }
 
 impl StoredShapes {

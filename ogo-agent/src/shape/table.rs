@@ -5,10 +5,12 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashMap;
 
+use super::implementations::TraitTable;
 use super::name::is_dyn;
 use super::probe::{Context, Form, Probe};
 use super::{
-    Description, Fault, Layout, Mistake, Name, Opacity, Read, Shape, ShapeId, StoredShapes, decode, traits, word,
+    Description, Fault, Implementation, Layout, Mistake, Name, Opacity, Read, Shape, ShapeId, StoredShapes, decode,
+    traits, word,
 };
 use crate::debuginfo::{Program, TypeId};
 use crate::target::Memory;
@@ -22,6 +24,7 @@ pub(crate) struct Shapes {
     vtables: RwLock<FxHashMap<(ShapeId, u64), ShapeId>>,
     /// The types that some `dyn` pointer may stand for. It is set once every type is compiled.
     behind_dyn: OnceLock<Vec<ShapeId>>,
+    pub(super) traits: TraitTable,
     /// Absent for a snapshot, which holds every shape already.
     source: Option<(Arc<Program>, Mutex<Compiler>)>,
 }
@@ -67,6 +70,7 @@ impl Shapes {
             name_ids: RwLock::default(),
             vtables: RwLock::default(),
             behind_dyn: OnceLock::new(),
+            traits: TraitTable::default(),
             source: Some((program, Mutex::new(compiler))),
         };
         for name in Name::MODEL {
@@ -235,17 +239,23 @@ impl Shapes {
             names: self.names.iter().map(|(_, name)| name.clone()).collect(),
             vtables: vtables.into_iter().collect(),
             behind_dyn: self.behind_dyn().to_vec(),
+            implementations: self.implementations().to_vec(),
         }
     }
 
     pub fn restore(stored: StoredShapes) -> Option<Self> {
-        let StoredShapes { shapes, names, vtables, behind_dyn } = Some(stored).filter(StoredShapes::are_sound)?;
+        let StoredShapes { shapes, names, vtables, behind_dyn, mut implementations } =
+            Some(stored).filter(StoredShapes::are_sound)?;
+        if implementations.is_empty() {
+            implementations = Implementation::of_vtables(&shapes, &vtables);
+        }
         Some(Self {
             shapes: shapes.into_iter().collect(),
             name_ids: RwLock::new(names.iter().cloned().zip((0..).map(Name)).collect()),
             names: names.into_iter().collect(),
             vtables: RwLock::new(vtables.into_iter().collect()),
             behind_dyn: behind_dyn.into(),
+            traits: TraitTable::of(implementations),
             source: None,
         })
     }

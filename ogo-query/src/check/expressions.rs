@@ -25,7 +25,9 @@ impl Checker<'_> {
                 let base = self.expression(base)?;
                 // The TCK has a syntax error for a path, and a type error for the rest.
                 let kind = if base.types() == Types::PATH { ErrorKind::Syntax } else { ErrorKind::Type };
-                base.expect_or(Types::KEYED.or(Types::TEMPORAL), kind)?;
+                if key.text != "len" || !base.types().overlaps(Types::LIST.or(Types::STRING)) {
+                    base.expect_or(Types::KEYED.or(Types::TEMPORAL), kind)?;
+                }
                 Ok(Typed::new(self.property(base.expr, key, span), Types::ANY))
             }
             ExprKind::HasLabels(base, labels) => {

@@ -44,7 +44,8 @@ impl Typed {
     }
 
     pub fn expect_or(&self, expected: Types, kind: ErrorKind) -> Result<()> {
-        if self.types().overlaps(expected) {
+        // A node may be a collection, and so stand for a list.
+        if self.types().overlaps(expected) || expected.overlaps(Types::LIST) && self.types() == Types::NODE {
             return Ok(());
         }
         let message = format!("expected {expected}, but this is {}", self.types());

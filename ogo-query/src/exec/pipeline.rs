@@ -1,7 +1,9 @@
 //! Pushing rows through operators.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 
+use super::eval::Listed;
 use super::key_table::KeyTable;
 use super::paths::Walker;
 use super::{Consumer, Flow, Frame, Runtime, Stop, was_stopped};
@@ -194,10 +196,15 @@ impl Runtime<'_> {
                 .map_err(|error| error.at(&list.span))?
                 .try_for_each(|item| each(item.into(), frame));
         }
-        match self.eval(list, frame)? {
-            Value::Null => Ok(()),
-            Value::List(items) => items.iter().try_for_each(|item| each(item.clone(), frame)),
-            single => each(single, frame),
+        match self.listed(list, frame)? {
+            Listed::Sequence(items) => self
+                .bind_each((items, &list.span), slot, frame, |frame| consume(frame).map(ControlFlow::Continue))
+                .map(drop),
+            Listed::Value(value) => match value.into_owned() {
+                Value::Null => Ok(()),
+                Value::List(items) => items.iter().try_for_each(|item| each(item.clone(), frame)),
+                single => each(single, frame),
+            },
         }
     }
 

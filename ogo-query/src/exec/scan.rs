@@ -117,7 +117,11 @@ impl Runtime<'_> {
             let mut outcome = Ok(());
             let mut one_by_one = |position| {
                 let property = self.node_property(candidates.get(position), test.key, test.column);
-                property.map_err(|error| outcome = Err(error)).is_ok_and(|property| test.kind.holds(&property, &value))
+                let holds = property.and_then(|property| match test.kind {
+                    TestKind::Compare(how) => self.comparison(how, &property, &value, &test.value.span),
+                    TestKind::Text(how) => Ok(how.apply(&property, &value)),
+                });
+                holds.map_err(|error| outcome = Err(error)) == Ok(Some(true))
             };
             match self.aligned_column(scan, test, candidates).and_then(|column| self.column(column, positions.len())) {
                 Some(column) => column.retain(positions, test.kind, &value, one_by_one),
@@ -157,14 +161,17 @@ impl Runtime<'_> {
             Source::All => return Ok(None),
             Source::Seek { key, value, many, site } => {
                 // The predicate is still applied to each node, and raises any error where it should.
-                let Ok(value) = self.operand(value, frame) else { return Ok(None) };
+                let Ok(value) = self.sought(value, *many, frame) else { return Ok(None) };
                 let Ok(values) = alternatives(&value, *many) else { return Ok(None) };
+                if values.iter().any(|value| self.may_equal_a_collection(value)) {
+                    return Ok(None);
+                }
                 let Some(key) = self.session.bindings.keys[*key] else { return Ok(Some(Vec::new())) };
                 let Some(nodes) = self.seek(label, key, values, *site) else { return Ok(None) };
                 nodes
             }
             Source::Given { value: expr, by, many } => {
-                let value = self.operand(expr, frame)?;
+                let value = self.sought(expr, *many, frame)?;
                 let values = alternatives(&value, *many).map_err(|error| error.at(&expr.span))?;
                 self.existing(values.iter().filter_map(|value| identified(value, *by)), label)
             }
@@ -173,6 +180,12 @@ impl Runtime<'_> {
         nodes.sort_unstable();
         nodes.dedup();
         Ok(Some(nodes))
+    }
+
+    /// The right side of `=` or, for `many`, of `IN`.
+    fn sought<'e>(&'e self, expr: &'e Expr, many: bool, frame: &mut Frame) -> Result<Cow<'e, Value>> {
+        let value = self.operand(expr, frame)?;
+        if many { self.as_list(value, &expr.span) } else { Ok(value) }
     }
 
     fn ends(&self, relationship: &Expr, frame: &mut Frame) -> Result<Option<[NodeId; 2]>> {
@@ -215,13 +228,4 @@ pub(super) fn weighted(count: usize, frame: &mut Frame, consume: Consumer<'_>) -
     let flow = consume(frame);
     frame.weight = 1;
     flow
-}
-
-impl TestKind {
-    fn holds(self, property: &Value, value: &Value) -> bool {
-        match self {
-            Self::Compare(comparator) => comparator.apply(property, value) == Some(true),
-            Self::Text(test) => test.apply(property, value) == Some(true),
-        }
-    }
 }

@@ -1,5 +1,6 @@
 //! What the engine asks of a graph. Implement [`Graph`] to query data of your own.
 
+pub(crate) mod collections;
 mod extensions;
 pub(crate) mod schema;
 pub(crate) mod view;
@@ -8,6 +9,7 @@ pub(crate) mod write;
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use self::collections::Collections;
 pub(crate) use self::extensions::unknown_method;
 pub use self::extensions::{Extensions, Signature};
 use self::schema::Schema;
@@ -238,6 +240,12 @@ pub trait Graph: Sync {
 
     /// The graph's own functions and procedures.
     fn extensions(&self) -> Option<&dyn Extensions> {
+        None
+    }
+
+    /// The graph's collections, if some of its nodes stand for lists or maps.
+    #[doc(hidden)]
+    fn collections(&self) -> Option<&dyn Collections> {
         None
     }
 

@@ -41,6 +41,12 @@ impl<'a> Reservation<'a> {
         row.iter().try_for_each(|value| self.add_contents(value))
     }
 
+    /// Counts one item of a list that is being built.
+    pub fn add_value(&mut self, value: &Value) -> Result<()> {
+        self.add(size_of::<Value>())?;
+        self.add_contents(value)
+    }
+
     fn add_contents(&mut self, value: &Value) -> Result<()> {
         let bytes = own_bytes(value);
         if bytes == 0 || bytes > 512 && !self.counted.insert(address(value)) {

@@ -181,6 +181,7 @@ impl Statement {
                 lines().map(|(op, line)| format!("\n{:>10}  {line}", session.profile[op].load(Ordering::Relaxed)));
             output.profile = Some(format!("{:>10}  operator{}", "rows", lines.collect::<String>()));
         }
+        output.warnings.extend(session.take_warnings());
         Ok(Output { deleted: session.deleted, ..output })
     }
 }

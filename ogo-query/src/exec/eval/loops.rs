@@ -1,6 +1,8 @@
 //! Expressions that go through many items or rows.
 
-use super::unexpected;
+use std::ops::ControlFlow;
+
+use super::{Listed, unexpected};
 use crate::error::Result;
 use crate::exec::pipeline::Input;
 use crate::exec::{Frame, Runtime, was_stopped};
@@ -12,40 +14,40 @@ use crate::value::{Types, Value};
 
 impl Runtime<'_> {
     pub(super) fn repeat_over(&self, kind: LoopKind, slot: Slot, args: &[Expr], frame: &mut Frame) -> Result<Value> {
-        let list = self.operand(&args[0], frame)?;
-        let Some(items) = list.as_list() else {
-            return if list.is_null() {
-                Ok(Value::Null)
-            } else {
-                Err(unexpected(Types::LIST, &list).at(&args[0].span))
-            };
-        };
-        let test = |item: &Value, frame: &mut Frame| {
-            self.tick(frame)?;
-            frame.row[slot] = item.clone();
-            self.truth(&args[1], frame)
-        };
-        match kind {
-            LoopKind::Quantifier(quantifier) => {
-                quantify(quantifier, items.iter().map(|item| test(item, frame))).map(Value::from)
+        let (list, span) = (self.listed(&args[0], frame)?, &args[0].span);
+        let (mut tally, mut mapped) = (None, self.new_list());
+        match (&list, kind) {
+            (Listed::Value(list), _) if list.is_null() => return Ok(Value::Null),
+            (_, LoopKind::Quantifier(quantifier)) => tally = Some(Tally::new(quantifier)),
+            (_, LoopKind::Reduce(accumulator)) => frame.row[accumulator] = self.eval(&args[3], frame)?,
+            (_, LoopKind::List) => {}
+        }
+        let mut step = |frame: &mut Frame| -> Result<ControlFlow<()>> {
+            match (&mut tally, kind, self.truth(&args[1], frame)?) {
+                (Some(tally), _, truth) => return Ok(tally.add(truth)),
+                (_, LoopKind::Reduce(accumulator), _) => frame.row[accumulator] = self.eval(&args[2], frame)?,
+                (_, _, Some(true)) => mapped.push(self.eval(&args[2], frame)?)?,
+                _ => {}
             }
-            LoopKind::Reduce(accumulator) => {
-                frame.row[accumulator] = self.eval(&args[3], frame)?;
-                for item in items {
-                    test(item, frame)?;
-                    frame.row[accumulator] = self.eval(&args[2], frame)?;
-                }
-                Ok(std::mem::take(&mut frame.row[accumulator]))
-            }
-            LoopKind::List => {
-                let mut list = self.new_list();
-                for item in items {
-                    if test(item, frame)? == Some(true) {
-                        list.push(self.eval(&args[2], frame)?)?;
+            Ok(ControlFlow::Continue(()))
+        };
+        match &list {
+            Listed::Sequence(items) if self.bind_each((*items, span), slot, frame, &mut step)? => {}
+            Listed::Sequence(_) => return Ok(Value::Null),
+            Listed::Value(list) => {
+                for item in list.as_list().ok_or_else(|| unexpected(Types::LIST, list).at(span))? {
+                    self.tick(frame)?;
+                    frame.row[slot] = item.clone();
+                    if step(frame)?.is_break() {
+                        break;
                     }
                 }
-                self.finish_list(list)
             }
+        }
+        match (tally, kind) {
+            (Some(tally), _) => Ok(tally.result().into()),
+            (_, LoopKind::Reduce(accumulator)) => Ok(std::mem::take(&mut frame.row[accumulator])),
+            _ => self.finish_list(mapped),
         }
     }
 
@@ -105,22 +107,36 @@ impl GrowingList<'_> {
     }
 }
 
-pub(super) fn quantify(
+/// The truths that a quantifier has seen so far.
+pub(super) struct Tally {
     quantifier: Quantifier,
-    truths: impl Iterator<Item = Result<Option<bool>>>,
-) -> Result<Option<bool>> {
-    let (mut trues, mut has_null) = (0, false);
-    for truth in truths {
-        match (quantifier, truth?) {
-            (_, None) => has_null = true,
-            (Quantifier::All, Some(false)) | (Quantifier::None, Some(true)) => return Ok(Some(false)),
-            (Quantifier::Any, Some(true)) => return Ok(Some(true)),
-            (Quantifier::Single, Some(true)) if trues == 1 => return Ok(Some(false)),
-            (_, Some(value)) => trues += usize::from(value),
-        }
+    trues: usize,
+    has_null: bool,
+    decided: Option<bool>,
+}
+
+impl Tally {
+    pub fn new(quantifier: Quantifier) -> Self {
+        Self { quantifier, trues: 0, has_null: false, decided: None }
     }
-    Ok((!has_null).then_some(match quantifier {
-        Quantifier::All | Quantifier::None => true,
-        Quantifier::Any | Quantifier::Single => trues == 1,
-    }))
+
+    /// Breaks once no later truth can change the result.
+    #[inline]
+    pub fn add(&mut self, truth: Option<bool>) -> ControlFlow<()> {
+        match (self.quantifier, truth) {
+            (_, None) => self.has_null = true,
+            (Quantifier::All, Some(false)) | (Quantifier::None, Some(true)) => self.decided = Some(false),
+            (Quantifier::Any, Some(true)) => self.decided = Some(true),
+            (Quantifier::Single, Some(true)) if self.trues == 1 => self.decided = Some(false),
+            (_, Some(value)) => self.trues += usize::from(value),
+        }
+        if self.decided.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    pub fn result(&self) -> Option<bool> {
+        self.decided.or((!self.has_null).then_some(match self.quantifier {
+            Quantifier::All | Quantifier::None => true,
+            Quantifier::Any | Quantifier::Single => self.trues == 1,
+        }))
+    }
 }

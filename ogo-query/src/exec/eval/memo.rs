@@ -5,17 +5,21 @@ use std::sync::Arc;
 use regex::Regex;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::loops::quantify;
+use super::loops::Tally;
 use super::unexpected;
 use crate::error::{Error, Result};
 use crate::graph::Entity;
+use crate::graph::collections::Held;
+use crate::program::Slot;
 use crate::syntax::ast::Quantifier;
-use crate::value::{Types, Value, ValueKey};
+use crate::value::{NodeId, Types, Value, ValueKey};
 
 /// How many long lists of each kind are remembered.
 const LISTS: usize = 4;
 /// A list of up to this many items is cheap to read or search again.
-const SHORT: usize = 16;
+pub(super) const SHORT: usize = 16;
+/// A list that so many rows use one after the other is likely to be used by many more.
+const USES_IN_DEMAND: usize = 8;
 
 /// What one thread remembers from row to row.
 #[derive(Default)]
@@ -25,6 +29,10 @@ pub(in crate::exec) struct Memo {
     lists: Vec<SearchedList>,
     /// The last few long lists that were read from properties, by owner and key. A graph may decode them anew each time.
     properties: Vec<((Entity, usize), Value)>,
+    /// The last few lists that were used without being read, by owner and key, and how often.
+    unread: Vec<((Entity, usize), usize)>,
+    /// For each loop's variable, the name of the variant that it was last given, and that variant's node.
+    variants: Vec<(Slot, Arc<str>, NodeId)>,
     /// The values of subqueries that read no variable from outside.
     pub subqueries: FxHashMap<usize, Value>,
 }
@@ -44,7 +52,7 @@ impl Memo {
     /// A property, which `read` gives unless it is a long list that was read lately.
     #[inline]
     pub fn property(&mut self, owner: Entity, key: usize, read: impl FnOnce() -> Result<Value>) -> Result<Value> {
-        if let Some((_, list)) = self.properties.iter().find(|(known, _)| *known == (owner, key)) {
+        if let Some(list) = self.known_list(owner, key) {
             return Ok(list.clone());
         }
         let value = read()?;
@@ -53,6 +61,37 @@ impl Memo {
             self.properties.insert(0, ((owner, key), value.clone()));
         }
         Ok(value)
+    }
+
+    #[inline]
+    pub fn known_list(&self, owner: Entity, key: usize) -> Option<&Value> {
+        self.properties.iter().find(|(known, _)| *known == (owner, key)).map(|(_, list)| list)
+    }
+
+    /// Counts a use of the list in a property, and says whether there have been many lately.
+    pub fn is_in_demand(&mut self, owner: Entity, key: usize) -> bool {
+        let known = self.unread.iter().position(|(known, _)| *known == (owner, key));
+        let uses = known.map_or(0, |at| self.unread.remove(at).1) + 1;
+        self.unread.truncate(LISTS - 1);
+        // A list that is copied starts again, in case the copy is soon pushed out by others.
+        self.unread.insert(0, ((owner, key), uses % USES_IN_DEMAND));
+        uses == USES_IN_DEMAND
+    }
+
+    /// Gives a variant's name for a variable to hold, as a text of its own by which [`recall`](Self::recall) knows it.
+    pub fn remember(&mut self, slot: Slot, variant: NodeId, name: Value) -> Value {
+        let Some(name) = name.as_str().map(Arc::<str>::from) else { return name };
+        self.variants.retain(|(other, ..)| *other != slot);
+        self.variants.push((slot, name.clone(), variant));
+        name.into()
+    }
+
+    /// The node of a variant, if this value is the very text that stands for it.
+    #[inline]
+    pub fn recall(&self, value: Value) -> Held {
+        let Value::String(text) = &value else { return Held::Value(value) };
+        let variant = self.variants.iter().find(|(_, name, _)| Arc::ptr_eq(name, text));
+        variant.map_or(Held::Value(value), |(.., node)| Held::Unread(*node))
     }
 
     /// `item IN list`.
@@ -66,7 +105,9 @@ impl Memo {
             let found = set.contains(&ValueKey(item.clone()));
             return Ok((found || !set.contains(&ValueKey(Value::Null))).then_some(found));
         }
-        quantify(Quantifier::Any, items.iter().map(|other| Ok(item.equals(other))))
+        let mut tally = Tally::new(Quantifier::Any);
+        _ = items.iter().try_for_each(|other| tally.add(item.equals(other)));
+        Ok(tally.result())
     }
 
     /// The items as a set, once the same list has been searched often enough to pay for it.

@@ -1,11 +1,14 @@
 //! Evaluating expressions.
 
+mod access;
 mod calls;
+mod equality;
 mod exists;
 mod integers;
 mod loops;
 mod memo;
 mod operators;
+mod sequences;
 
 use std::borrow::Cow;
 
@@ -13,12 +16,13 @@ use smallvec::SmallVec;
 
 pub(super) use self::exists::Answers;
 pub(super) use self::memo::Memo;
+pub(super) use self::sequences::Listed;
 use super::{Frame, Runtime};
 use crate::error::{Error, Result};
 use crate::graph::Entity;
-use crate::program::expr::{Expr, LabelTest, Op};
+use crate::program::expr::{Call, Callee, Expr, LabelTest, Op};
 use crate::syntax::ast::Operator;
-use crate::value::{NodeId, Types, Value};
+use crate::value::{Types, Value};
 
 pub(super) type Arguments = SmallVec<[Value; 3]>;
 
@@ -74,14 +78,13 @@ impl Runtime<'_> {
             Op::Constant(_) | Op::Parameter(_) | Op::Variable(_) => self.operand(expr, frame).map(Cow::into_owned),
             Op::Property { key, column } => match args[0].op {
                 Op::Variable(slot) => self.property(&frame.row[slot], *key, *column, &mut frame.memo),
-                _ => self.property(&self.eval(&args[0], frame)?, *key, None, &mut frame.memo),
+                _ => self.property_of(&self.held(&args[0], frame)?, *key, None, &mut frame.memo),
             },
+            Op::Apply(Operator::Index) => self.value_of(self.index(expr, frame)?),
             Op::Apply(operator) => self.apply(operator, args, frame),
             Op::HasLabels(test) => self.has_labels(&self.eval(&args[0], frame)?, test),
-            Op::Call(call) => match expr.as_call("size").and_then(|args| self.list_len(&args[0], frame)) {
-                Some(length) => Ok(length.into()),
-                None => self.call(call, &mut self.eval_all(args, frame)?),
-            },
+            Op::Call(Call { callee: Callee::Builtin(function), .. }) => self.call_builtin(function, args, frame),
+            Op::Call(call) => self.call(call, &mut self.eval_all(args, frame)?),
             Op::Coalesce => {
                 let mut values = args.iter().map(|arg| self.eval(arg, frame));
                 values.find(|value| !matches!(value, Ok(Value::Null))).unwrap_or(Ok(Value::Null))
@@ -89,59 +92,6 @@ impl Runtime<'_> {
             Op::Loop(kind, slot) => self.repeat_over(*kind, *slot, args, frame),
             Op::Subquery(index) if args.is_empty() => self.gathered_once(*index, frame),
             Op::Subquery(index) => self.gathered(*index, frame),
-        }
-    }
-
-    #[inline]
-    fn property(&self, base: &Value, key: usize, column: Option<usize>, memo: &mut Memo) -> Result<Value> {
-        let Some(entity) = Entity::of(base) else { return self.field(base, self.session.program.keys.text(key)) };
-        memo.property(entity, key, || match self.context().alive(entity)? {
-            Entity::Node(node) => self.node_property(node, key, column),
-            _ => self.session.bindings.keys[key].map_or(Ok(Value::Null), |key| self.context().property(entity, key)),
-        })
-    }
-
-    #[inline]
-    pub(super) fn node_property(&self, node: NodeId, key: usize, column: Option<usize>) -> Result<Value> {
-        let Some(key) = self.session.bindings.keys[key] else { return Ok(Value::Null) };
-        let cached = column.and_then(|column| self.column(column, 1)?.get(node));
-        cached.map_or_else(|| self.context().property(Entity::Node(node), key), Ok)
-    }
-
-    /// The length of `variable.key`, if that is a list which the graph can measure without reading it.
-    fn list_len(&self, expr: &Expr, frame: &Frame) -> Option<usize> {
-        let (slot, key) = expr.as_property().filter(|_| self.session.bindings.has_long_lists)?;
-        let entity = self.context().alive(Entity::of(&frame.row[slot])?).ok()?;
-        self.graph.list_len(entity, self.session.bindings.keys[key]?)
-    }
-
-    /// `base[name]`.
-    fn field(&self, base: &Value, name: &str) -> Result<Value> {
-        match (base, Entity::of(base)) {
-            (Value::Null, _) => Ok(Value::Null),
-            (Value::Map(map), _) => Ok(map.get(name).cloned().into()),
-            (Value::Temporal(temporal), _) => temporal.field(name),
-            (_, Some(entity)) => {
-                self.context().alive(entity)?;
-                self.graph.key_id(name).map_or(Ok(Value::Null), |key| self.context().property(entity, key))
-            }
-            _ => Err(Error::wrong_type(format!(
-                "cannot read `{name}` of {}{}",
-                base.value_type(),
-                self.advice(base, name)
-            ))),
-        }
-    }
-
-    /// What to write in place of a property of something that has none.
-    fn advice(&self, base: &Value, name: &str) -> &'static str {
-        let functions = self.graph.extensions().map_or(&[][..], |extensions| extensions.functions());
-        match (base, name) {
-            (Value::List(_) | Value::String(_), "len" | "length" | "size") => "; write size(…)",
-            _ if functions.iter().any(|function| function.name == "ogo.node") => {
-                "; where a field reads as data, ogo.node(n, 'field') gives its node"
-            }
-            _ => "",
         }
     }
 

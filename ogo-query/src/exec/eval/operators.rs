@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::unexpected;
-use crate::error::{Error, ErrorKind, Result};
+use super::{Listed, unexpected};
+use crate::error::Result;
 use crate::exec::{Frame, Runtime};
+use crate::graph::collections::Form;
 use crate::program::expr::Expr;
 use crate::syntax::ast::Operator;
 use crate::value::{Arithmetic, Comparator, Map, Types, Value};
@@ -19,7 +20,7 @@ impl Runtime<'_> {
             Operator::Arithmetic(operators) => self.arithmetic(operators, args, frame),
             Operator::Not => Ok(self.truth(&args[0], frame)?.map(|value| !value).into()),
             Operator::IsNull | Operator::IsNotNull => {
-                let is_null = self.list_len(&args[0], frame).is_none() && self.eval(&args[0], frame)?.is_null();
+                let is_null = self.is_null(&args[0], frame)?;
                 Ok((is_null == matches!(operator, Operator::IsNull)).into())
             }
             Operator::HasType(test) => Ok(test.accepts(&*self.operand(&args[0], frame)?).into()),
@@ -30,17 +31,27 @@ impl Runtime<'_> {
                 let each = |so_far: Option<bool>, arg| Ok(so_far.zip(self.truth(arg, frame)?).map(|(a, b)| a != b));
                 args.iter().try_fold(Some(false), each).map(Value::from)
             }
-            Operator::In | Operator::Text(_) | Operator::Matches | Operator::Index => {
-                let (left, right) = (self.operand(&args[0], frame)?, self.operand(&args[1], frame)?);
-                match operator {
-                    Operator::In => frame.memo.contains(&right, &left).map(Value::from),
-                    Operator::Text(test) => Ok(test.apply(&left, &right).into()),
-                    Operator::Matches => frame.memo.matches(&left, &right).map(Value::from),
-                    _ => self.index(&left, &right),
-                }
+            Operator::In => self.membership(args, frame).map(Value::from),
+            Operator::Slice => self.slice_of(args, frame),
+            Operator::Text(test) => {
+                Ok(test.apply(&*self.operand(&args[0], frame)?, &*self.operand(&args[1], frame)?).into())
+            }
+            Operator::Matches => {
+                let (text, pattern) = (self.operand(&args[0], frame)?, self.operand(&args[1], frame)?);
+                frame.memo.matches(&text, &pattern).map(Value::from)
             }
             _ => self.construct(operator, args, frame),
         }
+    }
+
+    fn is_null(&self, expr: &Expr, frame: &mut Frame) -> Result<bool> {
+        if !self.session.bindings.has_long_lists {
+            return Ok(self.eval(expr, frame)?.is_null());
+        }
+        Ok(match self.listed(expr, frame)? {
+            Listed::Sequence(list) => list.form == Form::List && self.collections().len(list).is_none(),
+            Listed::Value(value) => value.is_null(),
+        })
     }
 
     /// The operators that simply take the values of all their operands.
@@ -50,7 +61,6 @@ impl Runtime<'_> {
             Operator::Negate => values[0].negated(),
             Operator::Positive if Types::NUMBER.or(Types::TEMPORAL).admits(&values[0]) => Ok(values[0].clone()),
             Operator::Positive => Err(unexpected(Types::NUMBER, &values[0])),
-            Operator::Slice => slice(&values[0], &values[1], &values[2]),
             Operator::Map(keys) => budget.admit(keys.iter().cloned().zip(values).collect::<Map>().into()),
             Operator::MapProjection { .. } if values[0].is_null() => Ok(Value::Null),
             Operator::MapProjection { .. } if !Types::KEYED.admits(&values[0]) => {
@@ -80,10 +90,13 @@ impl Runtime<'_> {
     }
 
     fn compare(&self, comparators: &[Comparator], args: &[Expr], frame: &mut Frame) -> Result<Option<bool>> {
+        if let Some(result) = self.against_literal(comparators[0], args, frame) {
+            return result;
+        }
         let (mut left, mut result) = (self.operand(&args[0], frame)?, Some(true));
         for (comparator, right) in comparators.iter().zip(&args[1..]) {
-            let right = self.operand(right, frame)?;
-            match comparator.apply(&left, &right) {
+            let (span, right) = (&right.span, self.operand(right, frame)?);
+            match self.comparison(*comparator, &left, &right, span)? {
                 Some(true) => {}
                 Some(false) => return Ok(Some(false)),
                 None => result = None,
@@ -96,8 +109,15 @@ impl Runtime<'_> {
     fn arithmetic(&self, operators: &[Arithmetic], args: &[Expr], frame: &mut Frame) -> Result<Value> {
         let bytes = |value: &Value| value.as_str().map_or_else(|| value.as_list().map_or(0, size_of_val), str::len);
         let mut result = self.operand(&args[0], frame)?;
-        for (operator, right) in operators.iter().zip(&args[1..]) {
-            let right = self.operand(right, frame)?;
+        let mut joins_collections = false;
+        for (operator, operand) in operators.iter().zip(&args[1..]) {
+            let mut right = self.operand(operand, frame)?;
+            // `list + node` appends the node, even a collection's. Where that cannot be meant, its items join.
+            joins_collections |= *operator == Arithmetic::Concatenate
+                || *operator == Arithmetic::Add && right.as_list().is_none() && self.items_of(&result).is_some();
+            if joins_collections {
+                (result, right) = (self.as_list(result, &args[0].span)?, self.as_list(right, &operand.span)?);
+            }
             let is_sequence = |value: &Value| matches!(value, Value::String(_) | Value::List(_));
             result = Cow::Owned(if is_sequence(&result) || is_sequence(&right) {
                 self.session.budget.check_room(2 * (bytes(&result) + bytes(&right)))?;
@@ -125,37 +145,4 @@ impl Runtime<'_> {
         }
         self.eval(&args[args.len() - 1], frame)
     }
-
-    fn index(&self, base: &Value, index: &Value) -> Result<Value> {
-        match (base, index) {
-            (Value::Null, _) | (_, Value::Null) => Ok(Value::Null),
-            (Value::List(items), _) => {
-                Ok(usize::try_from(position(index, items.len())?).ok().and_then(|at| items.get(at)).cloned().into())
-            }
-            _ if !Types::KEYED.or(Types::TEMPORAL).admits(base) => Err(unexpected(Types::LIST.or(Types::MAP), base)),
-            (_, Value::String(name)) => self.field(base, name),
-            _ => {
-                let message = format!("a key must be a string, not {}", index.value_type());
-                Err(Error::new(ErrorKind::Type, "MapElementAccessByNonString", message))
-            }
-        }
-    }
-}
-
-/// Where an index points, counting a negative one from the end. It may be outside the list.
-fn position(index: &Value, length: usize) -> Result<i64> {
-    match index {
-        Value::Int(index) => Ok(if *index < 0 { index + length as i64 } else { *index }),
-        Value::WideInt(index) => Ok(if index.to_u128().is_some() { i64::MAX } else { i64::MIN }),
-        _ => Err(Error::wrong_type(format!("a list's index must be an integer, not {}", index.value_type()))),
-    }
-}
-
-fn slice(list: &Value, from: &Value, to: &Value) -> Result<Value> {
-    if list.is_null() || from.is_null() || to.is_null() {
-        return Ok(Value::Null);
-    }
-    let items = list.as_list().ok_or_else(|| unexpected(Types::LIST, list))?;
-    let bound = |index| position(index, items.len()).map(|at| at.clamp(0, items.len() as i64) as usize);
-    Ok(items.get(bound(from)?..bound(to)?).unwrap_or_default().iter().cloned().collect())
 }

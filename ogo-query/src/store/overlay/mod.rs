@@ -1,5 +1,6 @@
 //! Updates laid over a read-only graph, or over nothing.
 
+mod collections;
 mod index;
 mod names;
 mod read;

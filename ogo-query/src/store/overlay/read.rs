@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::index::PropertyIndex;
 use super::names::is_base_name;
 use super::{Base, Overlay};
+use crate::graph::collections::Collections;
 use crate::graph::schema::Schema;
 use crate::graph::view::Preview;
 use crate::graph::{Direction, Entity, Extensions, Graph, Hop, KeyId, LabelId, Properties, TypeId};
@@ -63,7 +64,7 @@ impl<B: Base> Overlay<B> {
     }
 
     /// A value of the base graph, with `null` for each node that has been deleted.
-    fn without_deleted(&self, value: Value) -> Value {
+    pub(super) fn without_deleted(&self, value: Value) -> Value {
         let deleted = self.nodes.deleted_from_base();
         match value {
             _ if deleted.is_empty() => value,
@@ -260,6 +261,10 @@ impl<B: Base> Graph for Overlay<B> {
 
     fn extensions(&self) -> Option<&dyn Extensions> {
         self.base()?.extensions()
+    }
+
+    fn collections(&self) -> Option<&dyn Collections> {
+        self.base()?.collections().map(|_| self as &dyn Collections)
     }
 
     fn schema(&self) -> Option<&dyn Schema> {
