@@ -11,7 +11,7 @@ use crate::allocator;
 pub use crate::analysis::browse::{Brief, BrowseIndex, Browser, Details, Page, Row, TypeTotals};
 pub use crate::embed::{HeldProcess, assert_bounded, assert_unbounded};
 use crate::error::{Error, Result};
-pub use crate::heap::Violation;
+pub use crate::heap::{Arrival, Arrivals, Moments, TestBinary, TestRun, Violation};
 use crate::target::{Extent, Source, Target};
 
 /// Reads a core as far as its live blocks, without debug info, and gives their number.

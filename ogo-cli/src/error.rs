@@ -55,6 +55,10 @@ impl Error {
         self
     }
 
+    pub(crate) fn is_never_matching(&self) -> bool {
+        self.detail == "NeverMatches"
+    }
+
     pub(crate) fn diagnostic(&self) -> &Diagnostic {
         &self.diagnostic
     }

@@ -12,6 +12,7 @@
 //! | [`summary`] | `top`, `why`, `leaks`, `tasks` and `diff` |
 //! | [`report`], [`invariants`], [`shell`] | `report`, `check` and `shell` |
 //! | [`explore`] | the explorer's server and page |
+//! | [`testing`] | `test` |
 //! | [`commands`] | the command line |
 
 mod commands;
@@ -26,6 +27,7 @@ mod session;
 mod shell;
 mod summary;
 mod terminal;
+mod testing;
 
 fn main() {
     let mut context = session::context::Context::default();

@@ -158,3 +158,22 @@ fn junit_is_green_only_when_the_exit_code_is_0() {
     assert!(junit(&["--min-coverage", "1"], "RETURN true AS ok", 3).contains("<error"));
     assert!(junit(&["--core", "missing"], "RETURN true AS ok", 2).contains("<error"));
 }
+
+#[test]
+fn each_result_says_what_it_examined_and_warns_if_that_was_nothing() {
+    let process = shop().start(&[]);
+    let invariants = "MATCH (u:User), (c:Config) WHERE u.credit > 1000 RETURN u;\
+                      MATCH (u:User) UNWIND u.orders.items[9..] AS o WITH o WHERE o.state IS NULL RETURN o";
+    let lines = process.live().with(&["--format", "json"]).check(invariants).success().json_lines();
+    assert_eq!((&lines[0]["examined"], &lines[0]["warnings"]), (&json!({"User": 2, "Config": 1}), &json!([])));
+    assert_eq!(lines[1]["warnings"], json!(["this condition had nothing to test: no value gets to it"]));
+    let output = shop().launch(&["--at", "exit"], &[]).check(HOLDS).success();
+    output.prints("[examined 0 User]").complains("nothing to test: there is no value of `User`");
+}
+
+#[test]
+fn without_a_source_a_label_that_nothing_created_is_an_error() {
+    Source::default().check(HOLDS).exits(2).complains("nothing has created a `:User`");
+    Source::default().query(HOLDS).success().complains("nothing has created a `:User`");
+    Source::default().check(format!("CREATE (:User {{credit: 1}}); {HOLDS}")).success();
+}

@@ -1,8 +1,10 @@
 //! End-to-end tests, in one binary because linking is slow: a module for each topic.
 
+mod arrivals;
 mod attach;
 mod blocks;
 mod builds;
+mod cargo_tests;
 mod check;
 mod collections;
 mod command_line;

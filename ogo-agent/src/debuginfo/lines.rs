@@ -18,6 +18,7 @@ pub(super) struct Row {
     pub file: u32,
     /// Zero for code that belongs to no line.
     pub line: u32,
+    pub column: u32,
     pub is_statement: bool,
     pub ends_prologue: bool,
     pub begins_epilogue: bool,
@@ -94,6 +95,10 @@ impl Lines {
                     len: 0,
                     file: row.file_index() as u32,
                     line: row.line().map_or(0, |line| line.get() as u32),
+                    column: match row.column() {
+                        gimli::ColumnType::Column(column) => column.get() as u32,
+                        gimli::ColumnType::LeftEdge => 0,
+                    },
                     is_statement: row.is_stmt(),
                     ends_prologue: row.prologue_end(),
                     begins_epilogue: row.epilogue_begin(),

@@ -32,12 +32,12 @@ mod vtables;
 mod x86_64;
 
 use std::collections::HashMap;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 pub(crate) use self::binary::{Binary, TlsAnchor};
-pub(crate) use self::breakpoints::breakpoints;
+pub(crate) use self::breakpoints::{NoEnd, Tests, breakpoints};
 pub(crate) use self::calls::{Call, Local};
 use self::catalog::Catalog;
 pub(crate) use self::cfi::FrameRules;
@@ -71,6 +71,7 @@ pub(crate) struct Program {
     types: Vec<OnceLock<Box<Type>>>,
     /// How many of them have been read.
     described: AtomicUsize,
+    keeps_pages: AtomicBool,
     functions: Functions,
     drops: Drops,
     statics: Vec<StaticEntry>,
@@ -125,6 +126,7 @@ impl Program {
             types: (0..index.len()).map(|_| OnceLock::new()).collect(),
             functions: Functions::new(&mut scans, &units, &binaries),
             described: AtomicUsize::new(0),
+            keeps_pages: AtomicBool::new(false),
             drops: Drops::new(&scans),
             statics: statics::index(&scans, &units, &binaries),
             vtable_entries: scans.iter().flat_map(|scan| &scan.vtables).copied().collect(),
@@ -205,7 +207,14 @@ impl Program {
 
     /// Takes the files' pages out of our resident memory, after a task that has read many of them.
     pub fn release_pages(&self) {
-        release_pages(&self.binaries);
+        if !self.keeps_pages.load(Ordering::Relaxed) {
+            release_pages(&self.binaries);
+        }
+    }
+
+    /// Leaves the pages resident from now on, since many heaps will need the same ones.
+    pub fn keep_pages(&self) {
+        self.keeps_pages.store(true, Ordering::Relaxed);
     }
 
     /// Goes through entries that lie all over the file, in its order, and keeps only a part of it resident.

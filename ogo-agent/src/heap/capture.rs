@@ -66,10 +66,14 @@ impl Heap {
         report(options, "reading debug info", 0, 0);
         let captured = Program::load(target.modules()).and_then(|program| {
             prepare(&mut target)?;
-            Capturing::new(&target, Arc::new(program), options, &config)?.run()
+            let program = Arc::new(program);
+            let shapes = Arc::new(Shapes::new(program.clone()));
+            config.apply(&program, &shapes)?;
+            Capturing::new(&target, program, shapes, options)?.run()
         });
         let (mut graph, stats) = captured.map_err(|error| target.explain(error))?;
         graph.facts.warnings.extend(config.warnings(&graph));
+        graph.facts.warnings.extend(options.counts_arrivals.then(|| target.unchecked_arrivals()).flatten());
         let (heap, bounds) = (Self::new(graph, stats, target.finish()), options.bounds());
         Ok((if bounds.is_none() { heap } else { heap.into_bounded(&bounds)? }, target))
     }
@@ -82,10 +86,22 @@ impl Heap {
     }
 }
 
+/// The heap of a launched program that is held, and stays so. `config` has been applied to `shapes`.
+pub(super) fn capture_stopped(
+    target: &Target,
+    program: Arc<Program>,
+    shapes: Arc<Shapes>,
+    options: &Options,
+    config: &Config,
+) -> Result<Heap> {
+    let (mut graph, stats) = Capturing::new(target, program, shapes, options)?.run()?;
+    graph.facts.warnings.extend(config.warnings(&graph));
+    let (heap, bounds) = (Heap::new(graph, stats, None), options.bounds());
+    if bounds.is_none() { Ok(heap) } else { heap.into_bounded(&bounds) }
+}
+
 impl<'a> Capturing<'a> {
-    fn new(target: &'a Target, program: Arc<Program>, options: &'a Options, config: &Config) -> Result<Self> {
-        let shapes = Arc::new(Shapes::new(program.clone()));
-        config.apply(&program, &shapes)?;
+    fn new(target: &'a Target, program: Arc<Program>, shapes: Arc<Shapes>, options: &'a Options) -> Result<Self> {
         let (mut names, mut addresses) = (Vec::new(), Vec::new());
         for root in &options.roots {
             match parse_address(root)? {

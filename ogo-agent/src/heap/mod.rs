@@ -7,6 +7,7 @@ mod cypher;
 mod doubts;
 mod invariant;
 mod lookup;
+mod series;
 mod summaries;
 mod trial;
 
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use self::invariant::Violation;
+pub use self::series::{Arrival, Arrivals, Moments, TestBinary, TestRun};
 pub use self::trial::Trial;
 use crate::analysis::Analysis;
 use crate::error::Result;
@@ -59,6 +61,9 @@ pub struct Options {
     pub config: Option<PathBuf>,
     #[doc(hidden)]
     pub progress: Option<Progress>,
+    /// Whether to warn of the other arrivals of a launched program that runs on.
+    #[doc(hidden)]
+    pub counts_arrivals: bool,
 }
 
 impl Options {

@@ -12,7 +12,7 @@ use super::cleanup::Holdings;
 use super::environment::environment;
 use super::evaluate::Context;
 use super::unwind::{Activation, Unwinder};
-use super::{Environment, Frame, Place, Variable, Wanted};
+use super::{Environment, Frame, Place, Variable, Wanted, ending};
 use crate::debuginfo::{Call, Kind, Local, Program};
 use crate::target::{Gap, Memory};
 
@@ -60,6 +60,9 @@ impl<'p> Sites<'p> {
             for described in frame.calls {
                 let trusts_copies = || !described.call.is_optimized() || *will_return;
                 let mut found = self.frame(memory, &context, described, frame.activation, trusts_copies);
+                if frame.activation.is_ending {
+                    found.variables.extend(ending::unnamed(self.program, memory, frame.activation, &found.variables));
+                }
                 if described.is_as_written && !found.variables.is_empty() {
                     let callee = activations[..index].last();
                     let holdings =

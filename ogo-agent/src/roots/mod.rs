@@ -2,6 +2,7 @@
 
 mod assemble;
 mod cleanup;
+mod ending;
 mod environment;
 mod evaluate;
 mod frames;
@@ -41,6 +42,7 @@ pub(crate) fn collect(program: &Program, capture: &mut Capture, wanted: Option<&
         memory: &mut capture.memory,
         thread_locals,
         breakpoint: capture.breakpoint.as_deref(),
+        ending_scope: capture.ending_scope,
         gaps: program.gaps().to_vec(),
     };
     let threads = capture.threads.iter().map(|thread| collector.thread(thread, capture.selected_frame)).collect();
@@ -76,12 +78,16 @@ struct Collector<'a> {
     sites: Sites<'a>,
     thread_locals: Vec<Static<'a>>,
     breakpoint: Option<&'a str>,
+    ending_scope: Option<u64>,
     gaps: Vec<Gap>,
 }
 
 impl Collector<'_> {
     fn thread(&mut self, thread: &Thread, selected_frame: usize) -> ThreadRoots {
-        let (activations, is_unwound) = self.unwinder.unwind(self.memory, &thread.registers);
+        let (mut activations, is_unwound) = self.unwinder.unwind(self.memory, &thread.registers);
+        if let Some((scope, top)) = self.ending_scope.filter(|_| thread.current).zip(activations.first_mut()) {
+            (top.instruction, top.is_ending) = (scope, true);
+        }
         let tls = tls::locate(self.program, self.memory, &thread.registers, &self.thread_locals);
         let stack = live_stack(self.memory, thread, &activations, tls.lowest);
         let mut frames = self.sites.frames(self.memory, &self.unwinder, &activations, &mut self.gaps);

@@ -24,6 +24,8 @@ pub(super) struct Activation {
     pub instruction: u64,
     /// Whether it was stopped between two instructions of its own, rather than in a call.
     pub is_interrupted: bool,
+    /// Whether it is about to drop its variables. `instruction` is then one at which they were all in scope.
+    pub is_ending: bool,
     pub cfa: Option<u64>,
     pub extent: Range<u64>,
 }
@@ -143,7 +145,7 @@ impl Activation {
         let (next, top) = (registers.program_counter()?, registers.stack_pointer()?);
         let (instruction, bottom) =
             if is_interrupted { (next, top.saturating_sub(RED_ZONE)) } else { (next.checked_sub(1)?, top) };
-        Some(Self { registers, instruction, is_interrupted, cfa: None, extent: bottom..top })
+        Some(Self { registers, instruction, is_interrupted, is_ending: false, cfa: None, extent: bottom..top })
     }
 }
 

@@ -65,6 +65,8 @@ pub(crate) struct Capture {
     pub(crate) selected_frame: usize,
     /// The function or line at which the current thread of a launched program was to stop.
     pub(crate) breakpoint: Option<String>,
+    /// If the current thread's function is about to drop its variables: an address at which they are all in scope.
+    pub(crate) ending_scope: Option<u64>,
     /// How long the process was stopped. Known once it is released.
     pub(crate) pause: Duration,
     pub(crate) gaps: Vec<Gap>,
@@ -81,6 +83,7 @@ impl Capture {
             threads,
             selected_frame: 0,
             breakpoint: None,
+            ending_scope: None,
             pause: Duration::ZERO,
             gaps: Vec::new(),
             uncopied: Vec::new(),

@@ -15,12 +15,13 @@ mod source;
 mod thread_names;
 
 use std::path::Path;
+use std::process::Command;
 
 pub(crate) use self::arch::Registers;
 pub(crate) use self::capture::{Capture, Extent, Gap, Thread, is_thread_descriptor};
 use self::dump::Dump;
-pub(crate) use self::launch::CHILDREN_HELP;
-use self::launch::{Launched, Plan};
+pub(crate) use self::launch::{CHILDREN_HELP, Cause, Mark, Place, Plan};
+use self::launch::{Launched, Stop};
 use self::live::{Attachment, Process, Threads};
 pub(crate) use self::memory::{Contents, Draft, Excerpt, Memory, Region, RegionKind, Tracer};
 pub(crate) use self::module::{Module, for_each_symbol, map_file};
@@ -41,6 +42,8 @@ pub(crate) struct Target {
     selection: Option<(u32, usize)>,
     launched: Option<Launched>,
     breakpoint: Option<String>,
+    /// Why a launched program has stopped.
+    cause: Option<Cause>,
     attachment: Option<Attachment>,
     twin: Option<Twin>,
 }
@@ -68,12 +71,10 @@ impl Target {
                 Ok(Self::new(dump.modules(), Origin::Dump(Box::new(dump)), None))
             }
             Source::Launch { program, args, at, hit, keep_running } => {
-                let (program, args, at) = (program.clone(), args.clone(), at.clone());
-                let breakpoint = at.clone().filter(|place| place.trim() != "exit");
-                let plan = Plan { program, args, at, hit: *hit, keep_running: *keep_running };
-                let (launched, threads) = Launched::start(plan, resolve)?;
-                let target = Self::process(launched.thread, Some(threads))?;
-                Ok(Self { launched: Some(launched), breakpoint, ..target })
+                let mut command = Command::new(program);
+                command.args(args).stdout(std::io::stderr());
+                let place = Place::parse(at.as_deref());
+                Self::launch(Plan { command, place, hit: *hit, keep_running: *keep_running }, resolve)
             }
             Source::Debugger { source, threads, current_thread, selected_frame } => Ok(Self {
                 held: (!threads.is_empty())
@@ -84,9 +85,54 @@ impl Target {
         }
     }
 
+    /// Runs a program to its first stop.
+    pub(crate) fn launch(plan: Plan, resolve: Resolve<'_>) -> Result<Self> {
+        let breakpoint = if let Place::Code(place) = &plan.place { Some(place.clone()) } else { None };
+        let (launched, stop) = Launched::start(plan, resolve)?;
+        Ok(Self { breakpoint, launched: Some(launched), ..Self::stopped(stop)? })
+    }
+
+    fn stopped(stop: Stop) -> Result<Self> {
+        Ok(Self { cause: Some(stop.cause), ..Self::process(stop.thread, Some(stop.threads))? })
+    }
+
+    /// Runs a launched program to its next stop. False if it ends first.
+    pub(crate) fn go_on(&mut self, mut resolve: impl FnMut(&Path, &str) -> Result<Vec<u64>>) -> Result<bool> {
+        let stop = self.launched.as_ref().map(|launched| launched.go_on(&mut resolve)).transpose()?;
+        let Some(next) = stop.flatten().map(Self::stopped).transpose()? else { return Ok(false) };
+        *self = Self { launched: self.launched.take(), breakpoint: self.breakpoint.take(), ..next };
+        Ok(true)
+    }
+
+    pub(crate) fn cause(&self) -> Option<Cause> {
+        self.cause
+    }
+
+    /// The id and the name of the thread that a launched program has stopped for.
+    pub(crate) fn current_thread(&self) -> Option<(u32, Option<String>)> {
+        self.held.as_ref()?.list.iter().find(|thread| thread.current).map(|thread| (thread.id, thread.name.clone()))
+    }
+
+    /// Lets a launched program that is to run on do so, and says if it gets to its place at other times too.
+    pub(crate) fn unchecked_arrivals(&mut self) -> Option<String> {
+        let count = self.launched.as_mut()?.count_arrivals().filter(|count| count.seen > 1)?;
+        let (more, place) = (if count.is_complete { "" } else { "at least " }, self.breakpoint.as_ref()?);
+        Some(format!("only 1 of {more}{} arrivals at `{place}` was checked; --hit all checks each one", count.seen))
+    }
+
     fn new(modules: Vec<Module>, origin: Origin, held: Option<Vec<Thread>>) -> Self {
         let held = held.map(|list| Threads { list, gaps: Vec::new() });
-        Self { origin, modules, held, selection: None, launched: None, breakpoint: None, attachment: None, twin: None }
+        Self {
+            origin,
+            modules,
+            held,
+            selection: None,
+            launched: None,
+            breakpoint: None,
+            cause: None,
+            attachment: None,
+            twin: None,
+        }
     }
 
     /// The calling process as it is at this moment. Its other threads stop only while it forks.
@@ -144,6 +190,9 @@ impl Target {
             capture.selected_frame = frame;
         }
         capture.breakpoint.clone_from(&self.breakpoint);
+        if let Some(Cause::TestEnds { scope }) = self.cause {
+            capture.ending_scope = Some(scope);
+        }
         capture.complete_threads(if self.twin.is_some() { std::process::id() } else { pid });
         thread_names::complete(&mut capture.threads, &capture.memory, &self.modules[0]);
         Ok(capture)

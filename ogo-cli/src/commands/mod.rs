@@ -16,6 +16,7 @@ mod report;
 mod shell;
 mod snapshot;
 mod tasks;
+mod test;
 mod top;
 mod unquoted;
 mod usage;
@@ -61,6 +62,7 @@ enum Command {
     Query(query::Query),
     Shell(shell::Shell),
     Check(check::Check),
+    Test(test::Test),
     Top(top::Top),
     Why(why::Why),
     Leaks(leaks::Leaks),
@@ -76,6 +78,8 @@ enum Command {
     Man(man::Man),
     #[command(hide = true)]
     Debugger(debugger::Serve),
+    #[command(hide = true)]
+    TestRunner(test::TestRunner),
 }
 
 /// A command, with its flags.
@@ -94,6 +98,7 @@ impl Command {
             Self::Query(command) => command,
             Self::Shell(command) => command,
             Self::Check(command) => command,
+            Self::Test(command) => command,
             Self::Top(command) => command,
             Self::Why(command) => command,
             Self::Leaks(command) => command,
@@ -108,6 +113,7 @@ impl Command {
             Self::Completions(command) => command,
             Self::Man(command) => command,
             Self::Debugger(command) => command,
+            Self::TestRunner(command) => command,
         }
     }
 }

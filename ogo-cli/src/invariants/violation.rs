@@ -1,5 +1,7 @@
 //! The rows that break an invariant.
 
+use std::rc::Rc;
+
 use ogo_agent::internal;
 use ogo_query::{Graph, NodeId, Output};
 
@@ -8,10 +10,11 @@ use crate::render::{View, text};
 use crate::session::Session;
 use crate::terminal::{Painter, escape};
 
-pub(super) struct Violation {
+#[derive(Clone)]
+pub(crate) struct Violation {
     /// What is wrong, in a few words.
-    pub(super) summary: String,
-    first_rows: Option<Table>,
+    pub(crate) summary: String,
+    first_rows: Option<Rc<Table>>,
     /// A line for each node of the first rows, with its path from a root.
     paths: Vec<String>,
 }
@@ -20,12 +23,12 @@ impl Violation {
     /// Judges a statement's result.
     pub(super) fn find(session: &Session, output: &Output) -> Option<Self> {
         let internal::Violation { summary, first_rows, nodes } = internal::Violation::find(session.graph(), output)?;
-        let first_rows = (!first_rows.is_empty()).then(|| Table::of(View::of(session, output), &first_rows));
+        let first_rows = (!first_rows.is_empty()).then(|| Rc::new(Table::of(View::of(session, output), &first_rows)));
         Some(Self { summary, first_rows, paths: paths(session, output, nodes) })
     }
 
     /// The summary, the first rows and their paths. The table fits in `width`.
-    pub(super) fn describe(&self, width: Option<usize>) -> String {
+    pub(crate) fn describe(&self, width: Option<usize>) -> String {
         let mut text = format!("{}\n", self.summary);
         if let Some(table) = &self.first_rows {
             let mut bytes = Vec::new();

@@ -1,5 +1,6 @@
 //! An open source: the graph that statements see, and the heap under it.
 
+pub(crate) mod arrivals;
 pub(crate) mod context;
 pub(crate) mod runner;
 pub(crate) mod script;
@@ -12,7 +13,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ogo_agent::Heap;
+use ogo_agent::{Heap, Outcome};
 use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
 
 use self::source::{SourceArgs, no_heap};
@@ -26,6 +27,8 @@ pub(crate) struct Session {
     heap: Option<Arc<Heap>>,
     debugger: Option<Rc<Debugger>>,
     changed_at: Instant,
+    /// Whether the graph began empty, since no source was given.
+    is_blank: bool,
 }
 
 impl Session {
@@ -33,8 +36,15 @@ impl Session {
     pub(crate) fn open(args: &SourceArgs, debugger: Option<Rc<Debugger>>) -> Result<Self> {
         let named = args.target()?;
         let held = debugger.as_ref().map(|debugger| debugger.source()).transpose()?;
+        let is_blank = !args.is_given() && debugger.is_none();
         let (store, heap) = Store::open(args, held.or(named))?;
-        Ok(Self { store, heap, debugger, changed_at: Instant::now() })
+        Ok(Self { store, heap, debugger, changed_at: Instant::now(), is_blank })
+    }
+
+    /// A session on a heap that has been taken already.
+    pub(crate) fn of(heap: Heap) -> Self {
+        let (store, heap) = Store::over(heap);
+        Self { store, heap, debugger: None, changed_at: Instant::now(), is_blank: false }
     }
 
     /// The graph, with the changes that statements have made.
@@ -76,8 +86,7 @@ impl Session {
 
     /// How a launched program failed, if it did.
     pub(crate) fn failure(&self) -> Option<String> {
-        let outcome = self.heap.as_ref()?.outcome()?;
-        outcome.failed().then(|| format!("the program {outcome}"))
+        failure(self.heap.as_ref()?.outcome())
     }
 
     /// How long the target was paused, and how long the walk took.
@@ -86,12 +95,15 @@ impl Session {
     }
 
     pub(crate) fn run(&mut self, statement: &Statement, options: &Options<'_>) -> ogo_query::Result<Output> {
-        let output = match &mut self.store {
+        let mut output = match &mut self.store {
             Store::View(database) | Store::File(database) => database.run(statement, options)?,
             Store::Process(process) => process.run(statement, options)?,
         };
         if output.changes != Changes::default() {
             self.changed_at = Instant::now();
+        }
+        if self.is_blank {
+            output.warnings.extend(statement.uncreated_labels(self.graph()));
         }
         Ok(output)
     }
@@ -105,4 +117,9 @@ impl Session {
     pub(crate) fn save(&mut self) -> Result<()> {
         if let Store::File(database) = &mut self.store { Ok(database.save()?) } else { Ok(()) }
     }
+}
+
+/// How a launched program failed, if it did.
+pub(crate) fn failure(outcome: Option<Outcome>) -> Option<String> {
+    outcome.filter(|outcome| outcome.failed()).map(|outcome| format!("the program {outcome}"))
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use ogo_query::{Map, Output, Statement};
+use ogo_query::{Map, Output, Statement, Warning};
 
 use super::Session;
 use super::context::Context;
@@ -50,11 +50,18 @@ impl Runner {
         let start = Instant::now();
         let output = session.run(statement, &self.settings.options(&parameters)).map_err(|error| part.locate(error))?;
         let time = start.elapsed();
-        let located = |warning: &ogo_query::Warning| Diagnostic {
-            place: warning.span.clone().map(|span| part.place(span)),
-            ..Diagnostic::new(&warning.message)
-        };
-        Ok(Answer { warnings: output.warnings.iter().map(located).collect(), output, time })
+        Ok(Answer { warnings: located(&output.warnings, part), output, time })
+    }
+
+    /// A warning for each condition of a statement that no value gets to.
+    pub(crate) fn untested_conditions(
+        &self,
+        session: &Session,
+        part: &Part<'_>,
+        statement: &Statement,
+    ) -> Vec<Diagnostic> {
+        let Ok(parameters) = self.parameters(session, statement) else { return Vec::new() };
+        located(&statement.untested_conditions(session.graph(), &self.settings.options(&parameters)), part)
     }
 
     /// Under a debugger, a parameter that was not given is the expression that its name spells.
@@ -68,4 +75,9 @@ impl Runner {
         }
         Ok(parameters)
     }
+}
+
+fn located(warnings: &[Warning], part: &Part<'_>) -> Vec<Diagnostic> {
+    let place = |warning: &Warning| warning.span.clone().map(|span| part.place(span));
+    warnings.iter().map(|warning| Diagnostic { place: place(warning), ..Diagnostic::new(&warning.message) }).collect()
 }

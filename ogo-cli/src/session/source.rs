@@ -32,9 +32,9 @@ pub(crate) struct SourceArgs {
     #[arg(long, value_name = "PLACE")]
     at: Option<String>,
 
-    /// Take the heap at the Nth arrival at PLACE
-    #[arg(long, value_name = "N", requires = "at", value_parser = clap::value_parser!(u64).range(1..))]
-    hit: Option<u64>,
+    /// Take the heap at the Nth arrival at PLACE; `check` and `leaks` also take `all`
+    #[arg(long, value_name = "N", requires = "at", value_parser = parse_hit)]
+    hit: Option<Hit>,
 
     /// Let PROGRAM run to its end once the heap is taken
     #[arg(long = "continue")]
@@ -50,6 +50,24 @@ pub(crate) struct SourceArgs {
     /// Whether changes last. Only the commands that can make changes have a flag for it.
     #[arg(skip)]
     pub(crate) write: bool,
+
+    /// Whether the command vouches for the program, and so must say which arrivals it has left out.
+    #[arg(skip)]
+    pub(super) is_judged: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Hit {
+    Nth(u64),
+    All,
+}
+
+fn parse_hit(text: &str) -> Result<Hit, &'static str> {
+    match text.parse() {
+        Ok(number @ 1..) => Ok(Hit::Nth(number)),
+        _ if text.eq_ignore_ascii_case("all") => Ok(Hit::All),
+        _ => Err("give a number from 1, or `all`"),
+    }
 }
 
 /// What to leave out of a heap.
@@ -90,6 +108,20 @@ impl SourceArgs {
     /// A snapshot, with the same bounds. It has its own descriptions of containers.
     pub(crate) fn of_snapshot(&self, file: &Path) -> Self {
         Self { db: Some(file.into()), bounds: Bounds { config: None, ..self.bounds.clone() }, ..Self::default() }
+    }
+
+    /// The same source, for a command that vouches for it.
+    pub(crate) fn judging(self) -> Self {
+        Self { is_judged: true, ..self }
+    }
+
+    pub(crate) fn is_each_arrival(&self) -> bool {
+        self.hit == Some(Hit::All)
+    }
+
+    /// The program of `--hit all`, up to its first arrival.
+    pub(super) fn launch(&self) -> Result<Source> {
+        Self { hit: None, ..self.clone() }.target()?.ok_or_else(|| no_heap("--hit all needs a program to start"))
     }
 
     /// Whether the flags name a source.
@@ -139,13 +171,19 @@ impl SourceArgs {
             let error = Error::usage("--at and --continue are for a program that ogo starts");
             return Err(error.help("end the command with `-- PROGRAM ARGS…`"));
         }
+        let hit = match self.hit.unwrap_or(Hit::Nth(1)) {
+            Hit::Nth(number) => number,
+            Hit::All => {
+                return Err(Error::usage("--hit all is for `check` and `leaks`").help("give the number of one arrival"));
+            }
+        };
         let process = self.pid.map(|pid| Source::Process { pid });
         let core = self.core.clone().map(|path| Source::Core { path, executable: self.exe.clone() });
         let launch = self.program.split_first().map(|(program, args)| Source::Launch {
             program: program.clone(),
             args: args.to_vec(),
             at: self.at.clone(),
-            hit: self.hit.unwrap_or(1),
+            hit,
             keep_running: self.keep_running,
         });
         Ok(process.or(core).or(launch))
@@ -153,6 +191,11 @@ impl SourceArgs {
 }
 
 impl Bounds {
+    /// The whole heap, read with this `ogo.toml`.
+    pub(crate) fn whole(config: Option<PathBuf>) -> Self {
+        Self { config, ..Self::default() }
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         *self == Self::default()
     }
@@ -161,6 +204,13 @@ impl Bounds {
     pub(crate) fn check_whole(&self, message: &str) -> Result<()> {
         let help = "leave out --root, --root-type, --skip-type, --depth and --reachable-only";
         (Self { config: None, ..self.clone() }).is_empty().then_some(()).ok_or_else(|| Error::usage(message).help(help))
+    }
+
+    /// For reading a process or a core, to which the `ogo.toml` of this folder applies.
+    pub(crate) fn options_for_capture(&self) -> Options {
+        let mut options = self.options();
+        options.config = options.config.or_else(|| Some("ogo.toml".into()).filter(|file: &PathBuf| file.is_file()));
+        options
     }
 
     pub(crate) fn options(&self) -> Options {

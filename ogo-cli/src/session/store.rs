@@ -1,7 +1,7 @@
 //! Opening a source, with a place for the changes that statements make.
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use ogo_agent::internal::HeldProcess;
@@ -12,8 +12,6 @@ use ogo_query::internal::SNAPSHOT_MAGIC;
 use super::source::{Bounds, SourceArgs, no_heap};
 use crate::error::{Error, Result};
 use crate::terminal::Progress;
-
-const DEFAULT_CONFIG: &str = "ogo.toml";
 
 /// Where changes go.
 pub(super) enum Store {
@@ -26,6 +24,11 @@ pub(super) enum Store {
 }
 
 impl Store {
+    pub(super) fn over(heap: Heap) -> (Self, Option<Arc<Heap>>) {
+        let heap = Arc::new(heap);
+        (Self::View(Database::over(heap.clone())), Some(heap))
+    }
+
     /// Also gives the heap, unless the source is a plain database. `target` is the process or core to read.
     pub(super) fn open(args: &SourceArgs, target: Option<Source>) -> Result<(Self, Option<Arc<Heap>>)> {
         let SourceArgs { pid, db, bounds, write, .. } = args;
@@ -36,18 +39,14 @@ impl Store {
             // Should memory run out, the kernel is to end ogo and not the process, which may well be the larger.
             let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
         }
-        let over = |heap: Heap| {
-            let heap = Arc::new(heap);
-            (Self::View(Database::over(heap.clone())), Some(heap))
-        };
         Ok(match (&target, db) {
             (Some(target), _) if *write => {
-                let process = capture(HeldProcess::capture, target, bounds)?;
+                let process = capture(HeldProcess::capture, target, args)?;
                 let heap = process.heap().clone();
                 (Self::Process(process.into()), Some(heap))
             }
-            (Some(target), _) => over(capture(Heap::capture, target, bounds)?),
-            (None, Some(file)) if !write && is_snapshot(file) => over(open_snapshot(file, bounds)?),
+            (Some(target), _) => Self::over(capture(Heap::capture, target, args)?),
+            (None, Some(file)) if !write && is_snapshot(file) => Self::over(open_snapshot(file, bounds)?),
             (None, _) if !bounds.is_empty() => return Err(no_heap("the flags that bound the walk need a heap")),
             (None, Some(file)) if *write => (Self::File(Database::open(file)?), None),
             (None, Some(file)) => (Self::View(Database::load(file)?), None),
@@ -58,10 +57,10 @@ impl Store {
 
 type Capture<T> = fn(&Source, &ogo_agent::Options) -> std::result::Result<T, ogo_agent::Error>;
 
-fn capture<T>(read: Capture<T>, target: &Source, bounds: &Bounds) -> Result<T> {
+fn capture<T>(read: Capture<T>, target: &Source, args: &SourceArgs) -> Result<T> {
     let progress = Progress::new();
-    let mut options = bounds.options();
-    options.config = options.config.or_else(|| Some(DEFAULT_CONFIG.into()).filter(|file: &PathBuf| file.is_file()));
+    let mut options = args.bounds.options_for_capture();
+    options.counts_arrivals = args.is_judged;
     options.progress = Some(Arc::new(progress.reporter()));
     Ok(read(target, &options)?)
 }

@@ -24,11 +24,14 @@ pub(crate) struct Reservation {
 }
 
 impl GapArgs {
-    /// What stands against success, gravest first. `doubts` are the command's own reasons for exit 3. Each
-    /// is also given as a warning, even one that `--allow-gaps` accepts.
-    pub(crate) fn reservations(&self, session: &Session, mut doubts: Vec<String>) -> Vec<Reservation> {
-        doubts.extend(self.shortfall(session));
-        let failure = session.failure().map(|reason| Reservation { exit: Exit::ProgramFailed, reason });
+    pub(crate) fn allows_gaps(&self) -> bool {
+        self.allow_gaps
+    }
+
+    /// What stands against success, gravest first. `doubts` are the reasons for exit 3. Each is also given as a
+    /// warning, even one that `--allow-gaps` accepts.
+    pub(crate) fn weigh(&self, failure: Option<String>, doubts: Vec<String>) -> Vec<Reservation> {
+        let failure = failure.map(|reason| Reservation { exit: Exit::ProgramFailed, reason });
         for (index, doubt) in doubts.iter().enumerate() {
             let is_last = index + 1 == doubts.len();
             let help = (is_last && !self.allow_gaps).then(|| "--allow-gaps accepts this".into());
@@ -38,10 +41,14 @@ impl GapArgs {
         failure.into_iter().chain(gaps.map(|reason| Reservation { exit: Exit::Unsure, reason })).collect()
     }
 
-    fn shortfall(&self, session: &Session) -> Option<String> {
+    /// Why a heap does not meet `--min-coverage`.
+    pub(crate) fn shortfall(&self, session: &Session) -> Option<String> {
         let least = self.min_coverage.filter(|&least| least > 0.0)?;
         if least < 1.0 {
-            Diagnostic::new(format!("--min-coverage is in percent, so it asks for only {least}%")).warn();
+            static WARNED: std::sync::Once = std::sync::Once::new();
+            WARNED.call_once(|| {
+                Diagnostic::new(format!("--min-coverage is in percent, so it asks for only {least}%")).warn()
+            });
         }
         let Some(coverage) = session.heap().ok().and_then(|heap| heap.coverage()) else {
             return Some("--min-coverage is given, and the size of the live heap is unknown".into());

@@ -11,7 +11,7 @@ use super::{Painter, Tone, escape, say, shorten};
 const CONTEXT: usize = 60;
 
 /// A place in a script, with the text around it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Place {
     file: String,
     line: usize,

@@ -2,6 +2,7 @@
 
 pub(crate) mod literal;
 mod options;
+mod vacuity;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,6 +14,7 @@ use crate::exec::bindings::Bindings;
 use crate::exec::session::Session;
 use crate::exec::{Runtime, update};
 use crate::graph::Graph;
+use crate::graph::schema::Warning;
 use crate::graph::write::GraphMut;
 use crate::limits::{Budget, with_stack};
 use crate::output::Output;
@@ -72,6 +74,29 @@ impl Statement {
     #[doc(hidden)]
     pub fn labels(&self) -> impl Iterator<Item = &str> {
         self.program.labels.texts()
+    }
+
+    /// A warning for each label that it reads and that a graph has never had.
+    #[doc(hidden)]
+    pub fn uncreated_labels(&self, graph: &dyn Graph) -> Vec<Warning> {
+        // `r:KNOWS` tests a relationship's type.
+        let is_unknown =
+            |name: &&ast::Name| graph.label_id(&name.text).is_none() && graph.type_id(&name.text).is_none();
+        let warning = |name: &ast::Name| {
+            let message = format!(
+                "nothing has created a `:{}`, and no source is given; name a heap with --pid, --core, --db or `-- PROGRAM`",
+                name.text
+            );
+            Warning { span: Some(name.span.clone()), ..Warning::never_matches(message) }
+        };
+        let is_run = self.mode != Mode::Explain;
+        self.program.labels.list.iter().filter(|name| is_run && is_unknown(name)).map(warning).collect()
+    }
+
+    /// A warning for each of its conditions that no row gets to on this graph.
+    #[doc(hidden)]
+    pub fn untested_conditions(&self, graph: &dyn Graph, options: &Options<'_>) -> Vec<Warning> {
+        vacuity::untested(self, graph, options)
     }
 
     /// The names of its parameters, without the `$`.

@@ -1,10 +1,13 @@
 //! From a place that a user names to the addresses at which to stop.
 
+mod blocks;
 mod function;
 mod line;
+mod test;
 
 use std::path::Path;
 
+pub(crate) use self::test::{NoEnd, Tests};
 use super::{Call, Program};
 use crate::error::Result;
 use crate::target::Module;
@@ -13,9 +16,7 @@ const MAX_SUGGESTIONS: usize = 3;
 
 /// The file addresses of `place`: a function's name or a suffix of its path, or `FILE:LINE`.
 pub(crate) fn breakpoints(executable: &Path, place: &str) -> Result<Vec<u64>> {
-    let path = executable.canonicalize().unwrap_or_else(|_| executable.into());
-    let module = Module { path, file: executable.into(), bias: 0, range: 0..u64::MAX, build_id: None, tls_size: 0 };
-    let program = Program::read(&[module])?;
+    let program = read_alone(executable)?;
     let place = place.trim();
     let found = match file_and_line(place) {
         Some((file, line)) => line::addresses(&program, file, line),
@@ -25,6 +26,12 @@ pub(crate) fn breakpoints(executable: &Path, place: &str) -> Result<Vec<u64>> {
     addresses.sort_unstable();
     addresses.dedup();
     Ok(addresses)
+}
+
+/// An executable without its libraries, at its file addresses.
+fn read_alone(executable: &Path) -> Result<Program> {
+    let path = executable.canonicalize().unwrap_or_else(|_| executable.into());
+    Program::read(&[Module { path, file: executable.into(), bias: 0, range: 0..u64::MAX, build_id: None, tls_size: 0 }])
 }
 
 impl Program {

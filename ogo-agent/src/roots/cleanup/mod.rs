@@ -27,12 +27,17 @@ const MAX_STEPS: usize = 10_000;
 const LARGEST_IN_REGISTERS: u64 = 16;
 
 /// The values that a frame or a future may still own. It certainly owns no others that need dropping.
+#[derive(Default)]
 pub(crate) struct Holdings {
     /// Each with its size, where that is known.
     values: Vec<(u64, Option<u64>)>,
     /// The `Box`es that are freed apart from their content, each with the place of that.
     boxes: Vec<(u64, Range<u64>)>,
+    /// The address of each value that is dropped, and that of the code which drops it.
+    drop_calls: Vec<(u64, u64)>,
     is_in_call: bool,
+    /// Whether the drop code is running already, so that the panic, if there is one, cannot be told from other words.
+    is_ending: bool,
 }
 
 impl Holdings {
@@ -43,10 +48,15 @@ impl Holdings {
         frame: &Activation,
         callee: Option<&Activation>,
     ) -> Option<Self> {
+        if frame.is_ending {
+            let mut holdings = Self { is_in_call: true, is_ending: true, ..Self::default() };
+            let machine = Machine::new(&frame.registers, frame.registers.program_counter()?);
+            return holdings.clean_up(program, memory, machine).map(|()| holdings);
+        }
         let callee = callee.filter(|_| !frame.is_interrupted);
         // What is being dropped is in no landing pad, and is still there.
         callee.is_none_or(|callee| program.drop_code(callee.instruction).is_none()).then_some(())?;
-        let mut holdings = Self { values: Vec::new(), boxes: Vec::new(), is_in_call: !frame.is_interrupted };
+        let mut holdings = Self { is_in_call: !frame.is_interrupted, ..Self::default() };
         let pads = LandingPads::of(program, memory, frame.instruction)?;
         let mut machine = Machine::new(&frame.registers, frame.instruction);
         if frame.is_interrupted {
@@ -61,7 +71,7 @@ impl Holdings {
 
     /// Of the future at `address`, which no thread is polling.
     pub fn of_future(program: &Program, memory: &Memory, future: TypeId, address: u64) -> Option<Self> {
-        let mut holdings = Self { values: Vec::new(), boxes: Vec::new(), is_in_call: true };
+        let mut holdings = Self { is_in_call: true, ..Self::default() };
         holdings
             .clean_up(program, memory, Machine::calling(program.glue_of_future(future)?, address))
             .map(|()| holdings)
@@ -88,6 +98,7 @@ impl Holdings {
         let (mut branches, mut seen) = (Vec::new(), FxHashSet::default());
         for _ in 0..MAX_STEPS {
             match machine.step(memory)? {
+                Effect::Calls { function } if self.is_ending && resumes_panic(program, function?) => return Some(()),
                 Effect::Calls { function } => {
                     self.add_dropped(program, memory, function?, machine.arguments()[0]?)?;
                     machine.return_from_call();
@@ -106,7 +117,10 @@ impl Holdings {
     /// `None` if `function` is no drop code.
     fn add_dropped(&mut self, program: &Program, memory: &Memory, function: u64, address: u64) -> Option<()> {
         match program.drop_code(function)? {
-            DropCode::Drops(size) => self.values.push((address, size)),
+            DropCode::Drops(size) => {
+                self.values.push((address, size));
+                self.drop_calls.push((address, function));
+            }
             DropCode::Frees(size) => {
                 let content = memory.word(address)?;
                 self.boxes.push((address, content..content.saturating_add(size.unwrap_or(u64::MAX))));
@@ -132,11 +146,20 @@ impl Holdings {
         Some(owned)
     }
 
+    pub(super) fn drop_calls(&self) -> &[(u64, u64)] {
+        &self.drop_calls
+    }
+
     /// The values that lie in none of the variables.
     pub fn outside(&self, variables: &[Range<u64>]) -> Vec<Range<u64>> {
         let values = self.values.iter().filter_map(|&(start, size)| Some(start..start.saturating_add(size?)));
         values.filter(|value| !variables.iter().any(|variable| overlap(value, variable))).collect()
     }
+}
+
+/// The unwinder lies in a library of its own, and is called through a stub that has no name.
+fn resumes_panic(program: &Program, function: u64) -> bool {
+    program.function_at(function).is_none_or(|function| function.path.starts_with("_Unwind_Resume"))
 }
 
 fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {

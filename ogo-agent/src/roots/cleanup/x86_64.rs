@@ -117,7 +117,8 @@ impl Machine {
         let both = || read(&first).number().zip(read(&second).number().map(|number| truncated(number, width)));
         match opcode {
             Opcode::CALL if self.registers[ARGUMENTS[0]] == Value::Exception => return Some(Effect::Leaves),
-            Opcode::RETURN => return Some(Effect::Leaves),
+            // Only an epilogue pops.
+            Opcode::RETURN | Opcode::POP => return Some(Effect::Leaves),
             Opcode::CALL => {
                 let function = self.destination(&first).or(self.read(memory, &first, 8).number());
                 self.is_calling = true;

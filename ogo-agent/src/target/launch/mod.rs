@@ -1,71 +1,130 @@
-//! A program that we start, and hold at a chosen place.
+//! A program that we start, and hold at chosen places.
 
 mod place;
+mod run;
 mod spawn;
+mod step;
 mod tracer;
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Mutex, PoisonError};
 use std::thread::JoinHandle;
 
-use self::place::{Breakpoints, Place};
-use self::tracer::{Event, Tracer};
+pub(crate) use self::place::{Mark, Place};
+use self::run::Run;
 use super::Resolve;
 use super::capture::Thread;
-use super::live::Process;
-use super::procfs::Task;
 use super::source::Outcome;
 use crate::error::{Error, Result};
 
+pub(crate) const CHILDREN_HELP: &str =
+    "ogo follows `exec` but not child processes: name the program itself, or use `ogo test` for `cargo test`";
+
 /// What to run, and how far.
-pub(super) struct Plan {
-    pub(super) program: OsString,
-    pub(super) args: Vec<OsString>,
-    pub(super) at: Option<String>,
-    pub(super) hit: u64,
-    pub(super) keep_running: bool,
+pub(crate) struct Plan {
+    pub(crate) command: Command,
+    pub(crate) place: Place,
+    /// The arrival of the first stop.
+    pub(crate) hit: u64,
+    pub(crate) keep_running: bool,
 }
 
-/// A program that is held until [`Launched::finish`], or until this is dropped.
+/// A program that stands still.
+pub(super) struct Stop {
+    /// The thread that got to the place. At an exit, the others are on their way out.
+    pub(super) thread: u32,
+    pub(super) threads: Vec<Thread>,
+    pub(super) cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    /// The arrival with this number, from 1.
+    Arrival(u64),
+    /// A test's body is about to drop its variables, which are those in scope at this address. An `async` body also
+    /// seems to end when it first yields at each `.await`, so only the last such stop counts.
+    TestEnds { scope: u64 },
+    /// A test's body has begun to panic, and may yet catch that.
+    TestPanics,
+    /// The program is about to exit, or to be killed.
+    End,
+}
+
+/// How often a program got to its place in all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct ArrivalCount {
+    pub(super) seen: u64,
+    /// False if there were too many to count to the end.
+    pub(super) is_complete: bool,
+}
+
+/// A program that is held until it is told to go on, or until this is dropped.
 ///
 /// Only the thread that started it may trace it, so a thread of its own does. The program dies if that thread does.
 pub(super) struct Launched {
-    /// The thread that got to the place. At an exit, the others are on their way out.
-    pub(super) thread: u32,
-    finish: Sender<()>,
+    orders: Sender<Order>,
+    /// The lock only makes a target `Sync`.
+    messages: Mutex<Receiver<Message>>,
     tracer: Option<JoinHandle<Option<Outcome>>>,
     outcome: Option<Outcome>,
+}
+
+/// To the tracing thread.
+enum Order {
+    GoOn,
+    Count(Sender<ArrivalCount>),
+    Finish,
 }
 
 /// From the tracing thread to the one that waits for it.
 enum Message {
     Resolve { executable: PathBuf, place: String, reply: Sender<Result<Vec<u64>>> },
-    Done(Result<(u32, Vec<Thread>)>),
+    Stopped(Result<Option<Stop>>),
 }
 
 impl Launched {
-    pub(super) fn start(plan: Plan, resolve: Resolve<'_>) -> Result<(Self, Vec<Thread>)> {
-        if plan.hit > 1 && plan.at.as_deref() == Some("exit") {
+    pub(super) fn start(plan: Plan, resolve: Resolve<'_>) -> Result<(Self, Stop)> {
+        if plan.hit > 1 && plan.place == Place::Exit {
             return Err(Error::new("a program exits only once").with_help("leave out --hit"));
         }
-        let ((messages, inbox), (finish, finished)) = (mpsc::channel(), mpsc::channel());
-        let tracer = std::thread::Builder::new().spawn(move || trace(&plan, &messages, &finished));
+        let ((outbox, messages), (orders, inbox)) = (mpsc::channel(), mpsc::channel());
+        let tracer = std::thread::Builder::new().spawn(move || trace(plan, &outbox, &inbox));
         let tracer = Some(tracer.map_err(|cause| Error::cannot("start a thread", cause))?);
-        for message in inbox {
+        let launched = Self { orders, messages: messages.into(), tracer, outcome: None };
+        let stop = launched.await_stop(resolve)?.ok_or_else(tracer_failed)?;
+        Ok((launched, stop))
+    }
+
+    /// Lets the program run to its next stop. `None` if it ends first.
+    pub(super) fn go_on(&self, resolve: Resolve<'_>) -> Result<Option<Stop>> {
+        let _ = self.orders.send(Order::GoOn);
+        self.await_stop(resolve)
+    }
+
+    fn await_stop(&self, resolve: Resolve<'_>) -> Result<Option<Stop>> {
+        for message in &*self.messages.lock().unwrap_or_else(PoisonError::into_inner) {
             match message {
                 Message::Resolve { executable, place, reply } => drop(reply.send(resolve(&executable, &place))),
-                Message::Done(held) => {
-                    return held.map(|(thread, threads)| (Self { thread, finish, tracer, outcome: None }, threads));
-                }
+                Message::Stopped(stop) => return stop,
             }
         }
-        Err(Error::new("the tracing thread failed"))
+        Err(tracer_failed())
+    }
+
+    /// Lets a program that is to run on do so, and counts its arrivals. Only [`finish`](Self::finish) may follow.
+    pub(super) fn count_arrivals(&mut self) -> Option<ArrivalCount> {
+        // The place is not looked for in a program that this one turns into.
+        self.messages = mpsc::channel().1.into();
+        let (reply, count) = mpsc::channel();
+        self.orders.send(Order::Count(reply)).ok()?;
+        count.recv().ok()
     }
 
     pub(super) fn finish(&mut self) -> Option<Outcome> {
         if let Some(tracer) = self.tracer.take() {
-            let _ = self.finish.send(());
+            let _ = self.orders.send(Order::Finish);
             self.outcome = tracer.join().ok().flatten();
         }
         self.outcome
@@ -78,131 +137,40 @@ impl Drop for Launched {
     }
 }
 
+fn tracer_failed() -> Error {
+    Error::new("the tracing thread failed")
+}
+
 /// The whole life of the tracing thread.
-fn trace(plan: &Plan, messages: &Sender<Message>, finished: &Receiver<()>) -> Option<Outcome> {
-    let fail = |error| messages.send(Message::Done(Err(error))).ok().and(None);
-    let mut run = match spawn::spawn(&plan.program, &plan.args) {
-        Ok(process) => Run::new(plan, process, messages),
-        Err(error) => return fail(error),
+fn trace(plan: Plan, messages: &Sender<Message>, orders: &Receiver<Order>) -> Option<Outcome> {
+    let Plan { mut command, place, hit, keep_running } = plan;
+    if matches!(place, Place::Test(_)) {
+        spawn::fix_addresses(&mut command);
+    }
+    let (program, has_arrivals) = (command.get_program().to_string_lossy().into(), matches!(place, Place::Code(_)));
+    let tell = |stop| drop(messages.send(Message::Stopped(stop)));
+    let process = spawn::spawn(command).map_err(|error| tell(Err(error))).ok()?;
+    let resolve = |executable: &Path, place: &str| {
+        let (reply, answer) = mpsc::channel();
+        let _ = messages.send(Message::Resolve { executable: executable.into(), place: place.into(), reply });
+        answer.recv().unwrap_or_else(|_| Err(Error::new("the debug info could not be read")))
     };
-    let (current, outcome) = match run.go_to_place() {
-        Ok(stop) => stop,
-        Err(error) => {
-            run.tracer.kill();
-            return fail(error);
+    let mut run = Run::new(program, place, process, &resolve);
+    let mut stop = run.first_stop(hit).map(Some);
+    let is_stopped = loop {
+        let is_stopped = stop.is_ok();
+        tell(stop);
+        match orders.recv() {
+            Ok(Order::GoOn) if is_stopped => stop = run.next_stop(),
+            Ok(Order::Count(reply)) if is_stopped && keep_running && has_arrivals => {
+                break reply.send(run.count_arrivals()).is_ok();
+            }
+            _ => break is_stopped,
         }
     };
-    let mut threads = run.tracer.threads();
-    for thread in threads.iter_mut().filter(|thread| thread.id == current.0) {
-        thread.current = true;
-        thread.signal = if let Some(Outcome::Killed(signal)) = outcome { Some(signal) } else { None };
-    }
-    let _ = messages.send(Message::Done(Ok((current.0, threads))));
-    let _ = finished.recv();
-    if plan.keep_running {
-        return outcome.or(run.tracer.run_on());
+    if keep_running && is_stopped {
+        return run.outcome.or(run.tracer.run_on());
     }
     run.tracer.kill();
-    outcome
+    run.outcome
 }
-
-/// A program on its way to the place.
-struct Run<'a> {
-    plan: &'a Plan,
-    place: Place,
-    tracer: Tracer,
-    messages: &'a Sender<Message>,
-    hits: u64,
-    /// Why the program that the process runs at present has no such place.
-    unresolved: Option<Error>,
-}
-
-impl<'a> Run<'a> {
-    fn new(plan: &'a Plan, process: Task, messages: &'a Sender<Message>) -> Self {
-        Self {
-            plan,
-            place: Place::parse(plan.at.as_deref()),
-            tracer: Tracer::new(process),
-            messages,
-            hits: 0,
-            unresolved: None,
-        }
-    }
-
-    /// Gives the thread that got there, with all threads stopped, and the program's fate if that is known already.
-    fn go_to_place(&mut self) -> Result<(Task, Option<Outcome>)> {
-        let stop = loop {
-            match self.tracer.next_event() {
-                Event::Exec => self.set_breakpoints()?,
-                Event::Breakpoint { thread, address } => {
-                    self.hits += 1;
-                    if self.hits >= self.plan.hit {
-                        break (thread, (self.place == Place::Trouble).then_some(Outcome::Panicked));
-                    }
-                    self.tracer.step_over(thread, address);
-                }
-                Event::Ending { thread, outcome } if !matches!(self.place, Place::Code(_)) => {
-                    break (thread, Some(outcome));
-                }
-                Event::Ending { .. } => {}
-                Event::Gone(outcome) => return Err(self.never_reached(outcome)),
-            }
-        };
-        self.tracer.stop_all();
-        Ok(stop)
-    }
-
-    fn set_breakpoints(&mut self) -> Result<()> {
-        if self.place == Place::Exit {
-            return Ok(());
-        }
-        let process = self.tracer.process;
-        let executable = Process::open(process.0)?.modules()?.swap_remove(0);
-        let file = &executable.file;
-        self.unresolved = None;
-        let addresses = match &self.place {
-            Place::Code(place) => match self.resolve(file, place) {
-                Ok(addresses) => addresses,
-                Err(error) if place::can_exec(file) => {
-                    self.unresolved = Some(error);
-                    Vec::new()
-                }
-                Err(error) => return Err(error),
-            },
-            _ => place::panic_addresses(file),
-        };
-        let addresses = addresses.into_iter().map(|address| address.wrapping_add(executable.bias));
-        self.tracer.breakpoints =
-            Breakpoints::set(process, addresses).map_err(|cause| Error::cannot("set a breakpoint", cause))?;
-        Ok(())
-    }
-
-    fn resolve(&self, executable: &Path, place: &str) -> Result<Vec<u64>> {
-        let (reply, answer) = mpsc::channel();
-        let _ = self.messages.send(Message::Resolve { executable: executable.into(), place: place.into(), reply });
-        answer.recv().unwrap_or_else(|_| Err(Error::new("the debug info could not be read")))
-    }
-
-    fn never_reached(&self, outcome: Outcome) -> Error {
-        let program = self.plan.program.to_string_lossy();
-        let Place::Code(place) = &self.place else {
-            return Error::new(format!("{program} {outcome} before its heap could be taken"));
-        };
-        if self.hits > 0 {
-            let times = if self.hits == 1 { "once".into() } else { format!("{} times", self.hits) };
-            let message =
-                format!("`{place}` was reached only {times}, not {}, before {program} {outcome}", self.plan.hit);
-            return Error::new(message).with_help(format!("--hit {} is the last arrival", self.hits));
-        }
-        let message = format!("`{place}` was never reached: {program} {outcome}");
-        match &self.unresolved {
-            Some(cause) => {
-                Error::new(format!("{message}, and {cause}")).with_help(cause.help().unwrap_or(CHILDREN_HELP))
-            }
-            None => Error::new(message).with_help(CHILDREN_HELP),
-        }
-    }
-}
-
-pub(crate) const CHILDREN_HELP: &str =
-    "ogo follows `exec` but not child processes: name the program itself, or for `cargo test` make ogo Cargo's runner";

@@ -1,5 +1,6 @@
 //! Where a launched program is to stop, and the breakpoints for it.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -11,17 +12,30 @@ use crate::target::module::for_each_symbol;
 use crate::target::procfs::Task;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Place {
+pub(crate) enum Place {
     /// A function or a line.
     Code(String),
     /// The end of the program, whether it exits or a signal kills it.
     Exit,
     /// A panic, or else the end.
     Trouble,
+    /// The end of a test's body, which has these marks at these file addresses, and then that of the program.
+    Test(BTreeMap<u64, Mark>),
+}
+
+/// What it means that a test's body gets to an instruction. Only the first time counts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mark {
+    /// It runs a part of a statement. If that is its last, it ends with the variables in scope at this file address.
+    Step { scope: u64 },
+    /// It is at its closing brace, and will drop its variables.
+    Brace,
+    /// It returns by another way: it has nothing to drop, or it is `async` and yields.
+    Return,
 }
 
 impl Place {
-    pub(super) fn parse(at: Option<&str>) -> Self {
+    pub(crate) fn parse(at: Option<&str>) -> Self {
         match at.map(str::trim) {
             None => Self::Trouble,
             Some("exit") => Self::Exit,
@@ -58,6 +72,8 @@ pub(super) fn can_exec(executable: &Path) -> bool {
 #[derive(Default)]
 pub(super) struct Breakpoints {
     covered: FxHashMap<u64, [u8; BREAKPOINT.len()]>,
+    /// Those that were taken away. Another thread may have hit one, or forked, just before.
+    retired: FxHashMap<u64, [u8; BREAKPOINT.len()]>,
 }
 
 impl Breakpoints {
@@ -67,17 +83,34 @@ impl Breakpoints {
             code.read_exact_at(covered.entry(address).or_insert(BREAKPOINT), address)?;
         }
         covered.keys().try_for_each(|&address| code.write_all_at(&BREAKPOINT, address))?;
-        Ok(Self { covered })
+        Ok(Self { covered, retired: FxHashMap::default() })
     }
 
     pub(super) fn contains(&self, address: u64) -> bool {
-        self.covered.contains_key(&address)
+        self.covered.contains_key(&address) || self.retired.contains_key(&address)
+    }
+
+    /// Takes a breakpoint away for good. The other threads need not stand still.
+    pub(super) fn retire(&mut self, thread: Task, address: u64) {
+        if let Some(bytes) = self.covered.remove(&address) {
+            let _ = code_of(thread).and_then(|code| code.write_all_at(&bytes, address));
+            self.retired.insert(address, bytes);
+        }
+    }
+
+    pub(super) fn retire_all(&mut self, thread: Task) {
+        self.remove(thread);
+        self.retired.extend(self.covered.drain());
     }
 
     /// Gives the code back to the process of `thread`, which may be a forked copy. It fails only if that has died.
     pub(super) fn remove(&self, thread: Task) {
         let Ok(code) = code_of(thread) else { return };
-        let _ = self.covered.iter().try_for_each(|(&address, bytes)| code.write_all_at(bytes, address));
+        let _ = self
+            .covered
+            .iter()
+            .chain(&self.retired)
+            .try_for_each(|(&address, bytes)| code.write_all_at(bytes, address));
     }
 
     /// Runs `action` with one breakpoint taken away.

@@ -7,6 +7,7 @@ use nix::sys::ptrace::{getevent, getsiginfo, interrupt, read_user, write_user};
 use nix::sys::signal::{Signal, kill};
 
 use super::place::Breakpoints;
+use super::step::{Stepped, step};
 use crate::target::arch;
 use crate::target::capture::Thread;
 use crate::target::procfs::Task;
@@ -46,6 +47,8 @@ pub(super) struct Tracer {
     /// Threads that another's `exit` took down, as they were then. Their stacks outlive them.
     taken_down: Vec<Thread>,
     events: VecDeque<Event>,
+    /// The arrivals whose instruction faulted: the thread, the address and the stack pointer.
+    retries: Vec<(Task, u64, Option<u64>)>,
     ended: Option<Outcome>,
 }
 
@@ -58,6 +61,7 @@ impl Tracer {
             threads: [(process.0, State::Stopped(Resume::Run, 0))].into(),
             taken_down: Vec::new(),
             events: [Event::Exec].into(),
+            retries: Vec::new(),
             ended: None,
         }
     }
@@ -65,8 +69,13 @@ impl Tracer {
     /// Lets the program run until something happens.
     pub(super) fn next_event(&mut self) -> Event {
         loop {
-            if let Some(event) = self.ended.map(Event::Gone).or_else(|| self.events.pop_front()) {
-                return event;
+            match self.ended.map(Event::Gone).or_else(|| self.events.pop_front()) {
+                Some(Event::Breakpoint { thread, address }) if self.is_retry(thread, address) => {
+                    self.step_over(thread, address);
+                    continue;
+                }
+                Some(event) => return event,
+                None => {}
             }
             for (&thread, state) in &mut self.threads {
                 if let State::Stopped(how, signal) = *state {
@@ -91,30 +100,33 @@ impl Tracer {
     /// Takes a thread past a breakpoint. The others stand still meanwhile, or they could slip through.
     pub(super) fn step_over(&mut self, thread: Task, address: u64) {
         self.stop_all();
-        let breakpoints = std::mem::take(&mut self.breakpoints);
-        let mut last = None;
-        breakpoints.without(thread, address, || last = self.step(thread));
-        self.breakpoints = breakpoints;
-        if let Some(report) = last {
-            self.handle(thread, report);
+        let mut stepped = None;
+        if matches!(self.threads.get(&thread.0), Some(State::Stopped(..))) && !self.is_exiting() {
+            self.breakpoints.without(thread, address, || stepped = step(self.process, thread));
+        }
+        match stepped {
+            Some(Stepped::Past(Some(signal))) => self.handle(thread, Report::Signal(signal)),
+            Some(Stepped::Faulted(signal)) => {
+                self.retries.push((thread, address, stack_pointer(thread)));
+                self.handle(thread, Report::Signal(signal));
+            }
+            Some(Stepped::Other(report)) => self.handle(thread, report),
+            Some(Stepped::Past(None)) | None => {}
         }
     }
 
-    /// Runs one instruction. Gives the report if something else came of it.
-    fn step(&mut self, thread: Task) -> Option<Report> {
-        let mut postponed = 0;
-        while matches!(self.threads.get(&thread.0), Some(State::Stopped(..))) {
-            ptrace::resume(thread.0, Resume::Step, 0);
-            match ptrace::wait(Some(thread.0), 0).ok()??.1 {
-                Report::Signal(libc::SIGTRAP) => return (postponed != 0).then_some(Report::Signal(postponed)),
-                // A handler would return to the breakpoint, and that would count as another arrival.
-                Report::Signal(signal) if !is_fault(signal) && postponed == 0 => postponed = signal,
-                Report::Signal(signal) if signal == postponed && signal < libc::SIGRTMIN() => {}
-                Report::Event { event: libc::PTRACE_EVENT_STOP, .. } => {}
-                report => return Some(report),
-            }
-        }
-        None
+    /// Whether a thread is back at a breakpoint because the instruction there faulted, and a handler has returned.
+    fn is_retry(&mut self, thread: Task, address: u64) -> bool {
+        let retry = self.retries.iter().position(|&retry| retry == (thread, address, stack_pointer(thread)));
+        retry.map(|index| self.retries.swap_remove(index)).is_some()
+    }
+
+    /// Whether the process is gone, or one thread has begun to take down the others.
+    pub(super) fn is_exiting(&self) -> bool {
+        let is_exit = |event: &Event| {
+            matches!(event, Event::Ending { outcome: Outcome::Exited(_) | Outcome::Killed(libc::SIGKILL), .. })
+        };
+        self.ended.is_some() || self.events.iter().any(is_exit)
     }
 
     /// All threads, which must be stopped.
@@ -128,6 +140,9 @@ impl Tracer {
 
     /// Lets a program whose threads are all stopped run to its end, untraced.
     pub(super) fn run_on(mut self) -> Option<Outcome> {
+        if self.ended.is_some() {
+            return self.ended;
+        }
         if let Some(thread) = self.process.live_thread() {
             self.breakpoints.remove(thread);
         }
@@ -161,6 +176,7 @@ impl Tracer {
         while self.ended.is_none() {
             match ptrace::wait(None, 0).ok()?? {
                 (thread, report @ (Report::Exited(_) | Report::Killed(_))) => self.handle(Task(thread), report),
+                (thread, Report::Signal(signal)) => ptrace::resume(thread, Resume::Run, signal),
                 (thread, _) => ptrace::resume(thread, Resume::Run, 0),
             }
         }
@@ -274,9 +290,8 @@ impl Tracer {
     }
 }
 
-/// Whether an instruction raises this signal, and would again if it were put off.
-fn is_fault(signal: i32) -> bool {
-    matches!(signal, libc::SIGSEGV | libc::SIGBUS | libc::SIGILL | libc::SIGFPE)
+fn stack_pointer(thread: Task) -> Option<u64> {
+    ptrace::describe(thread)?.registers.stack_pointer()
 }
 
 fn is_fatal(thread: Task, signal: i32) -> bool {
