@@ -3,14 +3,13 @@
 use std::collections::HashMap;
 use std::sync::PoisonError;
 
-use ogo_agent::internal::Detail;
+use ogo_agent::internal::{Detail, Spelling};
 use serde_json::Value as Json;
 
 use super::{Question, Stage, cypher};
 use crate::error::{Error, Result};
 use crate::summary::Summary;
 use crate::summary::diff::Diff;
-use crate::summary::tree::Tree;
 
 /// Of the types, and of the owners, those that changed the most.
 const MOST_CHANGES: usize = 100;
@@ -25,12 +24,12 @@ fn measure(stage: &Stage) -> Result<Json> {
         Error::usage("there is no earlier heap to compare with").help("run `ogo explore OLD.ogo NEW.ogo`")
     })?;
     let usages = [earlier.heap()?, stage.capture.heap()?].map(|heap| heap.usage(Detail::Patterns));
-    let mut growth = Diff::new(&usages).to_json(MOST_CHANGES);
+    let mut growth = Diff::new(usages, Spelling::Readable).to_json(MOST_CHANGES);
     let usage = &stage.capture.index()?.usage;
-    let named = |entry: usize| ((usage.path(entry), &*usage.owners[entry].name), entry);
+    let named = |entry: usize| ((usage.display(entry), &*usage.owners[entry].name), entry);
     let entries: HashMap<_, _> = (1..usage.owners.len()).map(named).collect();
     for owner in growth["owners"].as_array_mut().into_iter().flatten() {
-        let [path, name] = ["path", "type"].map(|member| owner[member].as_str().unwrap_or_default());
+        let [path, name] = ["display", "type"].map(|member| owner[member].as_str().unwrap_or_default());
         let id = entries.get(&(path.to_owned(), name)).copied();
         owner["id"] = id.into();
     }
