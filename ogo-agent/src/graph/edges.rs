@@ -1,15 +1,19 @@
-//! The relationships, in compressed rows: eight bytes each, and four for each node.
+//! The relationships, in compressed rows.
 
 use std::ops::Range;
 
 use ogo_query::NodeId;
 
 use super::column::Column;
+use super::packed::Packed;
 use super::{EdgeKind, EdgeLabel};
 use crate::shape::Name;
 use crate::target::arch;
 
 pub(crate) type EdgeId = u32;
+
+/// With fewer edges, waking another thread takes longer than the work.
+const WORTH_THREADS: u32 = 1 << 18;
 
 /// A relationship that was found after its start's row was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,21 +27,18 @@ pub(crate) struct LateEdge {
 #[derive(Debug)]
 pub(crate) struct Edges {
     /// Where each node's row starts, and where the last one ends.
-    pub(super) rows: Column<u32>,
+    pub(super) rows: Packed,
     pub(super) targets: Column<u32>,
-    pub(super) labels: Column<u32>,
+    pub(super) labels: Packed,
     /// Pairs of an edge and its `r.index`, wherever that is not one more than the previous edge's.
     pub(super) index_runs: Column<[u32; 2]>,
 }
 
 impl Default for Edges {
     fn default() -> Self {
-        Self {
-            rows: vec![0].into(),
-            targets: Column::default(),
-            labels: Column::default(),
-            index_runs: Column::default(),
-        }
+        let mut rows = Packed::default();
+        rows.push(0);
+        Self { rows, targets: Column::default(), labels: Packed::default(), index_runs: Column::default() }
     }
 }
 
@@ -56,9 +57,9 @@ impl Edges {
         self.rows.len() as u32 - 1
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn of(&self, node: NodeId) -> Range<EdgeId> {
-        self.rows[node.0 as usize]..self.rows[node.0 as usize + 1]
+        self.rows.get(node.0 as usize) as u32..self.rows.get(node.0 as usize + 1) as u32
     }
 
     #[inline]
@@ -66,19 +67,19 @@ impl Edges {
         NodeId(self.targets[edge as usize])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn label(&self, edge: EdgeId) -> EdgeLabel {
-        EdgeLabel(self.labels[edge as usize])
+        EdgeLabel(self.labels.get(edge as usize) as u32)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn kind(&self, edge: EdgeId) -> EdgeKind {
         self.label(edge).kind()
     }
 
     /// Costs a binary search.
     pub fn start(&self, edge: EdgeId) -> NodeId {
-        NodeId(self.rows.partition_point(|&first| first <= edge) as u32 - 1)
+        NodeId(self.rows.partition_point(0..self.rows.len(), |first| first <= edge.into()) as u32 - 1)
     }
 
     /// The position of the element or key that an edge leads to.
@@ -92,11 +93,9 @@ impl Edges {
     /// A collection's edges to its items, or to its keys.
     pub fn elements(&self, node: NodeId, name: Name) -> Range<EdgeId> {
         let row = self.of(node);
-        let labels = &self.labels[row.start as usize..row.end as usize];
         let until = |last: Name| {
-            row.start
-                + labels.partition_point(|&label| EdgeLabel(label).is_element() && EdgeLabel(label).name() <= last)
-                    as u32
+            let is_before = |label: EdgeLabel| label.is_element() && label.name() <= last;
+            self.labels.partition_point(row.start as usize..row.end as usize, |it| is_before(EdgeLabel(it as u32))) as u32
         };
         if name == Name::ITEM { row.start..until(Name::ITEM) } else { until(Name::ITEM)..until(Name::KEY) }
     }
@@ -125,23 +124,23 @@ impl Edges {
     }
 
     pub fn reserve(&mut self, nodes: usize, edges: usize) {
-        self.rows.reserve(nodes);
+        self.rows.reserve_bytes(2 * nodes);
         self.targets.reserve(edges);
-        self.labels.reserve(edges);
+        self.labels.reserve_bytes(2 * edges);
     }
 
     /// Says that an edge's label is about to be read.
     #[inline]
     pub fn prefetch_label(&self, edge: EdgeId) {
-        arch::prefetch(self.labels.as_ptr().wrapping_add(edge as usize));
+        self.labels.prefetch(edge as usize);
     }
 
-    /// Adds edges to consecutive nodes, which are the elements of a collection from its first on.
-    pub fn push_elements(&mut self, label: EdgeLabel, mut targets: Range<u32>) {
+    /// Adds edges to the elements of a collection, from its first on.
+    pub fn push_elements(&mut self, label: EdgeLabel, mut targets: impl Iterator<Item = u32>) {
         let Some(first) = targets.next() else { return };
         self.push(label, 0, NodeId(first));
         self.targets.to_mut().extend(targets);
-        self.labels.to_mut().resize(self.targets.len(), label.0);
+        self.labels.push_line(label.0.into(), 0, self.targets.len() - self.labels.len());
     }
 
     /// Adds an edge to the row being written. `index` counts only if the label is an element's.
@@ -155,21 +154,23 @@ impl Edges {
             }
         }
         self.targets.to_mut().push(target.0);
-        self.labels.to_mut().push(label.0);
+        self.labels.push(label.0.into());
         edge
     }
 
-    /// Writes the rows of the next nodes, which have no edges.
-    #[inline]
-    pub fn skip_rows(&mut self, nodes: usize) {
-        let (end, rows) = (self.len(), self.rows.to_mut());
-        rows.resize(rows.len() + nodes, end);
+    /// Ends the row being written, and those of the next nodes, which have no edges.
+    #[inline(always)]
+    pub fn end_rows(&mut self, count: u32) {
+        if count < 8 {
+            (0..count).for_each(|_| self.end_row());
+        } else {
+            self.rows.push_line(self.len().into(), 0, count as usize);
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn end_row(&mut self) {
-        let end = self.len();
-        self.rows.to_mut().push(end);
+        self.rows.push(self.len().into());
     }
 
     #[inline]
@@ -180,8 +181,7 @@ impl Edges {
     #[inline]
     pub fn redirect(&mut self, edge: EdgeId, kind: EdgeKind, target: NodeId) {
         self.set_target(edge, target);
-        let label = &mut self.labels.to_mut()[edge as usize];
-        *label = EdgeLabel(*label).with_kind(kind).0;
+        self.labels.set(edge as usize, self.label(edge).with_kind(kind).0.into());
     }
 
     /// Says that an edge is about to get [its target](Self::set_target).
@@ -190,61 +190,33 @@ impl Edges {
         arch::prefetch(self.targets.as_ptr().wrapping_add(edge as usize));
     }
 
-    /// Removes the edges that lead [`NOWHERE`](Self::NOWHERE), in place.
-    pub fn sweep(&mut self) {
+    /// Removes the edges that lead [`NOWHERE`](Self::NOWHERE), and appends each late edge to the row of its start.
+    pub fn finish(&mut self, mut late: Vec<LateEdge>) {
         let dead = (0..).zip(self.targets.iter()).filter(|(_, target)| **target == Self::NOWHERE.0);
         let dead: Vec<EdgeId> = dead.map(|(edge, _)| edge).collect();
-        if dead.is_empty() {
-            return;
-        }
-        let (mut removed, len) = (0, self.len());
-        self.split_runs(dead.iter().map(|edge| edge + 1));
-        self.index_runs.to_mut().retain_mut(|[first, _]| {
-            let found = dead.binary_search(first);
-            *first -= found.unwrap_or_else(|earlier| earlier) as u32;
-            found.is_err()
-        });
-        for column in [self.targets.to_mut(), self.labels.to_mut()] {
-            for (earlier, (&edge, &next)) in dead.iter().zip(dead.iter().skip(1).chain([&len])).enumerate() {
-                column.copy_within(edge as usize + 1..next as usize, edge as usize - earlier);
-            }
-            column.truncate(len as usize - dead.len());
-        }
-        for end in self.rows.to_mut() {
-            while dead.get(removed).is_some_and(|edge| edge < end) {
-                removed += 1;
-            }
-            *end -= removed as u32;
-        }
-    }
-
-    /// Appends each edge to the row of its start, in place.
-    pub fn insert(&mut self, mut late: Vec<LateEdge>) {
-        if late.is_empty() {
+        if dead.is_empty() && late.is_empty() {
             return;
         }
         late.sort_by_key(|edge| edge.start);
-        let positions: Vec<_> = late.iter().map(|edge| self.of(edge.start).end).collect();
-        self.split_runs(positions.iter().copied());
-        for [first, _] in self.index_runs.to_mut() {
-            *first += positions.partition_point(|position| position <= first) as u32;
-        }
-        let (targets, labels) = (self.targets.to_mut(), self.labels.to_mut());
-        let mut unmoved = targets.len();
-        targets.resize(unmoved + late.len(), 0);
-        labels.resize(unmoved + late.len(), 0);
-        for (earlier, (edge, &position)) in late.iter().zip(&positions).enumerate().rev() {
-            let (position, slot) = (position as usize, position as usize + earlier);
-            targets.copy_within(position..unmoved, slot + 1);
-            labels.copy_within(position..unmoved, slot + 1);
-            (targets[slot], labels[slot], unmoved) = (edge.end.0, edge.label.0, position);
-        }
-        let mut inserted = 0;
-        for (node, end) in (0..).zip(&mut self.rows.to_mut()[1..]) {
-            while late.get(inserted).is_some_and(|edge| edge.start.0 == node) {
-                inserted += 1;
-            }
-            *end += inserted as u32;
+        let late: Vec<_> = late.into_iter().map(|edge| (self.of(edge.start).end, edge)).collect();
+        self.split_runs(dead.iter().map(|edge| edge + 1).chain(late.iter().map(|&(position, _)| position)));
+        self.index_runs.to_mut().retain_mut(|[first, _]| {
+            let (found, inserted) = (dead.binary_search(first), late.partition_point(|(at, _)| at <= first));
+            *first = *first + inserted as u32 - found.unwrap_or_else(|earlier| earlier) as u32;
+            found.is_err()
+        });
+        let (edits, is_large) = (Edits { dead, late }, self.len() > WORTH_THREADS);
+        let Self { rows, targets, labels, .. } = self;
+        let mut edit_labels = || *labels = edits.labels(labels);
+        let mut edit_others = || {
+            edits.move_targets(targets.to_mut());
+            *rows = edits.rows(rows);
+        };
+        if is_large {
+            rayon::join(edit_labels, edit_others);
+        } else {
+            edit_labels();
+            edit_others();
         }
     }
 
@@ -259,12 +231,63 @@ impl Edges {
     }
 }
 
+/// The edges to remove, and those to insert, each before a position. Both are in order.
+struct Edits {
+    dead: Vec<EdgeId>,
+    late: Vec<(EdgeId, LateEdge)>,
+}
+
+impl Edits {
+    fn labels(&self, old: &Packed) -> Packed {
+        let (mut new, mut next) = (Packed::default(), 0);
+        new.reserve_bytes(2 * old.len());
+        let mut dead = self.dead.iter().map(|&edge| edge as usize).peekable();
+        let late = self.late.iter().map(|(position, edge)| (*position as usize, Some(edge.label)));
+        for (position, label) in late.chain([(old.len(), None)]) {
+            while let Some(edge) = dead.next_if(|&edge| edge < position) {
+                new.push_from(old, std::mem::replace(&mut next, edge + 1)..edge, 0);
+            }
+            new.push_from(old, std::mem::replace(&mut next, position)..position, 0);
+            label.into_iter().for_each(|label| new.push(label.0.into()));
+        }
+        new
+    }
+
+    fn rows(&self, old: &Packed) -> Packed {
+        let row_after = |edge: EdgeId| old.partition_point(0..old.len(), |first| first <= edge.into());
+        let shorter = self.dead.iter().map(|&edge| (row_after(edge), -1));
+        let mut changes: Vec<_> = shorter.chain(self.late.iter().map(|(_, it)| (it.start.0 as usize + 1, 1))).collect();
+        changes.sort();
+        let (mut new, mut next, mut shift) = (Packed::default(), 0, 0_i64);
+        for (row, change) in changes.into_iter().chain([(old.len(), 0)]) {
+            new.push_from(old, std::mem::replace(&mut next, row)..row, shift as u64);
+            shift += change;
+        }
+        new
+    }
+
+    /// In place, since this is the largest column.
+    fn move_targets(&self, targets: &mut Vec<u32>) {
+        let ends = self.dead.iter().skip(1).copied().chain([targets.len() as u32]);
+        for (earlier, (&edge, end)) in self.dead.iter().zip(ends).enumerate() {
+            targets.copy_within(edge as usize + 1..end as usize, edge as usize - earlier);
+        }
+        let mut unmoved = targets.len() - self.dead.len();
+        targets.resize(unmoved + self.late.len(), 0);
+        for (earlier, (position, edge)) in self.late.iter().enumerate().rev() {
+            let position = *position as usize - self.dead.partition_point(|dead| dead < position);
+            targets.copy_within(position..unmoved, position + earlier + 1);
+            (targets[position + earlier], unmoved) = (edge.end.0, position);
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn sweeping_and_inserting_keep_every_other_edge_and_its_index() {
+    fn removing_and_inserting_keep_every_other_edge_and_its_index() {
         for seed in 0..200 {
             let mut random = fastrand::Rng::with_seed(seed);
             let (mut edges, mut late, mut expected) = (Edges::default(), Vec::new(), Vec::new());
@@ -281,8 +304,7 @@ mod tests {
                     expected.push((start, end, None));
                 }
             }
-            edges.sweep();
-            edges.insert(late);
+            edges.finish(late);
             let found: Vec<_> =
                 (0..edges.len()).map(|edge| (edges.start(edge), edges.target(edge), edges.index(edge))).collect();
             assert_eq!(found, expected, "seed {seed}");

@@ -49,16 +49,7 @@ impl HeapGraph {
 
     pub fn nodes_with_label(&self, label: LabelId) -> &[NodeId] {
         let set = &self.labels.sets[label.0 as usize];
-        set.nodes.get_or_init(|| {
-            let mut nodes = Vec::with_capacity(set.count);
-            for (_, run) in self.nodes.runs().filter(|(class, _)| set.has_class[class.0 as usize]) {
-                nodes.extend(run.map(NodeId));
-                if nodes.len() >= set.count {
-                    break;
-                }
-            }
-            nodes
-        })
+        set.nodes.get_or_init(|| self.nodes.of_classes(&set.has_class, set.count))
     }
 
     /// What `labels(n)` gives for the nodes of a shape.

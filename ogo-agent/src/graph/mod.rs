@@ -15,6 +15,7 @@ mod key;
 mod labels;
 mod measure;
 mod nodes;
+mod packed;
 mod properties;
 mod read;
 mod readable;

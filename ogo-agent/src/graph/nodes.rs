@@ -1,4 +1,4 @@
-//! The nodes: twelve bytes each.
+//! The nodes: a place and a class each, which cost only what they differ by from their neighbours.
 
 use std::ops::Range;
 
@@ -6,8 +6,8 @@ use ogo_query::NodeId;
 use serde::{Deserialize, Serialize};
 
 use super::column::Column;
-use crate::shape::{Header, Place, ShapeId};
-use crate::target::arch;
+use super::packed::{PAGE, Packed};
+use crate::shape::{Header, Place, ShapeId, Span};
 
 /// All that nodes of one kind have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -37,7 +37,7 @@ pub(crate) enum Holding {
     View { mutable: bool },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ClassId(pub u32);
 
 /// Facts about one node, kept in the high bits of its class.
@@ -54,6 +54,12 @@ impl Flags {
     pub const LOOSE: Self = Self(1 << 28);
 
     pub(super) const CLASS: u32 = (1 << 28) - 1;
+
+    /// Whether it has any of `flags`.
+    #[inline(always)]
+    pub fn has(self, flags: Self) -> bool {
+        self.0 & flags.0 != 0
+    }
 }
 
 impl std::ops::BitOr for Flags {
@@ -65,6 +71,7 @@ impl std::ops::BitOr for Flags {
 }
 
 const ADDRESS_BITS: u32 = 48;
+const ADDRESS: u64 = (1 << ADDRESS_BITS) - 1;
 /// In the bits above the address, this stands for a length that is in `long_lengths`.
 const LONG: u64 = u16::MAX as u64;
 
@@ -72,9 +79,9 @@ const LONG: u64 = u16::MAX as u64;
 pub(crate) struct Nodes {
     pub classes: Vec<Class>,
     /// The address, and above it the length of a slice. For a root, the index of its record.
-    pub(super) places: Column<u64>,
+    pub(super) places: Packed,
     /// The class and the flags.
-    pub(super) tags: Column<u32>,
+    pub(super) tags: Packed,
     /// Pairs of a node and its length, by node.
     pub(super) long_lengths: Column<[u64; 2]>,
 }
@@ -88,9 +95,10 @@ impl Nodes {
         self.tags.len() as u32
     }
 
+    /// Makes room for nodes that are as alike as those of most heaps.
     pub fn reserve(&mut self, nodes: usize) {
-        self.places.reserve(nodes);
-        self.tags.reserve(nodes);
+        self.places.reserve_bytes(4 * nodes);
+        self.tags.reserve_bytes(2 * nodes);
     }
 
     #[inline(always)]
@@ -99,41 +107,64 @@ impl Nodes {
         if place.len >= LONG {
             self.long_lengths.to_mut().push([node.0.into(), place.len]);
         }
-        self.places.to_mut().push(place.address & ((1 << ADDRESS_BITS) - 1) | place.len.min(LONG) << ADDRESS_BITS);
-        self.tags.to_mut().push(class.0 | flags.0);
+        self.places.push(place.address & ADDRESS | place.len.min(LONG) << ADDRESS_BITS);
+        self.tags.push((class.0 | flags.0).into());
         node
+    }
+
+    /// Adds sized values of one class that lie one after another, in real memory.
+    pub fn push_span(&mut self, class: ClassId, span: Span) {
+        self.places.push_line(span.address & ADDRESS, span.stride, span.len as usize);
+        self.tags.push_line(class.0.into(), 0, span.len as usize);
     }
 
     /// Adds sized values of one class.
     #[inline]
-    pub fn extend(&mut self, class: ClassId, addresses: impl Iterator<Item = u64>, flags: Flags) {
-        self.places.to_mut().extend(addresses.map(|address| address & ((1 << ADDRESS_BITS) - 1)));
-        self.tags.to_mut().resize(self.places.len(), class.0 | flags.0);
+    pub fn push_all(&mut self, class: ClassId, addresses: impl Iterator<Item = u64>) {
+        addresses.for_each(|address| self.places.push(address & ADDRESS));
+        self.tags.push_line(class.0.into(), 0, self.places.len() - self.tags.len());
     }
 
-    #[inline]
+    /// A copy, without the list of classes, of some nodes and a few before them. With it comes the id of its first.
+    pub fn excerpt(&self, range: Range<u32>) -> (u32, Self) {
+        let (start, end, mut copy) = (range.start as usize / PAGE * PAGE, range.end as usize, Self::default());
+        copy.places.push_from(&self.places, start..end, 0);
+        copy.tags.push_from(&self.tags, start..end, 0);
+        let long = &self.long_lengths[self.long_lengths.partition_point(|&[node, _]| node < start as u64)..];
+        let long = long.iter().take_while(|&&[node, _]| node < end as u64);
+        copy.long_lengths = long.map(|&[node, len]| [node - start as u64, len]).collect::<Vec<_>>().into();
+        (start as u32, copy)
+    }
+
+    #[inline(always)]
     pub fn address(&self, node: NodeId) -> u64 {
-        self.places[node.0 as usize] & ((1 << ADDRESS_BITS) - 1)
+        self.places.get(node.0 as usize) & ADDRESS
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, node: NodeId) -> Place {
-        let len = match self.places[node.0 as usize] >> ADDRESS_BITS {
-            LONG => {
-                let found = self.long_lengths.binary_search_by_key(&node.0.into(), |&[node, _]| node);
-                found.map_or(0, |index| self.long_lengths[index][1])
-            }
-            len => len,
-        };
-        Place { address: self.address(node), len }
+        let stored = self.places.get(node.0 as usize);
+        let len = stored >> ADDRESS_BITS;
+        Place { address: stored & ADDRESS, len: if len == LONG { self.long_length(node) } else { len } }
     }
 
-    #[inline]
+    #[cold]
+    fn long_length(&self, node: NodeId) -> u64 {
+        let found = self.long_lengths.binary_search_by_key(&node.0.into(), |&[node, _]| node);
+        found.map_or(0, |index| self.long_lengths[index][1])
+    }
+
+    #[inline(always)]
+    fn tag(&self, node: NodeId) -> u32 {
+        self.tags.get(node.0 as usize) as u32
+    }
+
+    #[inline(always)]
     pub fn class_id(&self, node: NodeId) -> ClassId {
-        ClassId(self.tags[node.0 as usize] & Flags::CLASS)
+        ClassId(self.tag(node) & Flags::CLASS)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn class(&self, node: NodeId) -> &Class {
         &self.classes[self.class_id(node).0 as usize]
     }
@@ -141,52 +172,62 @@ impl Nodes {
     /// Whether they have the same class and flags.
     #[inline]
     pub fn are_alike(&self, a: NodeId, b: NodeId) -> bool {
-        self.tags[a.0 as usize] == self.tags[b.0 as usize]
+        self.tag(a) == self.tag(b)
     }
 
     /// Says that a node's class is about to be read.
     #[inline]
     pub fn prefetch(&self, node: NodeId) {
-        arch::prefetch(self.tags.as_ptr().wrapping_add(node.0 as usize));
+        self.tags.prefetch(node.0 as usize);
     }
 
-    /// The class of every node, in order.
-    pub fn class_ids(&self) -> impl Iterator<Item = ClassId> {
-        self.tags.iter().map(|tag| ClassId(tag & Flags::CLASS))
+    /// Shows the stretches of nodes in `range` that have one class and the same flags, in order.
+    #[inline]
+    pub fn each_run(&self, range: Range<u32>, mut visit: impl FnMut(ClassId, Flags, Range<u32>)) {
+        let mut end = range.start;
+        self.tags.each_run(range.start as usize..range.end as usize, |tag, len| {
+            end += len as u32;
+            visit(ClassId(tag as u32 & Flags::CLASS), Flags(tag as u32 & !Flags::CLASS), end - len as u32..end);
+        });
     }
 
-    /// The stretches of nodes that are alike, in order.
-    pub fn runs(&self) -> impl Iterator<Item = (ClassId, Range<u32>)> {
-        let mut end = 0;
-        self.tags.chunk_by(u32::eq).map(move |run| {
-            end += run.len() as u32;
-            (ClassId(run[0] & Flags::CLASS), end - run.len() as u32..end)
-        })
+    /// The nodes of the classes that are marked, in order. The search ends when it has found `count`.
+    pub fn of_classes(&self, is_wanted: &[bool], count: usize) -> Vec<NodeId> {
+        let (mut nodes, mut next) = (Vec::with_capacity(count), 0);
+        while nodes.len() < count && next < self.len() {
+            let end = self.len().min(next + 16 * PAGE as u32);
+            self.each_run(std::mem::replace(&mut next, end)..end, |class, _, run| {
+                if is_wanted[class.0 as usize] {
+                    nodes.extend(run.map(NodeId));
+                }
+            });
+        }
+        nodes
     }
 
     pub fn set_class(&mut self, node: NodeId, class: ClassId) {
-        let tag = &mut self.tags.to_mut()[node.0 as usize];
-        *tag = *tag & !Flags::CLASS | class.0;
+        self.tags.set(node.0 as usize, (self.tag(node) & !Flags::CLASS | class.0).into());
     }
 
+    #[inline(always)]
     pub fn flags(&self, node: NodeId) -> Flags {
-        Flags(self.tags[node.0 as usize] & !Flags::CLASS)
+        Flags(self.tag(node) & !Flags::CLASS)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn has(&self, node: NodeId, flag: Flags) -> bool {
-        self.tags[node.0 as usize] & flag.0 != 0
+        self.flags(node).has(flag)
     }
 
     pub fn set(&mut self, node: NodeId, flag: Flags, on: bool) {
-        let tag = &mut self.tags.to_mut()[node.0 as usize];
-        *tag = if on { *tag | flag.0 } else { *tag & !flag.0 };
+        let tag = self.tag(node);
+        self.tags.set(node.0 as usize, if on { tag | flag.0 } else { tag & !flag.0 }.into());
     }
 
     /// The number of nodes in each class.
     pub fn census(&self) -> Vec<u32> {
         let mut counts = vec![0; self.classes.len()];
-        self.class_ids().for_each(|class| counts[class.0 as usize] += 1);
+        self.each_run(0..self.len(), |class, _, run| counts[class.0 as usize] += run.len() as u32);
         counts
     }
 }

@@ -1,51 +1,53 @@
 //! Roots, shapes and memory become a graph.
 //!
-//! Rust keeps no record of which variables were moved from, so a variable is only a *suspect*: it *claims* the blocks
-//! that it points at. A pass walks the heap under the current verdicts on those claims, and the evidence that it
-//! gathers settles them anew. The first pass that confirms its own verdicts is the graph.
+//! Each module uses only those above it in this list.
+//!
+//! | | |
+//! |---|---|
+//! | [`plan`], [`lookups`] | where the walk starts; the block that a pointer leads to |
+//! | [`builder`] | the graph so far, and who owns each block |
+//! | [`variables`] | which variables were moved from |
+//! | [`known`], [`starts`], [`weak`] | a read-only view of the above; the first nodes; `Weak`s |
+//! | [`owners`], [`references`], [`inference`], [`scan`] | the phases, from the surest evidence to the weakest |
+//! | [`pass`], [`finish`] | their order; the result |
 
-mod borrows;
-mod candidates;
-mod claim;
-mod drops;
-mod elements;
-mod examine;
-mod expand;
+mod builder;
 mod finish;
-mod futures;
-mod gaps;
-mod guess;
-mod infer;
-mod ledger;
-mod locate;
-mod missing;
+mod inference;
+mod known;
+mod lookups;
+mod owners;
 mod pass;
 mod plan;
-mod settle;
-mod shortcut;
-mod suspects;
-mod tenants;
-mod twins;
-mod unboxed;
-mod unrooted;
-mod values;
-mod verify;
+mod references;
+mod scan;
+mod starts;
+#[cfg(test)]
+mod tests;
+mod variables;
 mod weak;
 
-pub(crate) use self::futures::place_futures;
-use self::pass::{OverBudget, Pass};
+use self::finish::finish;
+pub(crate) use self::finish::Walked;
+use self::inference::Candidates;
+use self::pass::Pass;
 pub(crate) use self::plan::{AddressRoot, Plan};
-use self::settle::Verdicts;
+use self::variables::{Context, Resolution, assess, resolve};
 use crate::allocator::Blocks;
-use crate::graph::{Edges, Facts, Nodes};
 use crate::shape::Shapes;
 use crate::target::Memory;
+use crate::trace::timed;
+use crate::view::HeapView;
 
-/// Most disputes lie near the roots. Settling them on this many nodes first spares a large heap a second pass.
+/// Most ownership conflicts lie near the roots. Resolving them on this many nodes first spares a large heap a second
+/// pass.
 const SCOUTING_NODES: u32 = 50_000;
 
-/// Verdicts that feed each other may never come to rest.
+/// Resolutions that feed each other may never come to rest.
 const MAX_PASSES: usize = 8;
+
+/// The last passes read the whole heap, so that one of them can confirm the other.
+const WHOLE_PASSES: usize = 2;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Input<'a> {
@@ -56,17 +58,7 @@ pub(crate) struct Input<'a> {
     pub plan: &'a Plan,
     pub max_nodes: u32,
     /// Is told the number of nodes now and then.
-    pub progress: &'a dyn Fn(u32),
-}
-
-pub(crate) struct Walked {
-    pub nodes: Nodes,
-    pub edges: Edges,
-    pub facts: Facts,
-    /// The path of a local that owns heap, of which only the allocator could tell that it was dropped.
-    pub unchecked_owner: Option<String>,
-    /// The node of each of the plan's values, if it has one.
-    pub values: Vec<Option<ogo_query::NodeId>>,
+    pub progress: &'a (dyn Fn(u32) + Sync),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,30 +69,35 @@ pub(crate) enum Abandoned {
 }
 
 pub(crate) fn walk(input: Input<'_>) -> Result<Walked, Abandoned> {
-    let mut verdicts = Verdicts::default();
-    let mut candidates = candidates::Candidates::default();
-    let mut node_budget = if input.plan.has_locals() { SCOUTING_NODES.min(input.max_nodes) } else { input.max_nodes };
+    let run = || run_passes(input, &mut Candidates::default());
+    // From inside the pool, sharing work out does not put the caller to sleep each time.
+    if input.plan.is_in_place() { run() } else { rayon::scope(|_| run()) }
+}
+
+/// The first pass that confirms the resolution under which it ran is the graph.
+fn run_passes(input: Input<'_>, candidates: &mut Candidates) -> Result<Walked, Abandoned> {
+    let Input { memory, shapes, blocks, plan, max_nodes, progress } = input;
+    let (heap, (classes, routines)) = (HeapView { memory, shapes, blocks }, Default::default());
+    let mut resolution = Resolution::default();
+    let mut budget = if plan.has_locals() { SCOUTING_NODES.min(max_nodes) } else { max_nodes };
     for passes_left in (0..MAX_PASSES).rev() {
-        let mut pass = Pass::new(input, &verdicts, node_budget);
-        let outcome = pass.run(&mut candidates);
-        if pass.ledger.seems_foreign() {
+        log::debug!("pass {} over at most {budget} nodes", MAX_PASSES - passes_left);
+        let context = Context { heap, plan, resolution: &resolution };
+        let traced = Pass::new(context, (&classes, &routines), budget, progress).run(candidates);
+        let (variables, is_complete) = (&traced.found.variables, !traced.found.is_over_budget);
+        if traced.found.lookups.suggest_another_allocator() {
             return Err(Abandoned::ForeignAllocator);
+        } else if !is_complete && budget == max_nodes {
+            return Err(Abandoned::TooLarge);
         }
-        let is_complete = match outcome {
-            Ok(()) => true,
-            Err(OverBudget) if node_budget < input.max_nodes => false,
-            Err(OverBudget) => return Err(Abandoned::TooLarge),
-        };
-        let settled = pass.settle();
-        let is_confirmed = pass.is_confirmed_by(&settled);
-        if is_complete && (is_confirmed || passes_left == 0) {
-            return Ok(pass.finish(&settled, is_confirmed));
+        let latest = timed("ownership conflicts", || resolve(&assess(heap, plan, &traced.graph, variables)));
+        if is_complete && (variables.agree_under(&resolution, &latest) || passes_left == 0) {
+            return Ok(timed("finishing", || finish(context, traced, &latest)));
+        } else if !is_complete || passes_left <= WHOLE_PASSES {
+            budget = max_nodes;
         }
-        if !is_complete || passes_left <= 2 {
-            node_budget = input.max_nodes;
-        }
-        drop(pass);
-        verdicts = settled;
+        drop(traced);
+        resolution = latest;
     }
     unreachable!("the last pass has no budget, and so ends the loop")
 }

@@ -1,15 +1,13 @@
 //! The roots, with their shapes, in the form that every pass starts from.
 
-use std::cell::OnceCell;
 use std::ops::Range;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::missing::holds_data;
 use crate::graph::{Area, RootRecord, names_variable};
 use crate::roots::{self, Frame, Roots, ThreadRoots, Variable};
-use crate::shape::{Layout, Place, Record, ShapeId, Shapes, capture_name};
-use crate::target::{Memory, Module};
+use crate::shape::{Layout, Place, Record, ShapeId, Shapes, Slot, capture_name};
+use crate::target::Module;
 
 /// A value that the user names by its address.
 #[derive(Clone, Debug)]
@@ -37,7 +35,6 @@ pub(crate) struct Plan {
     pub(super) areas: Vec<(Range<u64>, Area)>,
     /// The live part of each thread's stack.
     pub(super) stacks: Vec<Range<u64>>,
-    std_pointers: OnceCell<FxHashSet<u64>>,
 }
 
 pub(super) struct PlannedVariable {
@@ -134,12 +131,27 @@ impl Plan {
         locals.map(|variable| variable.path.as_str())
     }
 
-    /// The words in the statics of std's standard streams, which own their buffers.
-    pub(super) fn std_pointers(&self, memory: &Memory) -> &FxHashSet<u64> {
-        self.std_pointers.get_or_init(|| {
-            let statics = self.untyped_statics.iter().filter(|(path, _)| path.starts_with("std::io::"));
-            statics.flat_map(|(_, range)| memory.words(range.clone())).map(|(_, word)| word).collect()
+    /// Whether the values are read where they lie, in a program that asks about itself. Its threads are not ours to use.
+    pub(super) fn is_in_place(&self) -> bool {
+        self.variables.is_empty() && self.containers.is_empty()
+    }
+
+    /// Whether a frame is running a closure of this type as an `FnOnce`.
+    pub(super) fn is_being_consumed(&self, shapes: &Shapes, closure: ShapeId) -> bool {
+        let frames = self.running.get(&closure).filter(|_| shapes[closure].record().is_some());
+        frames.is_some_and(|frames| frames.iter().any(|frame| frame.by_value))
+    }
+
+    /// Whether a frame is polling the future that has this state at this address.
+    pub(super) fn is_being_polled(&self, shapes: &Shapes, state: ShapeId, address: u64) -> bool {
+        self.running.iter().any(|(&future, frames)| {
+            frames.iter().any(|frame| frame.address == Some(address)) && shapes[future].name == shapes[state].name
         })
+    }
+
+    /// The statics of std's standard streams, which own their buffers.
+    pub(super) fn std_streams(&self) -> impl Iterator<Item = Range<u64>> {
+        self.untyped_statics.iter().filter(|(path, _)| path.starts_with("std::io::")).map(|(_, range)| range.clone())
     }
 
     /// The static and thread-local memory that has no type.
@@ -252,4 +264,16 @@ impl Plan {
         });
         &mut self.variables[position]
     }
+}
+
+/// Whether any of `bytes` is part of the value at `address`, and not just padding.
+fn holds_data(shapes: &Shapes, shape: ShapeId, address: u64, bytes: &[Range<u64>]) -> bool {
+    let inside = |slot: Slot| holds_data(shapes, slot.shape, address.wrapping_add(slot.offset), bytes);
+    let end = address.saturating_add(shapes[shape].size);
+    bytes.iter().any(|range| range.start.max(address) < range.end.min(end))
+        && match &shapes[shape].layout {
+            Layout::Record(record) => record.fields.iter().any(|field| inside(field.slot)),
+            Layout::Wrapper(wrapper) => inside(wrapper.inner),
+            _ => true,
+        }
 }

@@ -1,46 +1,30 @@
-//! `Weak`s, which keep a block and not its value.
+//! `Weak`s, which keep a block and not its value. One does tell the type of a value that no root reaches.
 
-use super::pass::{Origin, OverBudget, Pass};
-use crate::graph::{EdgeId, EdgeKind, Edges};
-use crate::shape::{Fault, Pointee, Pointer, Read};
+use super::builder::{Builder, Content, Hold, Origin};
+use crate::allocator::BlockId;
+use crate::graph::{EdgeId, Evidence};
+use crate::shape::Read;
 
-impl Pass<'_> {
-    pub(super) fn defer_weak(&mut self, origin: Origin, pointer: &Pointer, pointee: Pointee) -> Read<()> {
-        let block = self.ledger.find(pointee.block)?;
-        if origin.suspect.is_none() {
-            self.ledger.add_firm_weak_claim(block);
-        }
-        let (strong, _) = pointer.header.counts(self.memory, pointee.block.address).ok_or(Fault::Unreadable)?;
-        if strong > 0 {
-            let edge = self.link(origin, EdgeKind::Weak, Edges::NOWHERE);
-            match self.ledger.owner(block) {
-                Some(_) => self.resolve_weak(origin, edge, pointer, pointee),
-                None => self.deferred.weak.push((origin, edge, *pointer, pointee)),
+/// A `Weak` to a live value, whose edge has no end yet.
+pub(super) struct WeakEdge {
+    pub origin: Origin,
+    pub edge: EdgeId,
+    pub block: BlockId,
+    pub content: Read<Content>,
+}
+
+impl WeakEdge {
+    /// Leads the edge to the value's node, which is new if no owner has made it.
+    pub fn connect(self, graph: &mut Builder<'_>) {
+        let is_new = graph.owners.owner(self.block).is_none();
+        match self.content.and_then(|content| graph.claim_softly(content, Some(self.block), Hold::Counted)) {
+            Ok(target) => {
+                graph.edges.set_target(self.edge, target);
+                if is_new {
+                    graph.notes.explain(target, Evidence::WeakPointer);
+                }
             }
-        } else if self.ledger.owner(block).is_none() {
-            self.ledger.assign(block, origin.holder, false);
-            self.deferred.dead_blocks.insert(block);
-            self.weak_blocks.push((origin.holder.0, pointee.block.size));
-        }
-        Ok(())
-    }
-
-    /// A `Weak` keeps nothing alive, but it does tell the type of a value that no root reaches.
-    pub(super) fn follow_weak_pointers(&mut self) -> Result<(), OverBudget> {
-        while let Some((origin, edge, pointer, pointee)) = self.deferred.weak.pop() {
-            self.resolve_weak(origin, edge, &pointer, pointee);
-            self.follow_borrows()?;
-        }
-        Ok(())
-    }
-
-    fn resolve_weak(&mut self, origin: Origin, edge: EdgeId, pointer: &Pointer, pointee: Pointee) {
-        match self.claim_content(pointer, pointee, false) {
-            Ok(target) => self.edges.redirect(edge, EdgeKind::Weak, target),
-            Err(fault) => {
-                self.void(origin);
-                self.gap(origin, fault.reason());
-            }
+            Err(fault) => graph.reject(self.origin, fault.into()),
         }
     }
 }
