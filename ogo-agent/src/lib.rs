@@ -12,6 +12,8 @@ pub mod internal;
 mod roots;
 mod shape;
 mod target;
+mod trace;
+mod view;
 mod walk;
 
 pub use ogo_query;

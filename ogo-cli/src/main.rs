@@ -30,6 +30,7 @@ mod terminal;
 mod testing;
 
 fn main() {
+    terminal::start_trace();
     let mut context = session::context::Context::default();
     let exit = commands::run(std::env::args_os(), &mut context);
     // The graph is not dropped: the kernel frees a big heap at once.

@@ -20,6 +20,12 @@ pub(crate) struct Block {
     pub(crate) size: u64,
 }
 
+impl Block {
+    pub(crate) fn range(self) -> Range<u64> {
+        self.start..self.start + self.size
+    }
+}
+
 /// The blocks that start within 32 granules.
 #[derive(Clone, Copy)]
 #[repr(align(8))]

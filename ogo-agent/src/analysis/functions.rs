@@ -8,6 +8,7 @@ use ogo_query::internal::{Collections, Form, Held};
 use ogo_query::{Error, ErrorKind, NodeId, Result, Type, Value};
 
 use super::equal::equal;
+use super::evidence::evidence;
 use super::{Analysis, WHOLE_HEAP};
 use crate::graph::{Flags, HeapGraph, display_name, matches_label};
 use crate::shape::{Name, ShapeId};
@@ -39,6 +40,7 @@ static FUNCTIONS: LazyLock<(Vec<Signature>, Vec<Function>)> = LazyLock::new(|| {
         (of_node("weak"), |heap, node, _| Ok(heap.graph.counts(node).map(|(_, weak)| weak).into())),
         (of_node("reachable"), |heap, node, _| Ok((!heap.graph.nodes.has(node, Flags::UNREACHABLE)).into())),
         (of_node("inferred"), |heap, node, _| Ok(heap.graph.nodes.has(node, Flags::INFERRED).into())),
+        (of_node("evidence"), |heap, node, _| Ok(evidence(&heap.graph, node).into())),
         (of_node("location"), |heap, node, _| {
             Ok(heap.graph.shape(node).record().and_then(|record| record.location.as_deref()).into())
         }),

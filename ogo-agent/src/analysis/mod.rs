@@ -2,6 +2,7 @@
 
 pub(crate) mod browse;
 mod equal;
+mod evidence;
 mod functions;
 mod keepers;
 mod lengauer_tarjan;

@@ -12,9 +12,9 @@ use super::object::{Located, Type};
 use super::proof::{Access, Proofs, Regime};
 use super::runtime::Runtime;
 use crate::error::{Error, Result};
-use crate::graph::{Area, HeapGraph, Nodes, display_name};
+use crate::graph::{Area, GapKind, HeapGraph, Nodes, display_name};
 use crate::heap::{Heap, Stats};
-use crate::shape::{Fault, Layout, ShapeId};
+use crate::shape::{Layout, ShapeId};
 use crate::target::ThisProcess;
 use crate::walk::{self, Input, Plan, Walked};
 
@@ -56,7 +56,7 @@ impl Scene {
         let Walked { nodes, edges, mut facts, values, .. } =
             walked.map_err(|_| Error::new(format!("the root reaches more than {max_nodes} nodes or relationships")))?;
         facts.is_bounded = true;
-        let torn = facts.gaps.iter().filter(|gap| Fault::is_reason(&gap.reason));
+        let torn = facts.gaps.iter().filter(|gap| matches!(gap.kind, GapKind::Fault(_)));
         facts.warnings.extend(torn.map(|gap| {
             format!("`{}` could not be read ({}); another thread may have been changing it", gap.place, gap.reason)
         }));

@@ -149,6 +149,7 @@ impl HeapGraph {
             census: nodes.census(),
             voids: by_node(&self.facts.voids),
             weak_blocks: by_node(&self.facts.weak_blocks),
+            evidence: self.facts.evidence.iter().filter_map(|&(node, why)| Some((renumber(node)?, why))).collect(),
             is_bounded: self.facts.is_bounded || is_cut,
             ..self.facts.clone()
         };

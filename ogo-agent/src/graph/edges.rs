@@ -95,7 +95,8 @@ impl Edges {
         let row = self.of(node);
         let until = |last: Name| {
             let is_before = |label: EdgeLabel| label.is_element() && label.name() <= last;
-            self.labels.partition_point(row.start as usize..row.end as usize, |it| is_before(EdgeLabel(it as u32))) as u32
+            self.labels.partition_point(row.start as usize..row.end as usize, |it| is_before(EdgeLabel(it as u32)))
+                as u32
         };
         if name == Name::ITEM { row.start..until(Name::ITEM) } else { until(Name::ITEM)..until(Name::KEY) }
     }
@@ -112,6 +113,19 @@ impl Edges {
             }
         }
         None
+    }
+
+    /// The edges in `range` whose ends are `first` or later nodes.
+    pub fn leading_past(&self, range: Range<EdgeId>, first: NodeId) -> impl Iterator<Item = EdgeId> {
+        // Few do, and a test of a whole stretch without an early exit is vectorised.
+        const STRETCH: usize = 256;
+        let stretches =
+            range.clone().step_by(STRETCH).zip(self.targets[range.start as usize..range.end as usize].chunks(STRETCH));
+        let wanted = stretches.filter(move |(_, ends)| ends.iter().fold(false, |any, &end| any | (end >= first.0)));
+        wanted
+            .flat_map(|(start, ends)| (start..).zip(ends))
+            .filter(move |(_, end)| **end >= first.0)
+            .map(|(edge, _)| edge)
     }
 
     /// Marks `starts`, and all that they lead to by the edges that `follows` accepts. It goes past no marked node.
@@ -192,8 +206,7 @@ impl Edges {
 
     /// Removes the edges that lead [`NOWHERE`](Self::NOWHERE), and appends each late edge to the row of its start.
     pub fn finish(&mut self, mut late: Vec<LateEdge>) {
-        let dead = (0..).zip(self.targets.iter()).filter(|(_, target)| **target == Self::NOWHERE.0);
-        let dead: Vec<EdgeId> = dead.map(|(edge, _)| edge).collect();
+        let dead: Vec<_> = self.leading_past(0..self.len(), Self::NOWHERE).collect();
         if dead.is_empty() && late.is_empty() {
             return;
         }

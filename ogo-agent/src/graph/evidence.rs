@@ -12,7 +12,10 @@ pub(crate) enum Evidence {
     /// A variable that has been dropped was an `Rc` or `Arc` to it.
     DroppedHandle,
     /// Of the types of its block's size, this one clearly fits the bytes best.
-    Bytes { candidates: u32, pointers: u32 },
+    Bytes {
+        candidates: u32,
+        pointers: u32,
+    },
     /// The C runtime or std keeps this block for itself.
     Runtime,
 

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::evidence::Evidence;
+use super::gap::Gap;
 use crate::shape::ShapeId;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -17,6 +19,9 @@ pub(crate) struct Facts {
     pub voids: Vec<(u32, u64)>,
     /// Blocks that only a dead `Weak` holds, as sorted pairs of its holder and their size.
     pub weak_blocks: Vec<(u32, u64)>,
+    /// Sorted by node.
+    #[serde(default)]
+    pub evidence: Vec<(u32, Evidence)>,
     /// The names of the functions that fields point at.
     pub functions: BTreeMap<u64, String>,
     /// The memory that is not heap. The first range that holds an address decides.
@@ -83,6 +88,10 @@ impl State {
     pub fn as_str(self) -> &'static str {
         ["live", "stale", "unknown", "optimized_out"][self as usize]
     }
+
+    pub fn has_value(self) -> bool {
+        matches!(self, Self::Live | Self::Unknown)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,14 +108,6 @@ impl Area {
     pub fn as_str(self) -> &'static str {
         ["heap", "stack", "static", "tls"][self as usize]
     }
-}
-
-/// Something that was not followed.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Gap {
-    pub reason: String,
-    pub place: String,
-    pub count: u64,
 }
 
 /// In the allocator's block sizes.

@@ -39,18 +39,7 @@ impl HeapGraph {
     /// The block that a node is the content of.
     #[inline]
     pub fn block(&self, node: NodeId) -> Option<Buffer> {
-        let (class, place) = (self.nodes.class(node), self.place(node));
-        let Holding::Content(header) = class.holding else { return None };
-        if class.shape == ShapeId::BLOCK {
-            return Some(Buffer { address: place.address, size: place.len, align: 1 });
-        }
-        let outer = &self.shapes[class.outer];
-        let (size, align) = header.block_layout(outer.size_with(place.len).ok()?, outer.align);
-        Some(Buffer {
-            address: place.address.wrapping_sub(class.offset).wrapping_sub(header.content_offset(outer.align)),
-            size,
-            align,
-        })
+        self.nodes.class(node).block(&self.shapes, self.place(node))
     }
 
     /// How a string or a collection keeps its contents, if they can be read.

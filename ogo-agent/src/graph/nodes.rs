@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::column::Column;
 use super::packed::{PAGE, Packed};
-use crate::shape::{Header, Place, ShapeId, Span};
+use crate::shape::{Buffer, Header, Place, ShapeId, Shapes, Span};
 
 /// All that nodes of one kind have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -24,6 +24,19 @@ pub(crate) struct Class {
 impl Class {
     pub fn bare(shape: ShapeId) -> Self {
         Self { shape, outer: shape, offset: 0, holding: Holding::Inside }
+    }
+
+    /// The block that a value of this class is the content of.
+    #[inline]
+    pub fn block(&self, shapes: &Shapes, place: Place) -> Option<Buffer> {
+        let Holding::Content(header) = self.holding else { return None };
+        if self.shape == ShapeId::BLOCK {
+            return Some(Buffer { address: place.address, size: place.len, align: 1 });
+        }
+        let outer = &shapes[self.outer];
+        let (size, align) = header.block_layout(outer.size_with(place.len).ok()?, outer.align);
+        let address = place.address.wrapping_sub(self.offset).wrapping_sub(header.content_offset(outer.align));
+        Some(Buffer { address, size, align })
     }
 }
 
@@ -162,6 +175,12 @@ impl Nodes {
     #[inline(always)]
     pub fn class_id(&self, node: NodeId) -> ClassId {
         ClassId(self.tag(node) & Flags::CLASS)
+    }
+
+    #[inline(always)]
+    pub fn class_and_flags(&self, node: NodeId) -> (ClassId, Flags) {
+        let tag = self.tag(node);
+        (ClassId(tag & Flags::CLASS), Flags(tag & !Flags::CLASS))
     }
 
     #[inline(always)]

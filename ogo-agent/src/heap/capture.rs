@@ -9,10 +9,12 @@ use super::{Heap, Options, Stats};
 use crate::allocator::{self, Blocks, Owners, UnknownAllocator};
 use crate::debuginfo::{self, Program};
 use crate::error::{Error, Result};
-use crate::graph::{Bounds, Facts, Gap, HeapGraph, Nodes};
+use crate::graph::{Bounds, Facts, Gap, GapKind, HeapGraph, Nodes};
 use crate::roots::{self, Roots};
 use crate::shape::Shapes;
 use crate::target::{self, Capture, Extent, Source, Target};
+use crate::trace::timed;
+use crate::view::HeapView;
 use crate::walk::{self, Abandoned, AddressRoot, Input, Plan, Walked};
 
 /// Up to this much writable memory, `--root` walks the whole heap too: only that can show that a root is stale.
@@ -64,7 +66,7 @@ impl Heap {
         let config = options.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
         let mut target = Target::open(source, debuginfo::breakpoints)?;
         report(options, "reading debug info", 0, 0);
-        let captured = Program::load(target.modules()).and_then(|program| {
+        let captured = timed("debug info", || Program::load(target.modules())).and_then(|program| {
             prepare(&mut target)?;
             let program = Arc::new(program);
             let shapes = Arc::new(Shapes::new(program.clone()));
@@ -123,7 +125,8 @@ impl<'a> Capturing<'a> {
         let has_only_named_roots = !self.options.roots.is_empty() && self.options.root_types.is_empty();
         let is_on_demand = has_only_named_roots && self.target.writable_bytes() > SMALL_PROCESS_BYTES;
         report(self.options, "copying memory", 0, 0);
-        let mut capture = self.target.capture(if is_on_demand { Extent::OnDemand } else { Extent::Whole })?;
+        let extent = if is_on_demand { Extent::OnDemand } else { Extent::Whole };
+        let mut capture = timed("copying memory", || self.target.capture(extent))?;
         let started = Instant::now();
         let from_roots = if is_on_demand { self.walk_from_roots(&mut capture) } else { None };
         if is_on_demand && from_roots.is_none() {
@@ -175,11 +178,12 @@ impl<'a> Capturing<'a> {
     }
 
     fn walk_whole(&self, capture: &mut Capture) -> Result<Walked> {
-        let mut roots = roots::collect(&self.program, capture, None);
+        let mut roots = timed("roots", || roots::collect(&self.program, capture, None));
         report(self.options, "finding live blocks", 0, 0);
         let owners = Owners { shapes: &self.shapes, roots: &roots.values(&self.program) };
-        let mut blocks = allocator::read(capture, self.target.modules(), Some(owners));
-        walk::place_futures(&mut roots, &capture.memory, &self.shapes, blocks.as_ref().ok());
+        let mut blocks = timed("live blocks", || allocator::read(capture, self.target.modules(), Some(owners)));
+        let heap = HeapView { memory: &capture.memory, shapes: &self.shapes, blocks: blocks.as_ref().ok() };
+        roots::place_futures(&mut roots, heap);
         let mut plan = self.plan(&roots);
         plan.add_untyped("libc", blocks.as_ref().map_or(&[], Blocks::runtime_roots));
         let mut walked = loop {
@@ -213,10 +217,10 @@ impl<'a> Capturing<'a> {
         }));
         match blocks {
             Ok(blocks) => add_gaps(&mut walked.facts, blocks.gaps()),
-            Err(reason) => add_gaps(
-                &mut walked.facts,
-                &[target::Gap::minor(format!("allocator not understood: {reason}"), "heap")],
-            ),
+            Err(reason) => {
+                let gap = Gap::new(GapKind::UnknownAllocator, "heap".into(), 1);
+                walked.facts.gaps.push(Gap { reason: format!("{}: {reason}", gap.reason), ..gap });
+            }
         }
         Ok(walked)
     }
@@ -227,7 +231,7 @@ fn add_gaps(facts: &mut Facts, gaps: &[target::Gap]) {
         match facts.gaps.iter_mut().find(|gap| gap.reason == *reason && gap.place == *place) {
             Some(known) => known.count += 1,
             None => {
-                facts.gaps.push(Gap { reason: reason.clone(), place: place.clone(), count: 1 });
+                facts.gaps.push(Gap { reason: reason.clone(), ..Gap::new(GapKind::Capture, place.clone(), 1) });
                 if *partial {
                     let warning = format!("the heap is partial: {reason} ({place})");
                     facts.missing.push(warning.clone());

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Heap;
-use crate::graph::{Hidden, REDACTION_WARNING, matches_label};
+use crate::graph::{GapKind, Hidden, REDACTION_WARNING, matches_label};
 use crate::shape::{Layout, ShapeId};
 
 #[doc(hidden)]
@@ -43,7 +43,7 @@ impl Heap {
     pub fn leak_doubts(&self) -> Vec<String> {
         let facts = &self.graph().facts;
         let unknown = facts.coverage.is_none().then(|| {
-            let gap = facts.gaps.iter().find(|gap| gap.reason.starts_with("allocator"));
+            let gap = facts.gaps.iter().find(|gap| gap.kind == GapKind::UnknownAllocator);
             gap.map_or("the live blocks are unknown".into(), |gap| gap.reason.clone())
         });
         facts.missing.iter().cloned().chain(unknown).collect()

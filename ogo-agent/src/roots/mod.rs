@@ -6,6 +6,7 @@ mod ending;
 mod environment;
 mod evaluate;
 mod frames;
+mod futures;
 mod model;
 mod statics;
 mod tls;
@@ -15,6 +16,7 @@ use std::ops::Range;
 
 pub(crate) use self::cleanup::Holdings;
 use self::frames::Sites;
+pub(crate) use self::futures::place_futures;
 pub(crate) use self::model::{Environment, Frame, Owned, Place, Roots, ThreadRoots, UntypedStatic, Variable};
 use self::unwind::{Activation, Unwinder};
 use crate::debuginfo::{Program, Static};

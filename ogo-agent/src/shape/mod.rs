@@ -1,5 +1,6 @@
 //! A type, compiled once into how to read it. The walk and the queries run on shapes and never touch DWARF.
 
+mod allocations;
 mod btree;
 mod computed;
 mod crates;
@@ -30,6 +31,7 @@ mod wrapper;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use allocations::{Allocation, Reading, thin_owner};
 pub(crate) use crates::has_crate_decoder;
 pub(crate) use described::{Description, Mistake};
 pub(crate) use future::{is_coroutine, saved_variables};
@@ -92,6 +94,9 @@ pub(crate) enum Opacity {
 }
 
 impl Opacity {
+    pub const ALL: [Self; 6] =
+        [Self::Union, Self::MaybeUninit, Self::UnknownVtable, Self::SharedVtable, Self::Undescribed, Self::Shadowing];
+
     pub fn reason(self) -> &'static str {
         match self {
             Self::Union => "union",
@@ -143,12 +148,16 @@ pub(crate) enum Fault {
 }
 
 impl Fault {
-    /// Whether a gap's reason is that bytes contradict their type.
-    pub fn is_reason(reason: &str) -> bool {
-        use Fault::{BadLength, BadTag, BadValue, Dangling, Inconsistent, Misfit, SecondOwner, Unreadable};
-        let all = [Unreadable, BadTag, BadLength, BadValue, Dangling, Misfit, Inconsistent, SecondOwner];
-        all.iter().any(|fault| fault.reason() == reason)
-    }
+    pub const ALL: [Self; 8] = [
+        Self::Unreadable,
+        Self::BadTag,
+        Self::BadLength,
+        Self::BadValue,
+        Self::Dangling,
+        Self::Misfit,
+        Self::Inconsistent,
+        Self::SecondOwner,
+    ];
 
     pub fn reason(self) -> &'static str {
         match self {
@@ -186,6 +195,11 @@ impl Shape {
 
     pub fn is_zero_sized(&self) -> bool {
         self.size == 0 && self.tail_stride.is_none()
+    }
+
+    /// Whether it may be what unsizing has made of another type.
+    pub fn is_erased(&self) -> bool {
+        self.tail_stride.is_some() || matches!(self.layout, Layout::Opaque(_))
     }
 
     /// Whether a value is a node wherever it lies, and not just as the content of an owning pointer.

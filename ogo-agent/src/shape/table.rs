@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 use rustc_hash::FxHashMap;
 
 use super::implementations::TraitTable;
-use super::name::is_dyn;
+use super::name::{crate_of, is_dyn};
 use super::probe::{Context, Form, Probe};
 use super::{
     Description, Fault, Implementation, Layout, Mistake, Name, Opacity, Read, Shape, ShapeId, StoredShapes, decode,
@@ -109,8 +109,20 @@ impl Shapes {
     /// Whether two pointers to one block could be handles to one value. Unsizing changes a handle's type.
     #[inline]
     pub fn are_alike(&self, a: ShapeId, b: ShapeId) -> bool {
-        let is_erased = |shape: &Shape| shape.tail_stride.is_some() || matches!(shape.layout, Layout::Opaque(_));
-        a == b || self[a].name == self[b].name || is_erased(&self[a]) || is_erased(&self[b])
+        a == b || self[a].name == self[b].name || self[a].is_erased() || self[b].is_erased()
+    }
+
+    /// Whether a type of the program's own or of a crate implements `Drop`.
+    pub fn has_own_destructor(&self, shape: &Shape) -> bool {
+        let path = shape.name.split('<').next().unwrap_or_default();
+        !matches!(crate_of(path), "" | "std") && self.program().is_some_and(|it| it.destructors().contains(path))
+    }
+
+    /// The path of the function at `code`, or else that address.
+    pub fn function_name(&self, code: u64) -> String {
+        self.program()
+            .and_then(|it| it.function_at(code))
+            .map_or_else(|| format!("{code:#x}"), |function| function.path)
     }
 
     /// Compiles a type, and every type that it holds or points at.

@@ -26,7 +26,7 @@ impl<'a> HeapView<'a> {
     pub fn live_block(&self, request: Buffer) -> Read<Option<BlockId>> {
         let Some(blocks) = self.blocks else { return self.check_mapped(request).map(|()| None) };
         let id = blocks.starting_at(request.address).ok_or(Fault::Dangling)?;
-        let fits = blocks.fits(blocks.block(id, request.address).size, request.size, request.align);
+        let fits = blocks.may_hold(blocks.block(id, request.address).size, request.size, request.align);
         if fits { Ok(Some(id)) } else { Err(Fault::Misfit) }
     }
 

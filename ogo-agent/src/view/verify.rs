@@ -5,7 +5,8 @@ use smallvec::SmallVec;
 use super::heap::HeapView;
 use crate::allocator::BlockId;
 use crate::shape::{
-    Buffer, Collection, Fault, Header, Inner, Layout, Place, Pointee, Pointer, PointerKind, Read, Scalar, ShapeId, Standing,
+    Buffer, Collection, Fault, Header, Inner, Layout, Place, Pointee, Pointer, PointerKind, Read, Scalar, ShapeId,
+    Standing,
 };
 
 /// The weight of a pointer to a live block of just the right size, or of a vtable.
@@ -207,7 +208,8 @@ impl<'a> Verifier<'a> {
         }
         self.evidence += STRONG_EVIDENCE;
         if let Some(holder) = block.filter(|_| is_alive).and_then(|block| self.rivals?.holder(block)) {
-            let is_same = |(header, shape)| header == pointer.header && self.heap.shapes.are_alike(shape, pointee.shape);
+            let is_same =
+                |(header, shape)| header == pointer.header && self.heap.shapes.are_alike(shape, pointee.shape);
             let agrees = holder.content.is_some_and(is_same);
             self.evidence += STRONG_EVIDENCE;
             return agrees.then_some(()).ok_or(Fault::SecondOwner);

@@ -28,10 +28,15 @@ pub(crate) struct Walked {
 }
 
 /// `latest` is how the pass's own claims resolve.
-pub(super) fn finish(context @ Context { heap, plan, .. }: Context<'_>, mut traced: Traced<'_>, latest: &Resolution) -> Walked {
+pub(super) fn finish(
+    context @ Context { heap, plan, .. }: Context<'_>,
+    mut traced: Traced<'_>,
+    latest: &Resolution,
+) -> Walked {
     let clues = (&traced.references.borrowed, &traced.inferred);
     let untyped_bytes = heap.blocks.map_or(0, |it| add_untyped_blocks((heap.shapes, it), clues, &mut traced.graph));
-    let scanned = timed("conservative scan", || Some(scan(traced.clues(context)?, &traced.inferred, context.resolution)));
+    let scanned =
+        timed("conservative scan", || Some(scan(traced.clues(context)?, &traced.inferred, context.resolution)));
     let Traced { mut graph, found, inferred, values, first_unrooted, .. } = traced;
     add_scanned(scanned.unwrap_or_default(), &mut graph);
     timed("late relationships", || graph.finish_edges());
@@ -40,7 +45,8 @@ pub(super) fn finish(context @ Context { heap, plan, .. }: Context<'_>, mut trac
     mark_unknown(&copies, latest, &mut graph);
 
     let path_of = |variable: NodeId| plan.variables[variable.0 as usize].path.clone();
-    let with_paths = |all: &[(NodeId, ShapeId)]| all.iter().map(|&(variable, shape)| (shape, path_of(variable))).collect();
+    let with_paths =
+        |all: &[(NodeId, ShapeId)]| all.iter().map(|&(variable, shape)| (shape, path_of(variable))).collect();
     let mut gaps = graph.notes.gaps.describe(heap.shapes, path_of);
     if !found.variables.agree_under(context.resolution, latest) {
         gaps.push(Gap::new(GapKind::UnresolvedVariables, "stack".into(), 1));
@@ -106,7 +112,8 @@ fn candidates(inferred: &Inferred, graph: &Builder<'_>) -> (Vec<ShapeId>, Vec<(u
 fn entry_points(plan: &Plan, Builder { nodes, roots, .. }: &Builder<'_>, values: &[Option<NodeId>]) -> Vec<u32> {
     let planned = (plan.variables.len() + plan.containers.len()) as u32;
     let all = (0..planned).chain(nodes.len() - (roots.len() as u32 - planned)..nodes.len());
-    let is_entry = |&node: &u32| matches!(nodes.class(NodeId(node)).shape, ShapeId::STATIC | ShapeId::THREAD | ShapeId::ROOT);
+    let is_entry =
+        |&node: &u32| matches!(nodes.class(NodeId(node)).shape, ShapeId::STATIC | ShapeId::THREAD | ShapeId::ROOT);
     all.filter(is_entry).chain(values.iter().flatten().map(|node| node.0)).collect()
 }
 

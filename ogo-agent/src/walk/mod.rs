@@ -27,8 +27,8 @@ mod tests;
 mod variables;
 mod weak;
 
-use self::finish::finish;
 pub(crate) use self::finish::Walked;
+use self::finish::finish;
 use self::inference::Candidates;
 use self::pass::Pass;
 pub(crate) use self::plan::{AddressRoot, Plan};

@@ -1,7 +1,5 @@
 //! One pass over the heap: the order of its phases, from the surest evidence to the weakest.
 
-use std::time::Instant;
-
 use ogo_query::NodeId;
 
 use super::builder::{Builder, Classes};
@@ -12,6 +10,7 @@ use super::references::References;
 use super::starts;
 use super::variables::Context;
 use crate::graph::{Edges, Flags};
+use crate::trace::timed;
 
 /// The pass has made as many nodes as it may.
 struct OverBudget;
@@ -76,7 +75,7 @@ impl<'a> Pass<'a> {
     fn follow_owners(&mut self) -> Result<(), OverBudget> {
         let Traced { graph, found, references, .. } = &mut self.state;
         self.tracer.trace(graph, found);
-        references.add(std::mem::take(&mut found.references));
+        references.add(std::mem::take(&mut found.references).into_iter());
         if found.is_over_budget { Err(OverBudget) } else { Ok(()) }
     }
 
@@ -108,7 +107,9 @@ impl<'a> Pass<'a> {
         let first = self.state.graph.nodes.len();
         for mut round in inference::rounds(candidates) {
             for block in self.state.clues(self.context).map(|clues| round.blocks(clues)).unwrap_or_default() {
-                let Some(proposal) = self.state.clues(self.context).and_then(|it| round.propose(it, block)) else { continue };
+                let Some(proposal) = self.state.clues(self.context).and_then(|it| round.propose(it, block)) else {
+                    continue;
+                };
                 self.state.inferred.accept(block, proposal, &mut self.state.graph);
                 self.follow_owners()?;
                 self.follow_references()?;
@@ -128,12 +129,4 @@ impl Traced<'_> {
         let known = Known { heap, plan, graph, variables: &found.variables, first_unrooted: *first_unrooted };
         Some(Clues { known, blocks: heap.blocks?, borrowed: &references.borrowed })
     }
-}
-
-/// Traces how long a phase takes.
-pub(crate) fn timed<T>(phase: &str, run: impl FnOnce() -> T) -> T {
-    let start = log::log_enabled!(log::Level::Debug).then(Instant::now);
-    let result = run();
-    start.into_iter().for_each(|start| log::debug!("{phase}: {:.1?}", start.elapsed()));
-    result
 }

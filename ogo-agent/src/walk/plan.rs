@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use ogo_query::NodeId;
 use rustc_hash::FxHashMap;
 
 use crate::graph::{Area, RootRecord, names_variable};
@@ -119,6 +120,11 @@ impl Plan {
     /// Memory through which the C runtime holds blocks.
     pub fn add_untyped(&mut self, path: &str, ranges: &[Range<u64>]) {
         self.untyped_statics.extend(ranges.iter().map(|range| (path.to_owned(), range.clone())));
+    }
+
+    /// The first nodes are the variables, and the next the threads and frames.
+    pub(super) fn container_node(&self, index: usize) -> NodeId {
+        NodeId((self.variables.len() + index) as u32)
     }
 
     pub(super) fn has_locals(&self) -> bool {

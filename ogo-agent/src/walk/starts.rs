@@ -10,7 +10,6 @@ use crate::shape::{Fault, Layout, MAX_LAYERS, Name, Place, Read, ShapeId};
 use crate::view::HeapView;
 
 pub(super) fn add_variables(plan: &Plan, graph: &mut Builder<'_>) {
-    let container_node = |index: usize| NodeId((plan.variables.len() + index) as u32);
     for variable in &plan.variables {
         let (name, path) = (variable.name.clone(), variable.path.clone());
         let state = if variable.address.is_some() { State::Live } else { State::OptimizedOut };
@@ -18,14 +17,14 @@ pub(super) fn add_variables(plan: &Plan, graph: &mut Builder<'_>) {
         let end = graph.add_root(variable.kind, RootRecord::Variable(VariableRecord { name, path, state, value }));
         let name = if variable.kind == ShapeId::LOCAL { Name::LOCAL } else { Name::TLS };
         if let Some(container) = variable.container {
-            graph.link_late(container_node(container), name, EdgeKind::Inline, end);
+            graph.link_late(plan.container_node(container), name, EdgeKind::Inline, end);
         }
     }
     for container in &plan.containers {
         let kind = if container.parent.is_some() { ShapeId::FRAME } else { ShapeId::THREAD };
         let end = graph.add_root(kind, container.record.clone());
         if let Some(thread) = container.parent {
-            graph.link_late(container_node(thread), Name::FRAME, EdgeKind::Inline, end);
+            graph.link_late(plan.container_node(thread), Name::FRAME, EdgeKind::Inline, end);
         }
     }
 }

@@ -6,6 +6,7 @@ pub(crate) mod interrupt;
 mod paint;
 mod progress;
 mod text;
+mod trace;
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
@@ -16,6 +17,7 @@ pub(crate) use self::figures::{counted, number, share, size};
 pub(crate) use self::paint::{Painter, Tone};
 pub(crate) use self::progress::Progress;
 pub(crate) use self::text::{escape, is_hazard, shorten, shorten_middle};
+pub(crate) use self::trace::start_trace;
 
 /// The standard output. What is written after the reader has gone is dropped, so that a command
 /// still finishes its work and exits with its true code.

@@ -17,7 +17,8 @@ use self::landing_pads::LandingPads;
 use self::x86_64::{Effect, Machine};
 use super::Owned;
 use super::unwind::Activation;
-use crate::debuginfo::{DropCode, Program, TypeId};
+use crate::debuginfo::{DropCode, Program};
+use crate::shape::{ShapeId, Shapes};
 use crate::target::Memory;
 
 /// The most instructions to follow, on all paths together.
@@ -70,7 +71,8 @@ impl Holdings {
     }
 
     /// Of the future at `address`, which no thread is polling.
-    pub fn of_future(program: &Program, memory: &Memory, future: TypeId, address: u64) -> Option<Self> {
+    pub fn of_future(shapes: &Shapes, memory: &Memory, state: ShapeId, address: u64) -> Option<Self> {
+        let (program, future) = shapes.program().zip(shapes.type_of(state))?;
         let mut holdings = Self { is_in_call: true, ..Self::default() };
         holdings
             .clean_up(program, memory, Machine::calling(program.glue_of_future(future)?, address))

@@ -29,7 +29,8 @@ impl Content {
     pub fn trusted(heap: HeapView<'_>, header: Header, pointee: Pointee) -> Read<Self> {
         let mut untyped = Vec::new();
         let inner = heap.shapes.look_through_each(heap.memory, pointee.shape, pointee.place, |wrapper, address| {
-            untyped.extend(wrapper.untyped.iter().map(|it| address.wrapping_add(it.start)..address.wrapping_add(it.end)));
+            untyped
+                .extend(wrapper.untyped.iter().map(|it| address.wrapping_add(it.start)..address.wrapping_add(it.end)));
         })?;
         let class = class_of(pointee.shape, pointee.place.address, inner, Holding::Content(header));
         Ok(Self { class, place: inner.place, untyped })

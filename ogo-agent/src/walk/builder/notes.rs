@@ -6,7 +6,7 @@ use std::ops::Range;
 use ogo_query::NodeId;
 
 use super::gaps::Gaps;
-use crate::graph::{Evidence, Position};
+use crate::graph::{Evidence, Facts, Position};
 use crate::shape::Name;
 use crate::target::ranges::Ranges;
 
@@ -60,11 +60,27 @@ impl Notes {
         }
     }
 
+    /// The same for a whole block, when no reference is left to follow.
+    pub fn leave_block_untyped(&mut self, holder: NodeId, range: Range<u64>) {
+        self.untyped.push(Untyped { holder, name: Name::GUESS, range });
+    }
+
     pub fn untyped(&self) -> &[Untyped] {
         &self.untyped
     }
 
     pub fn is_untyped(&self, address: u64) -> bool {
         self.untyped_addresses.contains(address)
+    }
+
+    /// What the finished graph keeps of them, but for the gaps.
+    pub fn into_facts(self) -> Facts {
+        let Self { mut nulls, mut weak_blocks, mut evidence, functions, longest_list, .. } = self;
+        nulls.sort_unstable();
+        weak_blocks.sort_unstable();
+        evidence.reverse();
+        evidence.sort_by_key(|&(node, _)| node);
+        evidence.dedup_by_key(|&mut (node, _)| node);
+        Facts { voids: nulls, weak_blocks, evidence, functions, longest_list, ..Facts::default() }
     }
 }

@@ -40,7 +40,10 @@ struct SizeClass {
 impl Candidates {
     #[cfg(test)]
     pub(super) fn of_size(size: u64, readings: Vec<Reading>) -> Self {
-        Self { all: None, by_block_size: [(size, SizeClass { readings, ..SizeClass::default() })].into_iter().collect() }
+        Self {
+            all: None,
+            by_block_size: [(size, SizeClass { readings, ..SizeClass::default() })].into_iter().collect(),
+        }
     }
 
     fn for_size(&mut self, Clues { known, blocks, .. }: Clues<'_>, usable: u64) -> &mut SizeClass {
@@ -95,7 +98,11 @@ impl TypeSource for BySize<'_> {
         let is_rival = |fit: &&Fit| fit.first != best.first && fit.evidence + STRONG_EVIDENCE > best.evidence;
         let tied: Vec<_> = fits.iter().filter(is_rival).chain([best]).collect();
         if tied.len() > 1 {
-            log::debug!("block {:#x}: a tie of {:?}", block.start, tied.iter().map(|fit| name(fit)).collect::<Vec<_>>());
+            log::debug!(
+                "block {:#x}: a tie of {:?}",
+                block.start,
+                tied.iter().map(|fit| name(fit)).collect::<Vec<_>>()
+            );
             let is_closed = tied.iter().all(|fit| fit.closed_group == best.closed_group);
             let proven_leaks = if is_closed { best.closed_group.clone() } else { Vec::new() };
             return Some(Proposal::Tie { candidates: tied.iter().map(|fit| fit.first.0).collect(), proven_leaks });
@@ -127,7 +134,8 @@ fn blocks_of_the_runtime(Clues { known, blocks, .. }: Clues<'_>) -> FxHashSet<Bl
     let (mut pending, mut found) = (statics.map(|(_, range)| range.clone()).collect::<Vec<_>>(), FxHashSet::default());
     while let Some(range) = pending.pop() {
         let targets = known.heap.words(range).filter_map(|word| blocks.containing(word));
-        let new = targets.filter(|&it| known.is_unclaimed(it.id) && !seems_counted(known.heap, it) && found.insert(it.id));
+        let new =
+            targets.filter(|&it| known.is_unclaimed(it.id) && !seems_counted(known.heap, it) && found.insert(it.id));
         pending.extend(new.map(|block| block.range()));
     }
     found.extend(blocks.runtime_blocks().map(|(block, _)| block));

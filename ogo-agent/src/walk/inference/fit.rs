@@ -42,11 +42,16 @@ impl From<Fault> for Rejection {
 pub(super) fn fit(clues: Clues<'_>, block: Block, reading: Reading) -> Option<Fit> {
     let (Reading::Content(shape) | Reading::Buffer { slice: shape, .. }) = reading;
     let trace = |rejection: &Rejection| {
-        log::debug!("block {:#x} is no `{}`: {}", block.start, clues.known.heap.shapes[shape].name, match rejection {
-            Rejection::Fault(fault) => fault.reason(),
-            Rejection::NoEvidence => "no pointer in it checks out",
-            Rejection::Rest => "that leaves too much of it unexplained",
-        });
+        log::debug!(
+            "block {:#x} is no `{}`: {}",
+            block.start,
+            clues.known.heap.shapes[shape].name,
+            match rejection {
+                Rejection::Fault(fault) => fault.reason(),
+                Rejection::NoEvidence => "no pointer in it checks out",
+                Rejection::Rest => "that leaves too much of it unexplained",
+            }
+        );
     };
     try_fit(clues, block, reading).inspect_err(trace).ok()
 }

@@ -13,7 +13,8 @@ pub(super) fn by_address(clues: Clues<'_>) -> Vec<Block> {
 }
 
 pub(super) fn claimed_by_variables(Clues { known, blocks, .. }: Clues<'_>) -> Vec<Block> {
-    let claims = known.variables.claims.iter().filter(|it| it.claim.share == Share::Strong && known.is_unclaimed(it.block));
+    let claims =
+        known.variables.claims.iter().filter(|it| it.claim.share == Share::Strong && known.is_unclaimed(it.block));
     claims.map(|seen| blocks.block(seen.block, seen.claim.request.address)).collect()
 }
 
@@ -27,7 +28,8 @@ pub(super) fn holders_first(clues @ Clues { known, blocks, .. }: Clues<'_>) -> V
         } else if seen.insert(block.id) {
             stack.push((block, true));
             let targets = known.heap.words(block.range()).filter_map(|word| blocks.containing(word));
-            stack.extend(targets.filter(|it| known.is_unclaimed(it.id) && !seen.contains(&it.id)).map(|it| (it, false)));
+            stack
+                .extend(targets.filter(|it| known.is_unclaimed(it.id) && !seen.contains(&it.id)).map(|it| (it, false)));
         }
     }
     order.reverse();

@@ -108,7 +108,12 @@ impl Elements<'_> {
         Some((Wide { name: self.name, slot: self.slot, places }, read))
     }
 
-    fn collect<T>(&self, memory: &Memory, len: u64, make: impl Fn(u32, u64) -> Option<T>) -> Option<(Vec<T>, Read<()>)> {
+    fn collect<T>(
+        &self,
+        memory: &Memory,
+        len: u64,
+        make: impl Fn(u32, u64) -> Option<T>,
+    ) -> Option<(Vec<T>, Read<()>)> {
         let (mut all, mut has_holes) = (Vec::new(), false);
         // The length is not checked yet, and without this room the list only grows more slowly.
         let _ = all.try_reserve_exact(len as usize);

@@ -52,25 +52,58 @@ pub(super) enum Finding {
     /// Ends this many rows.
     End(u32),
     /// A value that needs no claim: it lies inside the node, or the types prove that it has no other owner.
-    Node { link: Link, class: ClassId, place: Place },
-    Content { link: Link, claim: Claim },
+    Node {
+        link: Link,
+        class: ClassId,
+        place: Place,
+    },
+    Content {
+        link: Link,
+        claim: Claim,
+    },
     /// If the node does not get this buffer, the rest of its findings do not count.
-    Buffer { request: Buffer, block: Option<BlockId>, is_firm: bool },
+    Buffer {
+        request: Buffer,
+        block: Option<BlockId>,
+        is_firm: bool,
+    },
     Other(Box<Other>),
 }
 
 pub(super) enum Other {
     /// A value that lies in a variable, or in a value that only a reference leads to.
-    Loose { link: Link, class: ClassId, place: Place, variable: Option<NullParts> },
+    Loose {
+        link: Link,
+        class: ClassId,
+        place: Place,
+        variable: Option<NullParts>,
+    },
     /// The elements of a buffer, all of one class.
-    Span { label: EdgeLabel, class: ClassId, span: Span },
+    Span {
+        label: EdgeLabel,
+        class: ClassId,
+        span: Span,
+    },
     /// The contents of a buffer of `Box`es that need no claims.
-    Boxes { label: EdgeLabel, class: ClassId, boxes: Boxes },
+    Boxes {
+        label: EdgeLabel,
+        class: ClassId,
+        boxes: Boxes,
+    },
     /// Elements that are yet to be read.
     Wide(Wide),
     /// A reference or a raw pointer to each of `targets`, the first of which `link` names.
-    References { link: Link, shape: ShapeId, targets: Targets, is_firm: bool },
-    Weak { link: Link, pointer: WeakPointer, is_firm: bool },
+    References {
+        link: Link,
+        shape: ShapeId,
+        targets: Targets,
+        is_firm: bool,
+    },
+    Weak {
+        link: Link,
+        pointer: WeakPointer,
+        is_firm: bool,
+    },
     /// The bytes of a variable that cannot have been moved from.
     Static(Range<u64>),
     Local(Local),

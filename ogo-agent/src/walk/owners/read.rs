@@ -27,7 +27,11 @@ const LOOKAHEAD: u32 = 12;
 #[derive(Clone, Copy)]
 pub(super) enum Work<'w> {
     /// Nodes, by their ids. The first in `nodes` has the id `first`.
-    Nodes { nodes: &'w Nodes, first: u32, in_variables: &'w BTreeMap<NodeId, NullParts> },
+    Nodes {
+        nodes: &'w Nodes,
+        first: u32,
+        in_variables: &'w BTreeMap<NodeId, NullParts>,
+    },
     Elements(&'w Wide),
 }
 
@@ -122,7 +126,9 @@ impl<'a> Reader<'a> {
         let Context { heap, plan, .. } = self.context;
         let read = match &heap.shapes[class.shape].layout {
             // While it is polled, a future's variables are those of its frame, and its own state is out of date.
-            Layout::Record(record) if record.is_future() && plan.is_being_polled(heap.shapes, class.shape, place.address) => {
+            Layout::Record(record)
+                if record.is_future() && plan.is_being_polled(heap.shapes, class.shape, place.address) =>
+            {
                 return self.found.add(Other::Blank);
             }
             Layout::Record(record) if record.is_suspended() => return self.future(class.shape, place, scope),
@@ -165,7 +171,12 @@ impl<'a> Reader<'a> {
         let (extent, slot) = (address..address.saturating_add(size), Slot { offset: 0, shape });
         if variable.is_alias || variable.kind == ShapeId::ROOT && heap.blocks.is_some() {
             let targets = Targets::One { place, size: heap.shapes[shape].size };
-            return self.found.add(Other::References { link: link.with_kind(EdgeKind::Ref), shape, targets, is_firm: true });
+            return self.found.add(Other::References {
+                link: link.with_kind(EdgeKind::Ref),
+                shape,
+                targets,
+                is_firm: true,
+            });
         } else if variable.kind != ShapeId::LOCAL {
             self.found.add(Other::Static(extent));
             return self.value(link, Scope::Loose, slot, place);
@@ -222,11 +233,14 @@ impl<'a> Reader<'a> {
         let (address, size) = (inner.place.address, inner.shape.size);
         match &inner.shape.layout {
             _ if inner.shape.is_node() => {
-                let (class, place) = (self.classes.id(class_of(outer, place.address, inner, Holding::Inside)), inner.place);
+                let (class, place) =
+                    (self.classes.id(class_of(outer, place.address, inner, Holding::Inside)), inner.place);
                 match scope {
                     Scope::Owned => self.found.push(Finding::Node { link, class, place }),
                     Scope::Loose => self.found.add(Other::Loose { link, class, place, variable: None }),
-                    Scope::Variable(it) => self.found.add(Other::Loose { link, class, place, variable: Some(it.clone()) }),
+                    Scope::Variable(it) => {
+                        self.found.add(Other::Loose { link, class, place, variable: Some(it.clone()) })
+                    }
                 }
             }
             Layout::Pointer(pointer) => {
@@ -258,7 +272,12 @@ impl<'a> Reader<'a> {
         self.found.saw_list(span.len);
         if !heap.shapes[shape].traits.inert && !matches!(heap.shapes[shape].layout, Layout::Opaque(_)) {
             let link = Link::element(Name::ITEM, 0).with_kind(if mutable { EdgeKind::Mut } else { EdgeKind::Ref });
-            self.found.add(Other::References { link, shape, targets: Targets::Elements(span), is_firm: scope.is_firm() });
+            self.found.add(Other::References {
+                link,
+                shape,
+                targets: Targets::Elements(span),
+                is_firm: scope.is_firm(),
+            });
         }
         Ok(())
     }
@@ -322,9 +341,9 @@ impl<'a> Reader<'a> {
         // The targets of counted pointers lie anywhere.
         if let Some(shortcut) = shortcut.filter(|it| matches!(it.kind, EdgeKind::Rc | EdgeKind::Arc)) {
             let _ = elements.each(heap.memory, |_, address| {
-shortcut.prefetch(heap, address);
-Ok(())
-});
+                shortcut.prefetch(heap, address);
+                Ok(())
+            });
         }
         elements.each(heap.memory, |index, address| {
             self.element(shortcut.as_ref(), Link::element(name, index), scope, (slot, address));
@@ -336,7 +355,11 @@ Ok(())
     fn without_claims(&self, Shortcut { offset, class, kind, block }: Shortcut, span: Span) -> Option<Other> {
         let label = Link::element(Name::ITEM, 0).with_kind(kind).label;
         let Some(block) = block else {
-            return Some(Other::Span { label, class, span: Span { address: span.address.wrapping_add(offset), ..span } });
+            return Some(Other::Span {
+                label,
+                class,
+                span: Span { address: span.address.wrapping_add(offset), ..span },
+            });
         };
         let boxes = self.context.plan.is_tree.then(|| Boxes { span, pointer: offset, content: block.offset })?;
         boxes.starts(self.context.heap.memory).all(|start| start != 0).then_some(Other::Boxes { label, class, boxes })
@@ -358,13 +381,23 @@ Ok(())
                     let address = span.address.wrapping_add(u64::from(number) * span.stride);
                     self.element(shortcut.as_ref(), link, Scope::Owned, (slot, address));
                 }
-                Places::Scattered(all) => self.element(shortcut.as_ref(), link, Scope::Owned, (slot, all[number as usize])),
+                Places::Scattered(all) => {
+                    self.element(shortcut.as_ref(), link, Scope::Owned, (slot, all[number as usize]))
+                }
                 Places::ByTarget(pointer, targets) => {
                     let Target { start, index } = targets[number as usize];
                     let link = Link::element(name, index).with_kind(pointer.kind.into());
-                    if shortcut.as_ref().and_then(|it| it.read_block(&self.context, start, link, &mut self.found)).is_none() {
-                        let (held, pointee) = (Held { pointer, link, is_firm: true }, pointer.pointee(heap.shapes, start, pointer.target, 0));
-                        let read = pointee.and_then(|it| read_owner(self.context, held, it, &mut self.classes, &mut self.found));
+                    if shortcut
+                        .as_ref()
+                        .and_then(|it| it.read_block(&self.context, start, link, &mut self.found))
+                        .is_none()
+                    {
+                        let (held, pointee) = (
+                            Held { pointer, link, is_firm: true },
+                            pointer.pointee(heap.shapes, start, pointer.target, 0),
+                        );
+                        let read = pointee
+                            .and_then(|it| read_owner(self.context, held, it, &mut self.classes, &mut self.found));
                         read.unwrap_or_else(|fault| self.found.reject(link, fault, start, 0));
                     }
                 }

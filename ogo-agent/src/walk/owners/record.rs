@@ -163,7 +163,9 @@ impl Recorder<'_, '_> {
             Other::References { link, shape, targets: Targets::One { place, size }, is_firm } => {
                 self.add_reference(link, (shape, place, size), is_firm);
             }
-            Other::References { link, shape, targets: Targets::Elements(span), is_firm } if self.has_room_for(span.len) => {
+            Other::References { link, shape, targets: Targets::Elements(span), is_firm }
+                if self.has_room_for(span.len) =>
+            {
                 for index in 0..span.len {
                     let target = (shape, Place::at(span.address + index * span.stride), self.heap.shapes[shape].size);
                     self.add_reference(Link { number: index as u32, ..link }, target, is_firm);

@@ -38,7 +38,10 @@ pub(super) enum Routine {
     /// The fields of a struct that may lead somewhere.
     Fields(Vec<(Link, Option<Shortcut>)>),
     /// A string, or a vector of scalars, which `is_list` tells.
-    Buffer { vector: Vector, is_list: bool },
+    Buffer {
+        vector: Vector,
+        is_list: bool,
+    },
     General,
 }
 

@@ -96,7 +96,7 @@ impl<'a> Shared<'a> {
     }
 
     fn record(&self, recorder: &mut Recorder<'_, 'a>, findings: &mut Findings, row: Row) {
-        let (graph, rows_before) = (&mut *recorder.graph, recorder.graph.edges.row_count());
+        let (rows_before, graph) = (recorder.graph.edges.row_count(), &mut *recorder.graph);
         graph.update_classes();
         graph.notes.longest_list = graph.notes.longest_list.max(findings.longest_list);
         recorder.found.lookups.add(std::mem::take(&mut findings.lookups));
@@ -186,7 +186,8 @@ impl<'a> Shared<'a> {
         });
         let findings: usize = chunks.iter().map(|(reader, _)| reader.found.list.len()).sum();
         let read = range.len() - chunks.iter().map(|(_, left)| left.len()).sum::<usize>();
-        (read * FINDINGS_IN_A_CHUNK / findings.max(1)).clamp(CHUNK_LENGTHS.start as usize, CHUNK_LENGTHS.end as usize) as u32
+        (read * FINDINGS_IN_A_CHUNK / findings.max(1)).clamp(CHUNK_LENGTHS.start as usize, CHUNK_LENGTHS.end as usize)
+            as u32
     }
 }
 

@@ -90,7 +90,9 @@ impl References {
             Ok(Some((kind, End::Value { class, place, block, may_have_owner }))) => {
                 let class = graph.class(class);
                 let node = graph.add_loose(class, place);
-                graph.notes.explain(node, if kind == EdgeKind::Raw { Evidence::RawPointer } else { Evidence::Reference });
+                graph
+                    .notes
+                    .explain(node, if kind == EdgeKind::Raw { Evidence::RawPointer } else { Evidence::Reference });
                 graph.edges.redirect(reference.edge, kind, node);
                 block.into_iter().for_each(|block| self.borrowed.values.entry(block).or_default().push(node));
                 if may_have_owner {
@@ -114,7 +116,9 @@ impl References {
             let resolved = resolve(known, &mut self.locator, &reference);
             match resolved.end {
                 Ok(None | Some((_, End::Node(_)))) => Retried::Followed(Followed(reference, resolved)),
-                _ if area_of(known, reference.place.address) == Area::Dead => Retried::Stray(reference, Fault::Dangling.into()),
+                _ if area_of(known, reference.place.address) == Area::Dead => {
+                    Retried::Stray(reference, Fault::Dangling.into())
+                }
                 _ => Retried::Stray(reference, GapKind::UncheckedRawPointer),
             }
         };

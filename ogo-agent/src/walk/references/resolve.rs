@@ -52,7 +52,9 @@ pub(super) fn resolve(known: Known<'_>, locator: &mut Locator, reference: &Refer
         Ok(match locator.find(known, area, value) {
             Some(_) if is_str && !is_content && !matches!(area, Area::Unclaimed(_)) => None,
             Some(node) => Some((kind, End::Node(node))),
-            None if deserves_node(known, reference.origin.holder, landing, is_str)? => Some((kind, new_value(known, landing))),
+            None if deserves_node(known, reference.origin.holder, landing, is_str)? => {
+                Some((kind, new_value(known, landing)))
+            }
             None => None,
         })
     });
@@ -88,7 +90,8 @@ fn land<'a>(known: Known<'a>, reference: &Reference, blocks: &mut SmallVec<[Bloc
 /// Whether a value may be a part of some collection, seen as a slice or an array.
 fn is_view(heap: HeapView<'_>, value: Inner<'_>) -> bool {
     let Layout::Collection(collection) = &value.shape.layout else { return false };
-    let (is_slice, is_scalars) = (value.shape.tail_stride.is_some(), heap.shapes[collection.element.shape].traits.inert);
+    let (is_slice, is_scalars) =
+        (value.shape.tail_stride.is_some(), heap.shapes[collection.element.shape].traits.inert);
     matches!(collection.storage, Storage::Inline(_)) && (is_slice || is_scalars) && !value.shape.is_zero_sized()
 }
 
@@ -131,7 +134,12 @@ fn new_value(known: Known<'_>, landing: Landing<'_>) -> End {
 }
 
 /// The header with which a value would be all of a block, as after `Box::leak` or `Arc::into_raw`.
-pub(in crate::walk) fn header_filling(heap: HeapView<'_>, block: Block, outer: ShapeId, place: Place) -> Option<Header> {
+pub(in crate::walk) fn header_filling(
+    heap: HeapView<'_>,
+    block: Block,
+    outer: ShapeId,
+    place: Place,
+) -> Option<Header> {
     let shape = &heap.shapes[outer];
     let size = shape.size_with(place.len).ok()?;
     [Header::None, Header::StrongAndWeak].into_iter().find(|header| {

@@ -18,14 +18,20 @@ pub(super) struct Counts<'a> {
 }
 
 impl<'a> Counts<'a> {
-    pub fn new(known @ Known { graph, first_unrooted, .. }: Known<'a>, blocks: &Blocks, resolution: &Resolution) -> Self {
+    pub fn new(
+        known @ Known { graph, first_unrooted, .. }: Known<'a>,
+        blocks: &Blocks,
+        resolution: &Resolution,
+    ) -> Self {
         let mut counts = Self { known, variables: FxHashMap::default(), may_be_held: Vec::new() };
-        for seen in known.variables.claims.iter().filter(|it| it.claim.share != Share::Weak && !it.is_lost(resolution)) {
+        for seen in known.variables.claims.iter().filter(|it| it.claim.share != Share::Weak && !it.is_lost(resolution))
+        {
             *counts.variables.entry(seen.block).or_default() += 1;
         }
         let unrooted = graph.owners.claimed_from(first_unrooted);
         let anchors = unrooted.filter(|&(block, owner)| counts.has_unseen_holders(blocks.get(block), owner));
-        let is_borrowed = |node: &NodeId| graph.nodes.has(*node, Flags::LOOSE) && !graph.in_variables.contains_key(node);
+        let is_borrowed =
+            |node: &NodeId| graph.nodes.has(*node, Flags::LOOSE) && !graph.in_variables.contains_key(node);
         let borrowed = (first_unrooted.0..graph.nodes.len()).map(NodeId).filter(is_borrowed);
         let starts = anchors.map(|(_, owner)| owner).chain(borrowed).collect();
         counts.may_be_held = reach(&graph.edges, first_unrooted, starts, EdgeKind::owns);

@@ -74,7 +74,8 @@ pub(in crate::walk) fn scan(clues: Clues<'_>, inferred: &Inferred, resolution: &
         scanner.pointers(plan.container_node(index), Name::GUESS, scanner.targets(found, Trust::UnexplainedValues))
     }));
     let statics = plan.untyped_statics.chunk_by(|a, b| a.0 == b.0).filter_map(|parts| {
-        let found = parts.iter().flat_map(|(_, range)| words(range)).filter(|(at, _)| !blocks.is_metadata(*at));
+        let found =
+            parts.iter().flat_map(|(_, range)| words(range)).filter(|(at, _)| !blocks.bookkeeping().contains(at));
         let mut targets = scanner.targets(found.map(|(_, word)| word), Trust::UnexplainedValues);
         targets.retain(|&target| !scanner.is_untyped_leak(target));
         (!targets.is_empty()).then(|| (parts[0].0.clone(), targets))

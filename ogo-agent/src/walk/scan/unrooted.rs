@@ -6,7 +6,12 @@ use crate::graph::{EdgeKind, Edges, Flags, Nodes};
 use crate::shape::ShapeId;
 
 /// For each node from `first` on, whether `pending` leads to it by edges of the wanted kinds.
-pub(super) fn reach(edges: &Edges, first: NodeId, mut pending: Vec<NodeId>, is_wanted: fn(EdgeKind) -> bool) -> Vec<bool> {
+pub(super) fn reach(
+    edges: &Edges,
+    first: NodeId,
+    mut pending: Vec<NodeId>,
+    is_wanted: fn(EdgeKind) -> bool,
+) -> Vec<bool> {
     let mut is_reached = vec![false; (edges.row_count() - first.0) as usize];
     while let Some(node) = pending.pop() {
         let is_unrooted = node >= first && node != Edges::NOWHERE;

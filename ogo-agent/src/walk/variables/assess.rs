@@ -30,7 +30,8 @@ pub(in crate::walk) fn assess<'a>(
         let SeenClaim { claim, block, variable, order, is_beside_dead_claim } = *seen;
         let Claim { share, nesting, source, is_disowned, request, .. } = claim;
         let evidence = Verifier::new(heap).weigh(claim.holder, claim.slot);
-        let firm = if share == Share::Weak { graph.owners.firm_weak_claims(block) } else { graph.owners.firm_claims(block) };
+        let firm =
+            if share == Share::Weak { graph.owners.firm_weak_claims(block) } else { graph.owners.firm_claims(block) };
         let is_emptied = is_disowned && variables.emptied_boxes.contains(&request.address);
         // The block was freed, and now serves something that has no type, such as the buffer of standard output.
         let is_of_std = share == Share::Sole && of_std.contains(&request.address);

@@ -13,6 +13,12 @@ pub(in crate::walk) enum VariableKey {
     Saved(u64, Name),
 }
 
+impl VariableKey {
+    pub fn local(self) -> Option<NodeId> {
+        if let Self::Local(node) = self { Some(node) } else { None }
+    }
+}
+
 /// A pointer or a collection in a variable, which leads to a live block.
 #[derive(Clone, Copy)]
 pub(in crate::walk) struct Claim {

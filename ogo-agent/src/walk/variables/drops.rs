@@ -37,8 +37,7 @@ pub(super) fn needs_drop(heap: HeapView<'_>, outer: ShapeId, place: Place) -> Ne
         Layout::Record(_) if heap.shapes.has_own_destructor(inner.shape) => NeedsDrop::Yes,
         Layout::Record(record) => {
             let fields = record.fields.iter();
-            let needs =
-                fields.map(|field| needs_drop(heap, field.slot.shape, inner.place.offset(field.slot.offset)));
+            let needs = fields.map(|field| needs_drop(heap, field.slot.shape, inner.place.offset(field.slot.offset)));
             needs.max().unwrap_or(NeedsDrop::No)
         }
         Layout::Collection(array) if inner.shape.name.starts_with('[') && inner.shape.size > 0 => {
