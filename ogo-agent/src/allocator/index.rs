@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::run::{Granule, LARGEST_SMALL, Run, SIZE_UNIT, ones};
-use crate::target::arch;
 use crate::target::ranges::Shortcuts;
 
 /// A run starts an area of its own once a long block before it would need more empty cells than this.
@@ -174,12 +173,6 @@ impl Index {
             units => u64::from(units) * SIZE_UNIT,
         };
         Block { id, start, size }
-    }
-
-    /// Says that a block's size is about to be read.
-    #[inline]
-    pub(crate) fn prefetch(&self, id: BlockId) {
-        arch::prefetch(self.sizes.as_ptr().wrapping_add(id as usize));
     }
 
     /// # Panics

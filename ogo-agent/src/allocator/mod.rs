@@ -8,11 +8,15 @@ mod owners;
 mod padding;
 mod run;
 mod survey;
+#[cfg(test)]
+mod synthetic;
 
 pub(crate) use self::blocks::Blocks;
 pub(crate) use self::index::{Block, BlockId};
 pub(crate) use self::owners::{Owners, RootValue};
 pub(crate) use self::survey::UnknownAllocator;
+#[cfg(test)]
+pub(crate) use self::synthetic::synthetic_blocks;
 use crate::target::{Capture, Module, return_freed_memory};
 
 /// The lists that were made on the way to this many blocks are worth giving back to the system.

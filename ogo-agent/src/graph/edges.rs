@@ -8,7 +8,6 @@ use super::column::Column;
 use super::packed::Packed;
 use super::{EdgeKind, EdgeLabel};
 use crate::shape::Name;
-use crate::target::arch;
 
 pub(crate) type EdgeId = u32;
 
@@ -196,12 +195,6 @@ impl Edges {
     pub fn redirect(&mut self, edge: EdgeId, kind: EdgeKind, target: NodeId) {
         self.set_target(edge, target);
         self.labels.set(edge as usize, self.label(edge).with_kind(kind).0.into());
-    }
-
-    /// Says that an edge is about to get [its target](Self::set_target).
-    #[inline]
-    pub fn prefetch(&self, edge: EdgeId) {
-        arch::prefetch(self.targets.as_ptr().wrapping_add(edge as usize));
     }
 
     /// Removes the edges that lead [`NOWHERE`](Self::NOWHERE), and appends each late edge to the row of its start.

@@ -194,12 +194,6 @@ impl Nodes {
         self.tag(a) == self.tag(b)
     }
 
-    /// Says that a node's class is about to be read.
-    #[inline]
-    pub fn prefetch(&self, node: NodeId) {
-        self.tags.prefetch(node.0 as usize);
-    }
-
     /// Shows the stretches of nodes in `range` that have one class and the same flags, in order.
     #[inline]
     pub fn each_run(&self, range: Range<u32>, mut visit: impl FnMut(ClassId, Flags, Range<u32>)) {

@@ -23,6 +23,8 @@ mod scalar;
 mod storage;
 mod stored;
 mod switch;
+#[cfg(test)]
+mod synthetic;
 mod table;
 mod text;
 mod traits;
@@ -45,6 +47,8 @@ pub(crate) use scalar::{Datum, Int, Scalar};
 pub(crate) use storage::{Buffer, Collection, Entry, Span, Storage};
 pub(crate) use stored::StoredShapes;
 pub(crate) use switch::Switch;
+#[cfg(test)]
+pub(crate) use synthetic::SyntheticShapes;
 pub(crate) use table::Shapes;
 pub(crate) use text::Text;
 pub(crate) use vec::Vector;

@@ -80,8 +80,11 @@ impl Record {
 
 impl Field {
     pub(super) fn new(name: &str, member: Probe<'_>) -> Self {
-        let name = member.intern(name);
-        Self { name, slot: member.slot(), standing: Standing::Firm, aliases: [name; 2], is_borrowed: false }
+        Self::at(member.intern(name), member.slot())
+    }
+
+    pub(super) fn at(name: Name, slot: Slot) -> Self {
+        Self { name, slot, standing: Standing::Firm, aliases: [name; 2], is_borrowed: false }
     }
 
     /// What a closure or an `async` block captured, given the compiler's name for it.

@@ -59,6 +59,28 @@ pub(super) struct PlannedVariable {
     pub may_be_unset: bool,
 }
 
+impl PlannedVariable {
+    /// One that belongs to no thread, and is whole.
+    pub fn at(kind: ShapeId, name: String, shape: ShapeId, address: u64) -> Self {
+        let (container, len, missing, owned, is_alias, may_be_unset, hides_something) = Default::default();
+        let (path, address) = (name.clone(), Some(address));
+        Self {
+            kind,
+            name,
+            path,
+            container,
+            shape,
+            address,
+            len,
+            missing,
+            owned,
+            is_alias,
+            may_be_unset,
+            hides_something,
+        }
+    }
+}
+
 pub(super) struct Container {
     pub record: RootRecord,
     pub parent: Option<usize>,
@@ -101,20 +123,8 @@ impl Plan {
     }
 
     pub fn add_address(&mut self, root: AddressRoot) {
-        self.variables.push(PlannedVariable {
-            kind: ShapeId::ROOT,
-            path: root.name.clone(),
-            name: root.name,
-            container: None,
-            shape: root.shape,
-            address: Some(root.address),
-            len: root.len,
-            missing: Vec::new(),
-            owned: None,
-            is_alias: false,
-            may_be_unset: false,
-            hides_something: false,
-        });
+        let variable = PlannedVariable::at(ShapeId::ROOT, root.name, root.shape, root.address);
+        self.variables.push(PlannedVariable { len: root.len, ..variable });
     }
 
     /// Memory through which the C runtime holds blocks.
