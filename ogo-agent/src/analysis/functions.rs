@@ -141,7 +141,7 @@ fn entry(graph: &HeapGraph, node: NodeId, key: &Value) -> Result<Value> {
 fn types(heap: &Analysis, _: &[Value]) -> Result<Rows> {
     let graph = &heap.graph;
     let mut bytes = vec![0; graph.nodes.classes.len()];
-    graph.node_ids().for_each(|node| bytes[graph.nodes.class_id(node).0 as usize] += graph.size(node));
+    graph.nodes.class_ids().zip(graph.node_ids()).for_each(|(class, node)| bytes[class.0 as usize] += graph.size(node));
     let mut by_type = BTreeMap::<_, (u64, u64)>::new();
     for ((class, &count), bytes) in graph.nodes.classes.iter().zip(&graph.facts.census).zip(bytes) {
         if count > 0 {

@@ -204,6 +204,20 @@ impl Nodes {
         });
     }
 
+    /// The stretches of nodes that are alike, in order. A long one may come in parts.
+    pub fn runs(&self) -> impl Iterator<Item = (ClassId, Range<u32>)> {
+        (0..self.len()).step_by(PAGE).flat_map(|first| {
+            let mut runs = Vec::new();
+            self.each_run(first..self.len().min(first + PAGE as u32), |class, _, run| runs.push((class, run)));
+            runs
+        })
+    }
+
+    /// The class of every node, in order.
+    pub fn class_ids(&self) -> impl Iterator<Item = ClassId> {
+        self.tags.values(0..self.tags.len()).map(|tag| ClassId(tag as u32 & Flags::CLASS))
+    }
+
     /// The nodes of the classes that are marked, in order. The search ends when it has found `count`.
     pub fn of_classes(&self, is_wanted: &[bool], count: usize) -> Vec<NodeId> {
         let (mut nodes, mut next) = (Vec::with_capacity(count), 0);

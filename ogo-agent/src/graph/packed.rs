@@ -106,6 +106,21 @@ impl Packed {
         }
     }
 
+    /// The values of `range`, in order.
+    #[inline]
+    pub fn values(&self, range: Range<usize>) -> impl Iterator<Item = u64> {
+        let (mut parts, mut decoded, mut next) = (page_parts(range), Vec::new(), 0);
+        std::iter::from_fn(move || {
+            if next == decoded.len() {
+                decoded.clear();
+                next = 0;
+                self.decode(parts.next()?, &mut decoded);
+            }
+            next += 1;
+            Some(decoded[next - 1])
+        })
+    }
+
     /// Shows each stretch of equal values, with its length. A long stretch may be shown in parts.
     pub fn each_run(&self, range: Range<usize>, mut visit: impl FnMut(u64, usize)) {
         for part in page_parts(range) {
