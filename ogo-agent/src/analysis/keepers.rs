@@ -8,8 +8,8 @@ use std::cmp::Reverse;
 use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::traverse::{each_source_group, spread};
-use crate::graph::{EdgeId, EdgeKind, Flags, HeapGraph};
+use super::traverse::each_source_group;
+use crate::graph::{EdgeId, EdgeKind, Edges, Flags, HeapGraph};
 use crate::shape::ShapeId;
 
 /// The weakest kind of relationship that keeps a node alive.
@@ -29,14 +29,16 @@ pub(super) struct Keepers {
 
 impl Keepers {
     pub fn new(graph: &HeapGraph) -> Self {
-        let tops = graph.entry_points().filter(|&node| graph.shape_id(node) < ShapeId::BLOCK).collect();
-        let mut keepers = Self { holds: holds(graph), tops };
+        let (is_owned, non_owning) = owned_by_entry_points(graph);
+        let tops: Vec<_> = graph.entry_points().filter(|&node| graph.shape_id(node) < ShapeId::BLOCK).collect();
+        let are_all_tops = tops.len() == graph.facts.entry_points.len();
+        let mut keepers = Self { holds: holds(graph, is_owned.clone(), &non_owning), tops };
         if graph.facts.is_bounded {
             keepers.tops.extend(held_from_outside(graph));
         }
         let keeps = |node, edge| keepers.keeps(graph, node, edge);
-        let mut is_kept = graph.marks(keepers.tops.iter().copied());
-        spread(&graph.edges, &mut is_kept, keeps);
+        let mut is_kept = if are_all_tops { is_owned } else { graph.marks([]) };
+        extend(&graph.edges, &mut is_kept, keepers.tops.clone(), &non_owning, keeps);
         let mut heads = Vec::new();
         each_source_group(&graph.edges, &is_kept, keeps, |group| heads.push(keepers.head(graph, group)));
         heads.sort_unstable();
@@ -46,9 +48,12 @@ impl Keepers {
 
     #[inline]
     pub fn keeps(&self, graph: &HeapGraph, start: NodeId, edge: EdgeId) -> bool {
-        let kind = graph.edges.kind(edge);
+        self.keeps_by(graph, start, graph.edges.kind(edge), graph.edges.target(edge))
+    }
+
+    #[inline(always)]
+    pub fn keeps_by(&self, graph: &HeapGraph, start: NodeId, kind: EdgeKind, end: NodeId) -> bool {
         kind.owns() || {
-            let end = graph.edges.target(edge);
             let is_enough = match self.holds[end.0 as usize] {
                 Hold::Owner => false,
                 Hold::Borrow => is_borrow(kind),
@@ -82,18 +87,55 @@ fn is_borrow(kind: EdgeKind) -> bool {
     matches!(kind, EdgeKind::Ref | EdgeKind::Mut | EdgeKind::Raw)
 }
 
-fn holds(graph: &HeapGraph) -> Vec<Hold> {
+/// Marks what the entry points own, and lists the relationships that do not own, each with its start.
+fn owned_by_entry_points(graph: &HeapGraph) -> (Vec<bool>, Vec<(NodeId, EdgeId)>) {
+    let (edges, mut is_owned, mut non_owning) = (&graph.edges, graph.marks(graph.entry_points()), Vec::new());
+    // Most relationships lead to a later node, so one pass in order finds nearly all.
+    let mut passed = Vec::new();
+    edges.each(0..edges.len(), |start, edge, label, end| match label.kind() {
+        EdgeKind::Weak => {}
+        kind if !kind.owns() => non_owning.push((start, edge)),
+        _ if !is_owned[start.0 as usize] || is_owned[end.0 as usize] => {}
+        _ if end > start => is_owned[end.0 as usize] = true,
+        _ => {
+            passed.push(end);
+            while let Some(node) = passed.pop() {
+                if !std::mem::replace(&mut is_owned[node.0 as usize], true) && node < start {
+                    passed.extend(edges.of(node).filter(|&it| edges.kind(it).owns()).map(|it| edges.target(it)));
+                }
+            }
+        }
+    });
+    (is_owned, non_owning)
+}
+
+/// Marks `more`, and all that marked nodes lead to. What those own is marked already.
+fn extend(
+    edges: &Edges,
+    is_marked: &mut [bool],
+    mut more: Vec<NodeId>,
+    non_owning: &[(NodeId, EdgeId)],
+    follows: impl Fn(NodeId, EdgeId) -> bool,
+) {
+    let leaving = non_owning.iter().filter(|&&(start, edge)| is_marked[start.0 as usize] && follows(start, edge));
+    more.extend(leaving.map(|&(_, edge)| edges.target(edge)));
+    while let Some(node) = more.pop() {
+        if !std::mem::replace(&mut is_marked[node.0 as usize], true) {
+            more.extend(edges.of(node).filter(|&edge| follows(node, edge)).map(|edge| edges.target(edge)));
+        }
+    }
+}
+
+fn holds(graph: &HeapGraph, mut is_reached: Vec<bool>, non_owning: &[(NodeId, EdgeId)]) -> Vec<Hold> {
     let edges = &graph.edges;
     let owns = |_, edge| edges.kind(edge).owns();
-    let mut is_reached = graph.marks(graph.entry_points());
-    spread(edges, &mut is_reached, owns);
 
     // The members of a cycle own each other, and yet the cycle has no owner.
     let (mut holds, mut ownerless) = (vec![Hold::Owner; is_reached.len()], Vec::new());
     each_source_group(edges, &is_reached, owns, |group| ownerless.extend_from_slice(group));
     ownerless.iter().for_each(|node| holds[node.0 as usize] = Hold::Borrow);
 
-    spread(edges, &mut is_reached, |node, edge| {
+    extend(edges, &mut is_reached, Vec::new(), non_owning, |node, edge| {
         owns(node, edge) || is_borrow(edges.kind(edge)) && holds[edges.target(edge).0 as usize] == Hold::Borrow
     });
     for node in ownerless.into_iter().filter(|node| !is_reached[node.0 as usize]) {

@@ -1,6 +1,7 @@
 //! What can be worked out from the graph, and the `ogo.*` functions that offer it to queries.
 
 pub(crate) mod browse;
+mod dominators;
 mod equal;
 mod evidence;
 mod functions;
@@ -8,6 +9,7 @@ mod keepers;
 mod lengauer_tarjan;
 mod lint;
 mod ownership;
+mod parallel;
 mod readable;
 mod retained;
 mod rust_path;
@@ -20,6 +22,7 @@ use self::keepers::Keepers;
 pub use self::readable::{Piece, Spelling, Trail};
 use self::retained::Retention;
 use crate::graph::HeapGraph;
+use crate::trace::timed;
 
 /// The way out of an error that a bounded graph causes.
 const WHOLE_HEAP: &str = "take the whole heap, without --root, --root-type, --skip-type, --depth or --reachable-only";
@@ -40,7 +43,7 @@ impl Analysis {
     }
 
     fn keepers(&self) -> &Keepers {
-        self.keepers.get_or_init(|| Keepers::new(&self.graph))
+        self.keepers.get_or_init(|| timed("keepers", || Keepers::new(&self.graph)))
     }
 
     fn retention(&self) -> &Retention {

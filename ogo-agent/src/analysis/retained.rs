@@ -1,46 +1,36 @@
 //! The dominator tree, and the bytes that each node alone keeps alive.
 
+use std::ops::Range;
+
 use ogo_query::NodeId;
 
+use super::dominators::{TOP, dominators};
 use super::keepers::Keepers;
-use super::lengauer_tarjan;
-use crate::graph::HeapGraph;
-
-/// The virtual root, from which [`Keepers::tops`] hang.
-const TOP: u32 = u32::MAX;
-const UNSEEN: u32 = u32::MAX - 1;
-const SHARED: u32 = u32::MAX - 2;
-
-const WORTH_A_THREAD: u32 = 1 << 16;
+use super::parallel::{PART, parts, share};
+use crate::graph::{HeapGraph, large_vec};
+use crate::trace::timed;
 
 pub(super) struct Retention {
     dominators: Vec<u32>,
     bytes: Vec<u64>,
+    /// Every node after its dominator, and otherwise in order.
+    order: Vec<Range<u32>>,
 }
 
 impl Retention {
     pub fn new(graph: &HeapGraph, keepers: &Keepers) -> Self {
-        let mut bytes = vec![0; graph.nodes.len() as usize];
-        // Not on rayon's threads: one that waits there takes on other work, which may be a query that waits for these sizes.
-        let dominators = std::thread::scope(|scope| {
-            let mut measure =
-                || bytes.iter_mut().zip(graph.node_ids()).for_each(|(size, node)| *size = graph.size(node));
-            if graph.nodes.len() < WORTH_A_THREAD {
-                measure();
-            } else {
-                scope.spawn(measure);
-            }
-            dominators(graph, keepers)
-        });
-        let mut retention = Self { dominators, bytes };
-        let mut order = Vec::with_capacity(retention.bytes.len());
-        retention.each_from_the_top(|node| order.push(node));
-        for node in order.into_iter().rev() {
-            if let Some(dominator) = retention.dominator(node) {
-                retention.bytes[dominator.0 as usize] += retention.bytes(node);
+        let dominators = timed("dominators", || dominators(graph, keepers));
+        let (mut bytes, order) = (large_vec(dominators.len(), || 0), order_from_the_top(&dominators));
+        let measure = |_: &mut (), (sizes, nodes): (&mut [u64], Range<u32>)| {
+            sizes.iter_mut().zip(nodes).for_each(|(size, node)| *size = graph.size(NodeId(node)));
+        };
+        timed("sizes", || share(bytes.chunks_mut(PART as usize).zip(parts(graph.nodes.len())), || (), measure));
+        for node in order.iter().rev().flat_map(|run| run.clone().rev()) {
+            if dominators[node as usize] != TOP {
+                bytes[dominators[node as usize] as usize] += bytes[node as usize];
             }
         }
-        retention
+        Self { dominators, bytes, order }
     }
 
     /// `ogo.retained`.
@@ -57,68 +47,37 @@ impl Retention {
 
     /// Shows every node after its dominator, and otherwise in order.
     #[inline]
-    pub fn each_from_the_top(&self, mut visit: impl FnMut(NodeId)) {
-        let (mut is_shown, mut path) = (vec![false; self.dominators.len()], Vec::new());
-        for node in (0..self.dominators.len() as u32).map(NodeId) {
-            let mut next = Some(node);
-            while let Some(node) = next.filter(|node| !std::mem::replace(&mut is_shown[node.0 as usize], true)) {
-                path.push(node);
-                next = self.dominator(node);
-            }
-            while let Some(node) = path.pop() {
-                visit(node);
-            }
+    pub fn each_from_the_top(&self, visit: impl FnMut(NodeId)) {
+        self.order.iter().cloned().flatten().map(NodeId).for_each(visit);
+    }
+}
+
+/// Nearly every node comes after its dominator anyway, so the stretches are few.
+fn order_from_the_top(dominators: &[u32]) -> Vec<Range<u32>> {
+    let (mut order, mut is_early, mut start) = (Vec::new(), vec![false; dominators.len()], 0);
+    for (node, &dominator) in (0..).zip(dominators) {
+        if is_early[node as usize] {
+            order.push(std::mem::replace(&mut start, node + 1)..node);
+        } else if dominator > node && dominator != TOP {
+            order.push(std::mem::replace(&mut start, node)..node);
+            let above = std::iter::successors(Some(dominator), |&it| dominators.get(it as usize).copied());
+            let is_new = |&it: &u32| it > node && it != TOP && !std::mem::replace(&mut is_early[it as usize], true);
+            let early: Vec<_> = above.take_while(is_new).collect();
+            order.extend(early.into_iter().rev().map(|it| it..it + 1));
         }
     }
+    order.push(start..dominators.len() as u32);
+    order.retain(|run| !run.is_empty());
+    order
 }
 
-/// Most nodes have one keeper, which is their dominator. Only the shared ones, and the ways to them, need a search.
-fn dominators(graph: &HeapGraph, keepers: &Keepers) -> Vec<u32> {
-    let mut dominators = vec![UNSEEN; graph.nodes.len() as usize];
-    each_hold(graph, keepers, |keeper, node| {
-        let known = &mut dominators[node as usize];
-        *known = if *known == UNSEEN || *known == keeper { keeper } else { SHARED };
-    });
-    let mut arcs = Vec::new();
-    each_hold(graph, keepers, |keeper, node| {
-        if dominators[node as usize] == SHARED {
-            arcs.push((keeper, node));
-        }
-    });
-    let nodes = add_ways_to_shared(&dominators, &mut arcs);
-    renumber(&mut arcs, &nodes, dominators.len());
-    for (&node, dominator) in nodes.iter().zip(lengauer_tarjan::dominators(nodes.len(), arcs)).skip(1) {
-        dominators[node as usize] = nodes[dominator as usize];
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_node_comes_once_and_after_its_dominator() {
+        let order: Vec<_> = order_from_the_top(&[4, 0, TOP, 5, 5, 2, 3]).into_iter().flatten().collect();
+        assert_eq!(order, [2, 5, 4, 0, 1, 3, 6]);
     }
-    dominators
-}
-
-#[inline]
-fn each_hold(graph: &HeapGraph, keepers: &Keepers, mut visit: impl FnMut(u32, u32)) {
-    keepers.tops.iter().for_each(|top| visit(TOP, top.0));
-    for node in graph.node_ids() {
-        let edges = graph.edges.of(node).filter(|&edge| keepers.keeps(graph, node, edge));
-        edges.for_each(|edge| visit(node.0, graph.edges.target(edge).0));
-    }
-}
-
-/// Adds the arcs that lead to those in `arcs`, and returns all of their nodes, starting with [`TOP`].
-fn add_ways_to_shared(keepers: &[u32], arcs: &mut Vec<(u32, u32)>) -> Vec<u32> {
-    let mut is_needed: Vec<_> = keepers.iter().map(|&keeper| keeper == SHARED).collect();
-    for index in 0..arcs.len() {
-        let (mut node, _) = arcs[index];
-        while node != TOP && !std::mem::replace(&mut is_needed[node as usize], true) {
-            arcs.push((keepers[node as usize], node));
-            node = keepers[node as usize];
-        }
-    }
-    std::iter::once(TOP).chain((0..keepers.len() as u32).filter(|&node| is_needed[node as usize])).collect()
-}
-
-/// Replaces each node by its position in `nodes`.
-fn renumber(arcs: &mut [(u32, u32)], nodes: &[u32], node_count: usize) {
-    let mut positions = vec![0; node_count];
-    nodes.iter().zip(0..).skip(1).for_each(|(&node, position)| positions[node as usize] = position);
-    let position = |node: u32| if node == TOP { 0 } else { positions[node as usize] };
-    arcs.iter_mut().for_each(|(from, to)| (*from, *to) = (position(*from), position(*to)));
 }

@@ -1,27 +1,10 @@
-//! Reachability and strongly connected groups, without recursion.
+//! Strongly connected groups, without recursion.
 
 use std::ops::Range;
 
 use ogo_query::NodeId;
 
 use crate::graph::{EdgeId, Edges};
-
-/// Marks all that the marked nodes lead to. Most relationships lead to a later node, so it reads the graph in order.
-pub(super) fn spread(edges: &Edges, is_marked: &mut [bool], follows: impl Fn(NodeId, EdgeId) -> bool) {
-    let mut passed = Vec::new();
-    for scanned in (0..edges.row_count()).map(NodeId) {
-        let mut next = is_marked[scanned.0 as usize].then_some(scanned);
-        while let Some(node) = next {
-            for edge in edges.of(node).filter(|&edge| follows(node, edge)) {
-                let target = edges.target(edge);
-                if !std::mem::replace(&mut is_marked[target.0 as usize], true) && target < scanned {
-                    passed.push(target);
-                }
-            }
-            next = passed.pop();
-        }
-    }
-}
 
 /// Pearce's variant of Tarjan's algorithm, which needs one number for each node.
 struct Search<'a> {
@@ -145,8 +128,8 @@ mod tests {
             let edges = random_edges(&mut fastrand::Rng::with_seed(seed));
             let nodes = || (0..edges.row_count()).map(NodeId);
             let reaches = |from: NodeId, to: NodeId| {
-                let mut is_marked: Vec<_> = nodes().map(|node| node == from).collect();
-                spread(&edges, &mut is_marked, |_, _| true);
+                let mut is_marked = vec![false; nodes().count()];
+                edges.mark_reached(vec![from], &mut is_marked, |_| true);
                 is_marked[to.0 as usize]
             };
             let (mut seen, mut sources) = (0, Vec::new());

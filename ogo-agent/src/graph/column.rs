@@ -45,17 +45,11 @@ impl<T: Pod> Column<T> {
         }
     }
 
-    /// Room that is never written costs nothing, and in huge pages the rest takes far fewer faults to fill.
     pub fn reserve(&mut self, items: usize) {
-        const HUGE_PAGE: usize = crate::target::arch::HUGE_PAGE as usize;
         let column = self.to_mut();
         // Advice splits the mapping, so growing it later means a copy. The spare quarter makes that rare.
         if column.capacity() - column.len() < items && column.try_reserve(items + items / 4).is_ok() {
-            let room = column.spare_capacity_mut().as_mut_ptr_range();
-            let start = room.start.addr().next_multiple_of(HUGE_PAGE);
-            let len = room.end.addr().saturating_sub(start) / HUGE_PAGE * HUGE_PAGE;
-            // SAFETY: the range lies in the vector's allocation, and this advice changes no byte.
-            unsafe { nix::libc::madvise(room.start.with_addr(start).cast(), len, nix::libc::MADV_HUGEPAGE) };
+            advise_huge_pages(column);
         }
     }
 
@@ -63,6 +57,25 @@ impl<T: Pod> Column<T> {
     fn copy_out(&mut self) -> &mut Vec<T> {
         *self = Self::Owned(self.to_vec());
         self.to_mut()
+    }
+}
+
+/// A list with an item for each node or block.
+pub(crate) fn large_vec<T>(len: usize, item: impl FnMut() -> T) -> Vec<T> {
+    let mut items = Vec::with_capacity(len);
+    advise_huge_pages(&mut items);
+    items.resize_with(len, item);
+    items
+}
+
+/// Room that is never written costs nothing, and in huge pages the rest takes far fewer faults to fill.
+fn advise_huge_pages<T>(items: &mut Vec<T>) {
+    const HUGE_PAGE: usize = crate::target::arch::HUGE_PAGE as usize;
+    let room = items.spare_capacity_mut().as_mut_ptr_range();
+    let start = room.start.addr().next_multiple_of(HUGE_PAGE);
+    if let len @ 1.. = room.end.addr().saturating_sub(start) / HUGE_PAGE * HUGE_PAGE {
+        // SAFETY: the range lies in the vector's allocation, and this advice changes no byte.
+        unsafe { nix::libc::madvise(room.start.with_addr(start).cast(), len, nix::libc::MADV_HUGEPAGE) };
     }
 }
 

@@ -114,6 +114,26 @@ impl Edges {
         None
     }
 
+    /// Shows the edges in `range` in order, each with its start, its label and its end. Far quicker than one by one.
+    #[inline]
+    pub fn each(&self, range: Range<EdgeId>, mut visit: impl FnMut(NodeId, EdgeId, EdgeLabel, NodeId)) {
+        if range.is_empty() {
+            return;
+        }
+        let (mut start, mut edge) = (self.start(range.start), range.start);
+        let mut row_ends = self.rows.values(start.0 as usize + 1..self.rows.len());
+        let mut row_end = row_ends.next().unwrap_or(u64::MAX);
+        self.labels.each_slice(range.start as usize..range.end as usize, |labels| {
+            for (&label, &end) in labels.iter().zip(&self.targets[edge as usize..]) {
+                while row_end <= edge.into() {
+                    (start.0, row_end) = (start.0 + 1, row_ends.next().unwrap_or(u64::MAX));
+                }
+                visit(start, edge, EdgeLabel(label as u32), NodeId(end));
+                edge += 1;
+            }
+        });
+    }
+
     /// The edges in `range` whose ends are `first` or later nodes.
     pub fn leading_past(&self, range: Range<EdgeId>, first: NodeId) -> impl Iterator<Item = EdgeId> {
         // Few do, and a test of a whole stretch without an early exit is vectorised.
@@ -140,12 +160,6 @@ impl Edges {
         self.rows.reserve_bytes(2 * nodes);
         self.targets.reserve(edges);
         self.labels.reserve_bytes(2 * edges);
-    }
-
-    /// Says that an edge's label is about to be read.
-    #[inline]
-    pub fn prefetch_label(&self, edge: EdgeId) {
-        self.labels.prefetch(edge as usize);
     }
 
     /// Adds edges to the elements of a collection, from its first on.

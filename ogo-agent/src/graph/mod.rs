@@ -32,6 +32,7 @@ use std::sync::{Arc, OnceLock};
 use ogo_query::NodeId;
 
 pub(crate) use bound::Bounds;
+pub(crate) use column::large_vec;
 pub(crate) use edge_label::{EdgeKind, EdgeLabel};
 pub(crate) use edges::{EdgeId, Edges, LateEdge};
 pub(crate) use evidence::Evidence;

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use memmap2::Mmap;
 
 use super::column::Column;
-use crate::target::arch;
 
 /// Long enough that the table of pages stays in the cache, and short enough that neighbours have much in common.
 pub(super) const PAGE: usize = 1 << 10;
@@ -77,14 +76,6 @@ impl Packed {
         let at = page.position(index % PAGE);
         let stored = self.bytes[at..at + LOAD].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
         page.line(index % PAGE).wrapping_add(stored & page.mask)
-    }
-
-    /// Says that a value is about to be read.
-    #[inline]
-    pub fn prefetch(&self, index: usize) {
-        if let Some(page) = self.pages.get(index / PAGE) {
-            arch::prefetch(self.bytes.as_ptr().wrapping_add(page.position(index % PAGE)));
-        }
     }
 
     /// The first index in `range` whose value `is_before` rejects, given that it accepts only a prefix.

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::names::{body_path, is_library, short_function, title};
 use super::{Piece, Precision, Role};
-use crate::graph::{EdgeKind, Flags, HeapGraph};
+use crate::graph::{ClassId, EdgeKind, Flags, HeapGraph};
 use crate::shape::{Layout, Name, RecordKind, Shape, ShapeId, bare_name};
 
 const SPAN: &str = "tracing_subscriber::registry::sharded::DataInner";
@@ -92,6 +92,11 @@ impl Landmarks {
     #[inline]
     pub fn title(&self, graph: &HeapGraph, node: NodeId) -> Option<u32> {
         self.has_class[graph.nodes.class_id(node).0 as usize].then(|| Some(self.places.get(&node)?.0))?
+    }
+
+    /// Whether some nodes of a class are landmarks.
+    pub fn may_have(&self, class: ClassId) -> bool {
+        self.has_class[class.0 as usize]
     }
 
     pub fn namesakes(&self, title: u32) -> &[NodeId] {

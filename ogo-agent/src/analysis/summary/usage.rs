@@ -1,14 +1,21 @@
 //! What uses the memory: by type, and by owner.
 
+use std::hash::BuildHasher;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use ogo_query::NodeId;
+use rustc_hash::FxBuildHasher;
 
 use super::outline::{Hop, Link, Mark, Outline, PatternId, TOP};
 use super::{Owner, Tally, Types, Usage, sort_tallies};
 use crate::analysis::Analysis;
+use crate::analysis::parallel::{parts, share};
 use crate::analysis::readable::{Piece, Precision, Role, Speller};
 use crate::analysis::rust_path::Step;
-use crate::graph::{EdgeId, Flags};
+use crate::graph::{ClassId, EdgeId, EdgeLabel, Flags, HeapGraph, large_vec};
 use crate::shape::{Name, ShapeId};
+use crate::trace::timed;
 
 /// An element must retain this part of the heap to stand out from its collection.
 const OUTSTANDING: u64 = 20;
@@ -19,7 +26,8 @@ const WORTH_NAMING: u64 = 200;
 /// About how many values the sample has.
 const SAMPLE: u64 = 1 << 15;
 
-const LOOKAHEAD: usize = 16;
+/// How many ways are remembered. Nodes that lie close together have few.
+const RECENT_WAYS: usize = 1 << 10;
 
 const NO_EDGE: EdgeId = EdgeId::MAX;
 
@@ -40,6 +48,32 @@ struct Sums {
     unused: u64,
 }
 
+impl Sums {
+    #[inline]
+    fn add(&mut self, other: Self) {
+        self.count += other.count;
+        self.len = self.len.saturating_add(other.len);
+        self.bytes += other.bytes;
+        self.unused += other.unused;
+    }
+}
+
+/// All that decides the pattern of a value that does not stand out.
+#[derive(Clone, Copy, PartialEq, Hash)]
+struct Way {
+    parent: PatternId,
+    holder: ClassId,
+    label: EdgeLabel,
+    class: ClassId,
+}
+
+impl Way {
+    #[inline]
+    fn slot(self) -> usize {
+        FxBuildHasher.hash_one(self) as usize % RECENT_WAYS
+    }
+}
+
 struct Survey<'a> {
     analysis: &'a Analysis,
     types: Types,
@@ -50,8 +84,7 @@ struct Survey<'a> {
     slots: Vec<u32>,
     least_outlier: u64,
     sample: Vec<(usize, NodeId)>,
-    /// A node is in the sample if its hash is at most this.
-    sampled_hashes: u64,
+    recent: Vec<Option<(Way, PatternId)>>,
 }
 
 impl Analysis {
@@ -75,57 +108,85 @@ impl Analysis {
             slots: self.edges_from_dominators(),
             least_outlier,
             sample: Vec::new(),
-            sampled_hashes: (u64::MAX / u64::from(graph.nodes.len()).max(1)).saturating_mul(SAMPLE),
+            recent: vec![None; RECENT_WAYS],
         };
-        retention.each_from_the_top(|node| survey.place(node));
+        timed("paths of owners", || retention.each_from_the_top(|node| survey.place(node)));
+        timed("sums of owners", || survey.measure());
         let mut owners = survey.owners();
         survey.name_shared(&mut owners, precision);
         (Usage { types: survey.tallies(), owners, sample: survey.sample }, survey.slots)
     }
 
+    /// The first, where there are several.
     fn edges_from_dominators(&self) -> Vec<EdgeId> {
         let (graph, keepers, retention) = (&self.graph, self.keepers(), self.retention());
-        let mut edges = vec![NO_EDGE; graph.nodes.len() as usize];
-        for node in graph.node_ids() {
-            for edge in graph.edges.of(node).rev().filter(|&edge| keepers.keeps(graph, node, edge)) {
-                let target = graph.edges.target(edge);
-                if retention.dominator(target) == Some(node) {
-                    edges[target.0 as usize] = edge;
+        let edges = large_vec(graph.nodes.len() as usize, || AtomicU32::new(NO_EDGE));
+        let find = |_: &mut (), part| {
+            graph.edges.each(part, |start, edge, label, end| {
+                if retention.dominator(end) == Some(start) && keepers.keeps_by(graph, start, label.kind(), end) {
+                    edges[end.0 as usize].fetch_min(edge, Ordering::Relaxed);
                 }
-            }
-        }
-        edges
+            });
+        };
+        share(parts(graph.edges.len()), || (), find);
+        edges.into_iter().map(AtomicU32::into_inner).collect()
     }
 }
 
 impl Survey<'_> {
     #[inline]
     fn place(&mut self, node: NodeId) {
-        let graph = &self.analysis.graph;
-        // The edges of a hash table are in no order.
-        if let Some(&ahead) = self.slots.get(node.0 as usize + LOOKAHEAD) {
-            graph.edges.prefetch_label(ahead);
+        let (graph, retention, edge) = (&self.analysis.graph, self.analysis.retention(), self.slots[node.0 as usize]);
+        let holder =
+            retention.dominator(node).filter(|_| edge != NO_EDGE && retention.bytes(node) < self.least_outlier);
+        let way = holder.map(|holder| Way {
+            parent: self.slots[holder.0 as usize],
+            holder: graph.nodes.class_id(holder),
+            label: graph.edges.label(edge),
+            class: graph.nodes.class_id(node),
+        });
+        match way.and_then(|way| self.recent[way.slot()].filter(|(known, _)| *known == way)) {
+            Some((_, pattern)) => self.slots[node.0 as usize] = pattern,
+            None => self.place_anew(node, way),
         }
-        let bytes = graph.size(node);
+    }
+
+    #[inline(never)]
+    fn place_anew(&mut self, node: NodeId, way: Option<Way>) {
+        let graph = &self.analysis.graph;
         let (parent, hop) = match graph.shape_id(node) < ShapeId::BLOCK {
-            // A variable accounts for nothing but the block of a dead `Weak`.
-            true if bytes == 0 => return,
+            true if is_empty_root(graph, node) => return,
             true => (TOP, Hop { link: self.outline.origin(node), mark: Mark::None, edge: None, node }),
             false => self.way_to(node),
         };
         let pattern = self.outline.child(parent, hop, self.types.of(graph, node));
         self.slots[node.0 as usize] = pattern;
-        self.sums.resize(self.outline.patterns.len(), Sums::default());
-        let sums = &mut self.sums[pattern as usize];
-        sums.count += 1;
-        sums.bytes += bytes;
-        if let Some(fill) = graph.fill(node) {
-            sums.len = sums.len.saturating_add(fill.len);
-            sums.unused += fill.spare_bytes.min(bytes);
+        if let Some(way) = way.filter(|way| hop.edge.is_some() && !self.speller.landmarks.may_have(way.class)) {
+            self.recent[way.slot()] = Some((way, pattern));
         }
-        if scattered(node) <= self.sampled_hashes {
-            self.sample.push((pattern as usize, node));
+    }
+
+    /// Adds up the nodes of each pattern, and takes the sample.
+    fn measure(&mut self) {
+        let (graph, slots, patterns) = (&self.analysis.graph, &self.slots, self.outline.patterns.len());
+        let sampled_hashes = (u64::MAX / u64::from(graph.nodes.len()).max(1)).saturating_mul(SAMPLE);
+        let measure = |(all, sample): &mut (Vec<Sums>, Vec<_>), nodes: Range<u32>| {
+            for node in nodes.map(NodeId).filter(|&node| !is_empty_root(graph, node)) {
+                let (pattern, bytes) = (slots[node.0 as usize] as usize, graph.size(node));
+                let (len, unused) = graph.fill(node).map_or((0, 0), |fill| (fill.len, fill.spare_bytes.min(bytes)));
+                all[pattern].add(Sums { count: 1, len, bytes, unused });
+                if scattered(node) <= sampled_hashes {
+                    sample.push((pattern, node));
+                }
+            }
+        };
+        self.sums = vec![Sums::default(); patterns];
+        for (all, sample) in share(parts(graph.nodes.len()), || (vec![Sums::default(); patterns], Vec::new()), measure)
+        {
+            self.sums.iter_mut().zip(all).for_each(|(total, part)| total.add(part));
+            self.sample.extend(sample);
         }
+        self.sample.sort_unstable_by_key(|&(_, node)| node);
     }
 
     #[inline]
@@ -240,6 +301,12 @@ impl Survey<'_> {
         sort_tallies(&mut tallies);
         tallies
     }
+}
+
+/// A variable accounts for nothing but the block of a dead `Weak`.
+#[inline]
+fn is_empty_root(graph: &HeapGraph, node: NodeId) -> bool {
+    graph.shape_id(node) < ShapeId::BLOCK && graph.size(node) == 0
 }
 
 /// A hash that has no period, since the ids of nodes do: those of one field of many like values are evenly spaced.

@@ -6,6 +6,7 @@ use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::allocator::{Block, BlockId, Blocks};
+use crate::graph::large_vec;
 use crate::shape::{Buffer, ShapeId};
 
 /// A claim is *firm* when its holder is certainly alive: it lies in a static or on the heap, not in a variable.
@@ -67,7 +68,7 @@ impl<'a> BlockOwners<'a> {
     pub fn new(blocks: Option<&'a Blocks>) -> Self {
         let len = blocks.map_or(0, Blocks::len);
         let (later_firm, firm_weak, disputed, without_value, assumed) = Default::default();
-        let (owners, is_soft) = (vec![0; len], vec![0; len.div_ceil(64)]);
+        let (owners, is_soft) = (large_vec(len, || 0), vec![0; len.div_ceil(64)]);
         Self { blocks, owners, is_soft, later_firm, firm_weak, disputed, without_value, assumed }
     }
 
