@@ -7,7 +7,7 @@ use ogo_tests::{Output, Value, arg, json, ogo_command, repository, run_with_inpu
 /// Runs `ogo test FLAGS -- CARGO`. The file `-` holds `invariants`.
 fn ogo_test(flags: &[&str], cargo: &[&str], invariants: &str) -> Output {
     let mut command = ogo_command();
-    command.current_dir(repository().join("test-programs/bank")).env_remove("RUSTFLAGS");
+    command.current_dir(repository().join("test-programs/bank")).env_remove("RUSTFLAGS").env("RUST_BACKTRACE", "0");
     let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into());
     command.env("CARGO_TARGET_DIR", repository().join(target).join("test-programs/bank"));
     run_with_input(command.arg("test").args(flags).args(["--", "--locked"]).args(cargo), invariants)
@@ -21,7 +21,7 @@ fn each_test_is_checked_alone_as_it_ends() {
     let lines = output.json_lines();
     let tests: BTreeMap<_, &Value> = lines.iter().map(|line| (line["name"].as_str().unwrap(), line)).collect();
     let units: Vec<_> = tests.iter().filter_map(|(name, test)| Some((name.split_once("::")?.0, test))).collect();
-    assert_eq!(units.len(), 16, "{output}");
+    assert_eq!(units.len(), 17, "{output}");
     for (module, test) in units {
         assert_eq!(test["status"], module, "{test}");
     }
@@ -34,7 +34,7 @@ fn each_test_is_checked_alone_as_it_ends() {
     assert_eq!(statuses, ["violated", "skipped", "held"], "{output}");
 
     let xml = std::fs::read_to_string(junit).unwrap();
-    assert!(xml.contains(r#"<testsuites name="ogo test" tests="20" failures="11" errors="0">"#), "{xml}");
+    assert!(xml.contains(r#"<testsuites name="ogo test" tests="21" failures="12" errors="0">"#), "{xml}");
     assert!(xml.contains(r#"<testcase name="violated::by_a_leak" classname="bank""#), "{xml}");
     assert!(xml.contains("the bank has miscounted") && xml.contains("credit: -8"), "{xml}");
 }

@@ -33,6 +33,7 @@ const SLIPS: &[(&str, &str)] = &[
     ("WHERE s.shared.levl > 1", "did you mean `level`"),
     ("WHERE s.idle.levl > 1", "did you mean `level`"),
     ("WHERE any(a IN s.actions.items WHERE a.total > 1)", "a field `total`"),
+    ("MATCH (s)-[:action]->(a) WHERE a.total > 1", "what `:action` leads to does not have a field `total`"),
     ("WHERE 'ann' IN keys(s.limits)", "write `s.limits.keys`"),
     ("WHERE 'nme' IN keys(s)", "did you mean `name`"),
     ("WHERE s.limits > 1", "`size(s.limits)`"),

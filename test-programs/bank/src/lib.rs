@@ -135,6 +135,19 @@ mod violated {
         *account.partner.borrow_mut() = Some(account.clone());
     }
 
+    /// As `#[rstest]` and `#[test_case]` write it.
+    mod in_a_case {
+        #[test]
+        fn case_1() {
+            super::in_a_case(-5)
+        }
+    }
+
+    fn in_a_case(credit: i32) {
+        let account = open(credit);
+        assert_eq!(account.credit, credit);
+    }
+
     #[tokio::test]
     async fn across_an_await() {
         let account = open(-5);

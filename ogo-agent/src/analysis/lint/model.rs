@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::notation::Derived;
+use super::values::Values;
 use crate::graph::{keys_of, matches_label};
 use crate::shape::{Layout, Name, PointerKind, ShapeId, Shapes, Storage, bare_name};
 
@@ -75,14 +76,13 @@ impl<'a> Model<'a> {
         let mut ends: FxHashSet<_> = pending.iter().copied().filter(|_| is_repeated).collect();
         while let Some(shape) = pending.pop() {
             let is_followed = |name: Name| names.is_empty() || names.contains(&&**self.shapes.text(name));
-            for (_, end) in self.relationships(shape).into_iter().filter(|(name, _)| is_followed(*name)) {
-                match end {
-                    End::Nodes(found) => {
-                        pending.extend(found.into_iter().filter(|&end| ends.insert(end) && is_repeated))
-                    }
-                    End::Data => {}
-                    End::Anything => return None,
-                }
+            for (name, end) in self.relationships(shape).into_iter().filter(|(name, _)| is_followed(*name)) {
+                let found = match end {
+                    End::Nodes(found) => found,
+                    End::Data => Vec::new(),
+                    End::Anything => Values(self).targets(shape, name)?,
+                };
+                pending.extend(found.into_iter().filter(|&end| ends.insert(end) && is_repeated));
             }
         }
         Some(ends.into_iter().collect())

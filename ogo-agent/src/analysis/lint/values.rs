@@ -67,6 +67,19 @@ impl<'a> Values<'a> {
         Some(found)
     }
 
+    /// The nodes that a relationship of a shape may lead to through a `dyn` or a raw pointer.
+    pub fn targets(&self, holder: ShapeId, name: Name) -> Option<Vec<ShapeId>> {
+        let step = match (&self.0.shapes[holder].layout, name) {
+            (Layout::Collection(_), Name::ITEM) => Step::Item,
+            (Layout::Record(_), _) => Step::Key(self.0.shapes.text(name)),
+            _ => return None,
+        };
+        let values = self.step(&[candidate(Reading::Node, holder)], step)?.into_iter();
+        let shapes = values.filter_map(|value| if let Origin::Shape(id) = value.origin { Some(id) } else { None });
+        // A raw pointer that does not check out leads to a block.
+        Some(shapes.chain([ShapeId::BLOCK]).collect())
+    }
+
     fn element(&self, value: Candidate) -> Option<ShapeId> {
         match value.origin {
             Origin::ListOf(element) => Some(element),

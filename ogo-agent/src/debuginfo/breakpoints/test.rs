@@ -82,8 +82,8 @@ impl Tests {
         let doc_test = || self.below(DOC_TEST_MAIN).next().map(|(path, _)| path.clone());
         let path =
             name.map(|name| format!("{}::", name.replace("r#", ""))).or_else(doc_test).unwrap_or("main::".into());
-        let test = self.functions.get(&path).and_then(|ids| self.program.units.entry(*ids.first()?));
-        let test = test.ok_or(NoEnd::Undescribed)?;
+        let test = self.function(&path).ok_or(NoEnd::Undescribed)?;
+        let (path, test) = self.function_of_cases(&path, &test).unwrap_or((path, test));
         if self.program.is_optimized[test.id.unit as usize] {
             return Err(NoEnd::Optimized);
         }
@@ -108,6 +108,21 @@ impl Tests {
         };
         let (rows, body) = candidates.iter().max_by_key(rank).ok_or(NoEnd::Undescribed)?;
         Ok(marks(body, rows, brace))
+    }
+
+    fn function(&self, path: &str) -> Option<Entry<'_>> {
+        self.program.units.entry(*self.functions.get(path)?.first()?)
+    }
+
+    /// Attributes such as `#[rstest]` put a test for each case into a module that has the name of the function below them,
+    /// and each calls that function.
+    fn function_of_cases(&self, path: &str, case: &Entry) -> Option<(String, Entry<'_>)> {
+        let (file, line) = case.position(gimli::DW_AT_decl_file, gimli::DW_AT_decl_line)?;
+        path.rmatch_indices("::").skip(1).map(|(end, _)| &path[..end + 2]).find_map(|module| {
+            let function = self.function(module)?;
+            let (its_file, its_line) = function.position(gimli::DW_AT_decl_file, gimli::DW_AT_decl_line)?;
+            (its_file == file && its_line >= line && !module.starts_with("main::")).then(|| (module.into(), function))
+        })
     }
 
     /// `#[test]` adds a closure through which libtest calls the test. It ends at the same brace, but later.
