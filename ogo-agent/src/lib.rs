@@ -1,4 +1,19 @@
-//! The heap of a Rust program, as a graph.
+//! The heap of a Rust program, as a graph that Cypher can query.
+//!
+//! [`Heap`] reads another process or a core dump. [`query`](fn@query) and [`assert_heap!`] read the calling program's own values,
+//! which takes only its debug info:
+//!
+//! ```no_run
+//! struct User {
+//!     credit: i64,
+//! }
+//!
+//! let users = vec![User { credit: 120 }, User { credit: 30 }];
+//! ogo_agent::assert_heap!(&users, "MATCH (u:User) WHERE u.credit < 0 RETURN u");
+//! let total: i64 = ogo_agent::query(&users, "MATCH (u:User) RETURN sum(u.credit)")?.one()?;
+//! assert_eq!(total, 150);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod allocator;
 mod analysis;

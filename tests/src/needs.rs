@@ -30,7 +30,7 @@ pub fn have_tool(name: &str) -> bool {
 pub fn shared(path: &str) -> Option<PathBuf> {
     let found = repository().join("../shared").join(path).canonicalize().ok();
     if found.is_none() {
-        skip(&format!("../shared/{path} is missing"));
+        skip(&format!("../shared/{path} is missing; CONTRIBUTING.md says where it comes from"));
     }
     found
 }

@@ -8,8 +8,13 @@ use crate::exit::Exit;
 use crate::session::context::Context;
 use crate::terminal;
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo completions bash > ~/.local/share/bash-completion/completions/ogo";
+
 /// Print the script that completes ogo's commands and flags in a shell
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Completions {
     shell: clap_complete::Shell,
 }

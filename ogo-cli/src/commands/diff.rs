@@ -13,8 +13,13 @@ use crate::session::context::Context;
 use crate::summary::diff;
 use crate::terminal::{Diagnostic, Progress};
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo diff monday.ogo tuesday.ogo";
+
 /// Show what grew between two snapshots, by type and by owner
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Diff {
     /// The earlier snapshot
     old: PathBuf,

@@ -16,8 +16,13 @@ use crate::terminal::{self, Progress};
 const ADD_MEASURES: &str = "MATCH (n) SET n.`ogo.type` = ogo.type(n), n.`ogo.address` = ogo.address(n), \
                             n.`ogo.size` = ogo.size(n), n.`ogo.retained` = ogo.retained(n)";
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo export --db monday.ogo -o tables --measures";
+
 /// Write a graph as CSV files for Neo4j, DuckDB or Spark, and print the command that loads them into Neo4j
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Export {
     /// The folder to write. An earlier export in it is replaced
     #[arg(long, short, value_name = "DIR")]

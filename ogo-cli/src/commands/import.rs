@@ -11,8 +11,13 @@ use crate::render::transfer;
 use crate::session::context::Context;
 use crate::terminal::Progress;
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo import --db graph.db tables";
+
 /// Add CSV files to a database: the format of `neo4j-admin database import`, or LDBC's layout
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Import {
     /// The database to add to. It is created if it is missing
     #[arg(long, value_name = "FILE")]

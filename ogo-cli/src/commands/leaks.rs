@@ -16,8 +16,14 @@ use crate::session::{self, Session};
 use crate::summary::leaks;
 use crate::terminal::Diagnostic;
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo leaks --pid 4242
+  ogo leaks --junit leaks.xml -- target/debug/app";
+
 /// List what no root reaches, by type and shape; exits with 1 if there is any
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Leaks {
     #[command(flatten)]
     output: SummaryArgs,

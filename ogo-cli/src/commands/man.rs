@@ -10,8 +10,13 @@ use crate::exit::Exit;
 use crate::session::context::Context;
 use crate::terminal;
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo man -o ~/.local/share/man/man1";
+
 /// Print the man page, or write a page for each command
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Man {
     /// Write ogo.1, ogo-query.1 and the rest into this folder
     #[arg(long, short, value_name = "DIR")]

@@ -11,8 +11,14 @@ use crate::session::context::Context;
 use crate::session::runner::Runner;
 use crate::session::script::Script;
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo query --pid 4242 'MATCH (u:User) WHERE u.credit > 100 RETURN u.name'
+  ogo query --db monday.ogo --format csv --file heap.cypher";
+
 /// Run Cypher statements on a heap or a database
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Query {
     /// The statements, separated by `;`
     #[arg(value_name = "QUERY", conflicts_with = "file")]

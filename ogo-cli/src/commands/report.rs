@@ -12,8 +12,13 @@ use crate::session::context::Context;
 use crate::session::source::SourceArgs;
 use crate::terminal::{self, Progress, escape, size};
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo report --db monday.ogo -o heap.html";
+
 /// Write one self-contained page about a heap: its owners, types, leaks and cycles
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Report {
     /// The page to write. Only its owner may read it, since it shows some of the heap's text
     #[arg(long, short, value_name = "FILE.html")]

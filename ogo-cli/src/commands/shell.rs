@@ -8,8 +8,14 @@ use crate::session::context::Context;
 use crate::session::runner::Runner;
 use crate::shell::Interpreter;
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo shell --pid 4242
+  ogo shell --db monday.ogo";
+
 /// Run Cypher statements interactively
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Shell {
     #[command(flatten)]
     statements: StatementArgs,

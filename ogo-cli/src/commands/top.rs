@@ -13,8 +13,14 @@ use crate::session::source::SourceArgs;
 use crate::summary::{Split, Summary, pprof, top};
 use crate::terminal::{self, Diagnostic, Progress};
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo top --pid 4242
+  ogo top --db monday.ogo --limit 5";
+
 /// Show what uses the memory: by type, by owner, and as unused capacity
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Top {
     #[command(flatten)]
     paths: PathArgs,

@@ -11,8 +11,14 @@ use crate::session::source::SourceArgs;
 use crate::summary::why;
 use crate::terminal::{Diagnostic, Progress};
 
+const EXAMPLES: &str = "\
+Examples:
+  ogo why User --pid 4242
+  ogo why Order --db monday.ogo --format json";
+
 /// Show what keeps values alive, as Rust paths from their roots
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Why {
     /// A type, spelled as a label is; 0xADDRESS or 0xADDRESS:Type; or, in a debugger, an expression
     #[arg(value_name = "TYPE-OR-ADDRESS")]

@@ -1,5 +1,6 @@
 //! README.md and docs/ are true.
 
+mod examples;
 mod page;
 mod queries;
 mod transcripts;

@@ -5,6 +5,7 @@ mod notation;
 mod procedures;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -58,8 +59,10 @@ fn folder() -> PathBuf {
 
 fn cases() -> Option<Vec<Case>> {
     if !folder().exists() {
-        assert!(std::env::var_os("CI").is_none(), "{} is missing", folder().display());
-        eprintln!("skipped: {} is missing", folder().display());
+        let reason = "../shared/tck is missing; CONTRIBUTING.md says how to get it";
+        assert!(std::env::var_os("CI").is_none(), "{reason}");
+        // Unlike `eprintln!`, this shows for a test that passes.
+        let _ = writeln!(std::io::stderr(), "skipped the openCypher TCK: {reason}");
         return None;
     }
     let (mut paths, mut cases) = (vec![folder().join("features")], Vec::new());
