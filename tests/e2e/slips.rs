@@ -1,18 +1,18 @@
 //! Invariants that would hold for the wrong reason, and correct ones that look like them.
 
-use ogo_tests::{Process, Program, Route, Source, Value, json};
+use ogo_tests::{Process, Program, Route, Source, Value, arg, json, shared};
 
 /// What follows `MATCH (s:Shop)`, and a part of the error.
 const SLIPS: &[(&str, &str)] = &[
     ("UNWIND s.orders.items AS o WITH o WHERE o.totl < 0", "did you mean `total`"),
     ("UNWIND s.orders AS o WITH o WHERE o.weight < 0", "an element of `orders` does not have a field `weight`"),
     ("UNWIND s.grid AS row UNWIND row AS o WITH o WHERE o.totl < 0", "did you mean `total`"),
-    ("WHERE any(o IN s.pending.items WHERE o.totl < 0)", "did you mean `total`"),
+    ("WHERE any(o IN s.pending WHERE o.totl < 0)", "did you mean `total`"),
     ("WHERE s.orders.items[1].totl < 0", "did you mean `total`"),
     ("WHERE head(tail(s.orders.items[0..2])).totl < 0", "did you mean `total`"),
     ("WHERE [o IN s.orders.items WHERE true | o][0].totl < 0", "did you mean `total`"),
     ("WHERE reduce(sum = 0, o IN s.orders.items + s.pending.items | sum + o.totl) < 0", "did you mean `total`"),
-    ("WHERE s.by_id.items[0].totl < 0", "did you mean `total`"),
+    ("WHERE s.by_id[9].totl < 0", "did you mean `total`"),
     ("WHERE s.orders.total < 0", "`UNWIND` gives its elements"),
     ("WITH {first: s.orders.items[0]} AS m WHERE m.first.totl < 0", "did you mean `total`"),
     ("WITH s {.id} AS m WHERE m.idd < 0", "did you mean `id`"),
@@ -32,9 +32,14 @@ const SLIPS: &[(&str, &str)] = &[
     ("WHERE s.action.levl > 1", "did you mean `level`"),
     ("WHERE s.shared.levl > 1", "did you mean `level`"),
     ("WHERE s.idle.levl > 1", "did you mean `level`"),
-    ("WHERE any(a IN s.actions.items WHERE a.total > 1)", "a field `total`"),
+    ("WHERE any(a IN s.actions WHERE a.total > 1)", "a field `total`"),
     ("MATCH (s)-[:action]->(a) WHERE a.total > 1", "what `:action` leads to does not have a field `total`"),
     ("WHERE 'ann' IN keys(s.limits)", "write `s.limits.keys`"),
+    ("WHERE 'ann' IN s.limits", "write `'ann' IN s.limits.keys`"),
+    ("WHERE s.idle.level > '1'", "without quotes"),
+    ("MATCH (a:Action) WHERE a.levl > 1", "did you mean `level`"),
+    ("MATCH (o:Order) WHERE o.state.1 > 1", "`state` does not have a field `1`"),
+    ("CALL ogo.escapes(s) YIELD holder WHERE holder:Order AND holder.weight < 0", "`:Order` does not have"),
     ("WHERE 'nme' IN keys(s)", "did you mean `name`"),
     ("WHERE s.limits > 1", "`size(s.limits)`"),
     ("WHERE s.names > 0", "`size(s.names)`"),
@@ -46,7 +51,7 @@ const SLIPS: &[(&str, &str)] = &[
     ("WHERE s.name < s.id", "never true"),
     ("WHERE s.is_open = 0", "`true` or `false`"),
     ("WHERE s.patience > 5", "`s.patience.seconds`"),
-    ("WHERE s.idle.level.length > 5", "a field `length`"),
+    ("WHERE s.name.length > 5", "a field `length`"),
     ("WHERE s.id STARTS WITH '1'", "`toString(s.id)`"),
     ("WHERE s.names CONTAINS 'n'", "`'n' IN s.names`"),
     ("WHERE 5 IN s.names", "needs quotes"),
@@ -77,6 +82,9 @@ const CORRECT: &[&str] = &[
     "any(o IN s.orders.items WHERE o.total < 0 AND o.state = 'Done' AND o.id = 2)",
     "s.grid.items[0].items[0].total = 1 AND s.chain.next.weight = 1.5 AND s.chain <> s.chain.next",
     "s.action.level = 3 AND s.shared.level = 4 AND s.idle.level IS NULL AND s.actions.items[0].level = 5",
+    "size(s.orders) = 2 AND s.pending = [] AND s.orders[-1].state.0 = 2 AND s.orders[0].id.0 = 1 AND s.name.len = 6",
+    "s.limits['ann'] = 3 AND s.by_id[9].total = 1 AND s.by_tier['Gold'] = 1 AND 3 IN s.limits AND s.names[0].len = 1",
+    "any(a IN s.actions WHERE a:Compile AND a.level = 5) AND all(row IN s.grid WHERE row[0] IN row)",
     "'name' IN keys(s) AND properties(s).id = 5 AND s['id'] = 5 AND 'Shop' IN labels(s)",
     "ogo.node(s, 'name').capacity >= 6 AND ogo.type(s) = 'slips::Shop' AND ogo.lock(s, 'shared') = 'free'",
     "coalesce(s.parent, 'none') <> 'none' AND CASE WHEN s.is_open THEN s.id ELSE null END = 5",
@@ -138,4 +146,12 @@ fn a_bare_label_leaves_out_the_private_types_of_std() {
     }
     let warning = answers[4]["warnings"][0].as_str().unwrap();
     assert!(warning.contains("several crates") && warning.contains("`:slips::Range`"), "{warning}");
+}
+
+#[test]
+fn the_shared_slips_are_errors_and_the_natural_statements_are_not() {
+    let Some(folder) = shared("faults/checks") else { return };
+    let source = Program::at(&folder.join("shelf.rs")).build().launch(&["--at", "checkpoint"], &[]);
+    source.ogo("check", &[arg(&folder.join("slips.cypher"))]).exits(2).prints("0 held, 10 could not be tested");
+    assert_eq!(source.ogo("check", &[arg(&folder.join("natural.cypher"))]).success().stderr, "");
 }

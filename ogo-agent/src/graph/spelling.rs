@@ -6,7 +6,7 @@ use crate::shape::{Record, RecordKind, Shape, ShapeId, Shapes, bare_name, crate_
 /// Generic arguments that people leave out.
 const DEFAULTS: [&str; 3] = ["Global", "RandomState", "DefaultHashBuilder"];
 
-/// The names of the structs, enums and unions that std exports. Debug info cannot tell: a type in a private module may
+/// The names of the types and traits that std exports. Debug info cannot tell: a type in a private module may
 /// be `pub`. One that is missing here still matches by its path.
 const STD_EXPORTS: &str = include_str!("std_exports.txt");
 

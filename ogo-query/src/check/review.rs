@@ -14,7 +14,7 @@ use crate::graph::Graph;
 use crate::graph::schema::{Question, Step, Warning};
 use crate::program::expr::{Expr, LabelTest, Op};
 use crate::program::{Aggregate, Clause, DerivedKind, Link, Pattern, ProcedureCall, Program, RowOp, Slot};
-use crate::syntax::ast::Arrow;
+use crate::syntax::ast::{Arrow, Operator};
 use crate::value::{Type, Types, Value};
 
 /// `parameters` are in the order of the program's, or else empty.
@@ -79,6 +79,12 @@ impl<'a> Review<'a> {
                 let mut filled = self.items(&aggregation.keys);
                 filled.extend(aggregation.aggregates.iter().map(|one| (one.slot, self.aggregate(one))));
                 filled
+            }
+            RowOp::Filter(condition) => {
+                let is_conjunction = condition.op == Op::Apply(Operator::And);
+                self.learn_labels(if is_conjunction { &condition.args[..] } else { std::slice::from_ref(condition) });
+                self.expression(condition);
+                Vec::new()
             }
             RowOp::Call(call) => call.yields.iter().copied().zip(self.yields(call)).collect(),
             _ => {
@@ -146,7 +152,17 @@ impl<'a> Review<'a> {
         }));
         let (labels, others): (Vec<_>, Vec<_>) =
             pattern.predicates.iter().partition(|term| term.as_label_test().is_some());
-        for term in labels {
+        self.learn_labels(labels);
+        others.iter().for_each(|term| self.narrow_to_any_label(term));
+        // A pattern may be written from either end.
+        pattern.links.iter().chain(pattern.links.iter().rev()).for_each(|link| self.narrow(link));
+        pattern.links.iter().for_each(|link| self.link(link));
+        others.into_iter().for_each(|term| drop(self.expression(term)));
+    }
+
+    /// Learns from each `n:Label` among terms that must all hold.
+    fn learn_labels(&mut self, terms: impl IntoIterator<Item = &'a Expr>) {
+        for term in terms {
             let Some((slot, label)) = term.as_label_test() else { continue };
             if self.label(label, term) {
                 let (name, mut node) = (&self.program.labels.list[label], self.node(slot));
@@ -157,11 +173,6 @@ impl<'a> Review<'a> {
                 }
             }
         }
-        others.iter().for_each(|term| self.narrow_to_any_label(term));
-        // A pattern may be written from either end.
-        pattern.links.iter().chain(pattern.links.iter().rev()).for_each(|link| self.narrow(link));
-        pattern.links.iter().for_each(|link| self.link(link));
-        others.into_iter().for_each(|term| drop(self.expression(term)));
     }
 
     /// Whether a label is one that the schema knows a node can have.

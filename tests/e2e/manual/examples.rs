@@ -11,7 +11,8 @@ use ogo_tests::{Program, arg, ogo, ogo_exe, run};
 
 const INVARIANTS: &str = "MATCH (u:User) WHERE u.credit < 0 RETURN u";
 const MANIFEST: &str = "package = { name = 'app', edition = '2021' }\n[workspace]";
-const MAIN: &str = "struct User { credit: i64 }\nfn main() { let user = Box::new(User { credit: 1 }); assert_eq!(user.credit, 1); }";
+const MAIN: &str =
+    "struct User { credit: i64 }\nfn main() { let user = Box::new(User { credit: 1 }); assert_eq!(user.credit, 1); }";
 const TEST: &str = "#[test]\nfn connects() { main() }";
 
 /// The lines under a heading of `ogo ARGUMENTS -h`.
@@ -69,7 +70,8 @@ fn every_command_has_examples_that_run() {
     let path = format!("{}:{}", arg(ogo_exe().parent().unwrap()), std::env::var("PATH").unwrap());
     for example in examples() {
         // The fixed port of an example may be taken, and a test must not write to the real home folder.
-        let line = example.replace("--pid 4242", &format!("--pid {}", process.pid())).replace("--port 8421", "--port 0");
+        let line =
+            example.replace("--pid 4242", &format!("--pid {}", process.pid())).replace("--port 8421", "--port 0");
         let line = line.replace("~/", "./");
         assert!(!line.contains('~'), "{example}");
         let is_server = line.starts_with("ogo explore");

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::notation::Derived;
 use super::values::Values;
 use crate::graph::{keys_of, matches_label};
-use crate::shape::{Layout, Name, PointerKind, ShapeId, Shapes, Storage, bare_name};
+use crate::shape::{Layout, Name, PointerKind, ShapeId, Shapes, Storage, bare_name, principal_trait};
 
 /// Pointers and wrappers nest no deeper than this unless they loop.
 const MAX_DEPTH: usize = 16;
@@ -94,8 +94,17 @@ impl<'a> Model<'a> {
         if met.is_empty() {
             self.shapes.compile_named(None);
         }
+        let path = |name: &'a str| name.split('<').next();
+        let principal = principal_trait(&self.shapes[id].name).and_then(path);
+        let own = self.shapes.implementations().iter().filter(|it| path(&it.of_trait) == principal);
+        let implementors: FxHashSet<_> = own.map(|it| &*it.for_type).collect();
+        // A trait without vtables of its own is only ever reached by upcasting.
+        let is_possible = |id: &ShapeId| implementors.is_empty() || implementors.contains(&*self.shapes[*id].name);
         let is_concrete = |id: &ShapeId| bare_name(&self.shapes[*id].name) != "dyn";
-        met.into_iter().chain(self.shapes.behind_dyn().iter().copied()).filter(is_concrete).collect()
+        met.into_iter()
+            .chain(self.shapes.behind_dyn().iter().copied().filter(is_possible))
+            .filter(is_concrete)
+            .collect()
     }
 
     /// What `ogo.variant` can give for the nodes of a shape.

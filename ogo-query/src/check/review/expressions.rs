@@ -21,6 +21,13 @@ impl<'a> Review<'a> {
                 self.critic.read(&known, &expr.span);
                 known
             }
+            Op::Apply(Operator::And) if expr.args.iter().any(|term| term.as_label_test().is_some()) => {
+                let before = self.known.clone();
+                self.learn_labels(&expr.args);
+                self.expressions(&expr.args);
+                self.known = before;
+                Known::Of(Types::BOOLEAN)
+            }
             Op::Apply(operator) => self.operation(operator, expr),
             Op::HasLabels(test) => {
                 self.labels(test, expr);
