@@ -3,11 +3,13 @@
 mod critic;
 mod expressions;
 mod known;
+mod typing;
+mod wording;
 
 use rustc_hash::FxHashMap;
 
-use self::critic::{Critic, Operand};
-use self::known::{Chain, Known, Parts};
+use self::critic::Critic;
+use self::known::{Chain, Known, Operand, Parts};
 use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
 use crate::graph::Graph;

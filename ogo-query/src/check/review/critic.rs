@@ -2,31 +2,31 @@
 
 use rustc_hash::FxHashSet;
 
-use super::known::{Chain, Known};
+use super::known::{Chain, Known, Operand};
+use super::typing::{Typing, are_comparable};
+use super::wording::{Wording, respelling};
 use crate::error::{Span, did_you_mean};
 use crate::graph::schema::{Question, Reading, Schema, Search, Step, Warning};
-use crate::program::expr::{Expr, Op};
+use crate::program::expr::Op;
 use crate::value::{Comparator, Types, Value};
-
-/// A longer expression is not quoted in a message.
-const LONGEST_QUOTE: usize = 60;
-
-#[derive(Clone)]
-pub(super) struct Operand<'a> {
-    pub expr: &'a Expr,
-    pub known: Known<'a>,
-}
 
 pub(super) struct Critic<'a> {
     pub schema: &'a dyn Schema,
-    text: &'a str,
+    typing: Typing<'a>,
+    wording: Wording<'a>,
     said: FxHashSet<String>,
     pub warnings: Vec<Warning>,
 }
 
 impl<'a> Critic<'a> {
     pub fn new(schema: &'a dyn Schema, text: &'a str) -> Self {
-        Self { schema, text, said: FxHashSet::default(), warnings: Vec::new() }
+        Self {
+            schema,
+            typing: Typing(schema),
+            wording: Wording(text),
+            said: FxHashSet::default(),
+            warnings: Vec::new(),
+        }
     }
 
     /// Whether that part can match.
@@ -76,7 +76,7 @@ impl<'a> Critic<'a> {
         }
         let schema = self.schema;
         // The schema remembers its answers, and a parameter may be another text in each run.
-        self.readings(known, Search::Present).is_some_and(|readings| readings.contains(&Reading::Text))
+        self.typing.readings(known, Search::Present).is_some_and(|readings| readings.contains(&Reading::Text))
             || self.ask_of_chains(known, span, |chain| {
                 chain.with_owner(|owner| schema.review(&Question::Comparison { owner, steps: &chain.steps, text }))
             })
@@ -90,9 +90,9 @@ impl<'a> Critic<'a> {
 
     /// Whether `keys(…)` means what it seems to.
     pub fn keys(&mut self, owner: &Operand<'_>, span: &Span) -> bool {
-        let is_map = self.is_always(&owner.known, |reading| reading == Reading::Map);
+        let is_map = self.typing.is_always(&owner.known, |reading| reading == Reading::Map);
         if is_map {
-            let map = self.quote(owner.expr);
+            let map = self.wording.quote(owner.expr);
             self.reject(format!("keys() names a node's fields, not the keys in a map; write `{map}.keys`"), span);
         }
         !is_map
@@ -101,19 +101,19 @@ impl<'a> Critic<'a> {
     /// `map[key]`, where the map is one of the graph's.
     pub fn index(&mut self, map: &Operand<'a>, key: &Operand<'a>) {
         // A tuple or a struct that is a key is spelled as a list or a map.
-        let is_plain = !self.types(&key.known, Search::Present).overlaps(Types::LIST.or(Types::KEYED));
-        if !is_plain || !self.is_every(&map.known, Search::Present, |reading| reading == Reading::Map) {
+        let is_plain = !self.typing.types(&key.known, Search::Present).overlaps(Types::LIST.or(Types::KEYED));
+        if !is_plain || !self.typing.is_every(&map.known, Search::Present, |reading| reading == Reading::Map) {
             return;
         }
         if let Known::Fixed(Value::String(text)) = &key.known
-            && self.readings(&map.known.then(Step::Key(text)), Search::Present).is_some()
+            && self.typing.readings(&map.known.then(Step::Key(text)), Search::Present).is_some()
         {
             // It reads a property, such as `len`.
             return;
         }
         let keys = map.known.then(Step::Key("keys")).then(Step::Item);
-        if let Some((held, given)) = self.clash(&keys, &key.known, are_comparable) {
-            let (map, advice) = (self.quote(map.expr), respelling(&key.known, held).unwrap_or_default());
+        if let Some((held, given)) = self.typing.clash(&keys, &key.known, are_comparable) {
+            let (map, advice) = (self.wording.quote(map.expr), respelling(&key.known, held).unwrap_or_default());
             self.reject(format!("each key of `{map}` is {held}, so {given} never finds one{advice}"), &key.expr.span);
         } else if let Known::Fixed(Value::String(text)) = &key.known {
             self.name(&keys, text, &key.expr.span);
@@ -134,12 +134,12 @@ impl<'a> Critic<'a> {
             Comparator::Equal => "they are never equal",
             _ => "comparing them is never true",
         };
-        if let Some((types, other_types)) = self.clash(&subject.known, &other.known, are_comparable) {
+        if let Some((types, other_types)) = self.typing.clash(&subject.known, &other.known, are_comparable) {
             let message = format!(
                 "{} and {}, so {outcome}{}",
-                self.describe(subject, types),
-                self.describe(other, other_types),
-                self.advice((subject, types), (other, other_types))
+                self.wording.describe(subject, types),
+                self.wording.describe(other, other_types),
+                self.wording.advice((subject, types), (other, other_types))
             );
             self.reject(message, &join(&left.expr.span, &right.expr.span));
         } else if let Some(message) = self.caution(subject, comparator, other) {
@@ -149,10 +149,10 @@ impl<'a> Critic<'a> {
 
     /// Whether `item IN list` is of the right type for the values, if the list is a map.
     pub fn is_value_of_map(&mut self, item: &Operand<'a>, list: &Operand<'a>) -> bool {
-        let is_slip = self.is_every(&list.known, Search::Present, |reading| reading == Reading::Map)
-            && self.clash(&item.known, &list.known.then(Step::Item), are_comparable).is_some();
+        let is_slip = self.typing.is_every(&list.known, Search::Present, |reading| reading == Reading::Map)
+            && self.typing.clash(&item.known, &list.known.then(Step::Item), are_comparable).is_some();
         if is_slip {
-            let (item, map) = (self.quote(item.expr), self.quote(list.expr));
+            let (item, map) = (self.wording.quote(item.expr), self.wording.quote(list.expr));
             let message =
                 format!("`IN` searches a map's values, and `{item}` is never one; write `{item} IN {map}.keys`");
             self.reject(message, &list.expr.span);
@@ -166,20 +166,23 @@ impl<'a> Critic<'a> {
             return;
         }
         if let Known::Fixed(Value::Null) = item.known {
-            let list = self.quote(member.expr);
+            let list = self.wording.quote(member.expr);
             return self
                 .reject(format!("`null IN` is never true; write `any(x IN {list} WHERE x IS NULL)`"), &item.expr.span);
         }
         if self.is_null(item, member, Comparator::Equal) {
             return;
         }
-        if let Some((types, held)) = self.clash(&item.known, &member.known, are_comparable) {
+        if let Some((types, held)) = self.typing.clash(&item.known, &member.known, are_comparable) {
             let advice = respelling(&item.known, held).or_else(|| respelling(&member.known, types));
             let advice = advice.unwrap_or_else(|| match held.overlaps(Types::NODE) {
-                true => format!("; test a field of each: `any(x IN {} WHERE x.FIELD = …)`", self.quote(member.expr)),
+                true => {
+                    format!("; test a field of each: `any(x IN {} WHERE x.FIELD = …)`", self.wording.quote(member.expr))
+                }
                 false => String::new(),
             });
-            let message = format!("{}, so it never equals {held} in this list{advice}", self.describe(item, types));
+            let message =
+                format!("{}, so it never equals {held} in this list{advice}", self.wording.describe(item, types));
             self.reject(message, &join(&item.expr.span, &member.expr.span));
         }
     }
@@ -190,17 +193,18 @@ impl<'a> Critic<'a> {
             return;
         }
         for operand in [text, part] {
-            let Some((types, _)) = self.clash(&operand.known, &Known::Of(Types::STRING), Types::overlaps) else {
+            let Some((types, _)) = self.typing.clash(&operand.known, &Known::Of(Types::STRING), Types::overlaps) else {
                 continue;
             };
-            let (quoted, sought) = (self.quote(operand.expr), self.quote(part.expr));
+            let (quoted, sought) = (self.wording.quote(operand.expr), self.wording.quote(part.expr));
             let advice = match () {
                 () if types.overlaps(Types::LIST) => format!("for an element, write `{sought} IN {quoted}`"),
                 () if types.overlaps(Types::MAP) => format!("for a key, write `{sought} IN {quoted}.keys`"),
                 () if types.overlaps(Types::NODE) => "test one of its fields".into(),
                 () => format!("write `toString({quoted})`"),
             };
-            let message = format!("{}, so a test of text is never true; {advice}", self.describe(operand, types));
+            let message =
+                format!("{}, so a test of text is never true; {advice}", self.wording.describe(operand, types));
             return self.reject(message, &operand.expr.span);
         }
     }
@@ -210,7 +214,8 @@ impl<'a> Critic<'a> {
             && matches!(other.expr.op, Op::Constant(_) | Op::Parameter(_) | Op::Apply(_));
         if is_null {
             let test = if comparator == Comparator::Equal { "IS NULL" } else { "IS NOT NULL" };
-            let message = format!("a comparison with null is never true; write `{} {test}`", self.quote(subject.expr));
+            let message =
+                format!("a comparison with null is never true; write `{} {test}`", self.wording.quote(subject.expr));
             self.reject(message, &other.expr.span);
         }
         is_null
@@ -218,136 +223,24 @@ impl<'a> Critic<'a> {
 
     /// What is amiss with a comparison of values of the right types.
     fn caution(&self, subject: &Operand<'_>, comparator: Comparator, other: &Operand<'_>) -> Option<String> {
-        let quoted = self.quote(subject.expr);
+        let quoted = self.wording.quote(subject.expr);
         if let Known::Fixed(Value::Int(bound)) = other.known {
             let is_out_of_range = |reading| match reading {
                 Reading::Integer { least, most } => !can_hold(least..=most, comparator, i128::from(*bound)),
                 _ => false,
             };
-            return self.is_always(&subject.known, is_out_of_range).then(|| {
+            return self.typing.is_always(&subject.known, is_out_of_range).then(|| {
                 let wraps = if *bound <= 0 { "; an unsigned number that wraps around is large" } else { "" };
                 format!("the type of `{quoted}` has no value for which this comparison is true{wraps}")
             });
         }
         let is_struct = |operand: &Operand<'_>| {
             matches!(operand.expr.op, Op::Property { .. })
-                && self.is_always(&operand.known, |reading| matches!(reading, Reading::Node | Reading::Map))
+                && self.typing.is_always(&operand.known, |reading| matches!(reading, Reading::Node | Reading::Map))
         };
         let is_order = !matches!(comparator, Comparator::Equal | Comparator::NotEqual);
         (is_order && is_struct(subject) && is_struct(other))
             .then(|| format!("`{quoted}` is a node, and nodes are ordered by their ids; compare their fields"))
-    }
-
-    /// The types of two values, if they do not `agree` in any run of the program.
-    fn clash(&self, a: &Known<'_>, b: &Known<'_>, agree: fn(Types, Types) -> bool) -> Option<(Types, Types)> {
-        let within = |search| Some((self.types(a, search), self.types(b, search))).filter(|&(a, b)| !agree(a, b));
-        within(Search::Present).and_then(|_| within(Search::Everything))
-    }
-
-    fn is_always(&self, known: &Known<'_>, test: impl Fn(Reading) -> bool) -> bool {
-        self.is_every(known, Search::Present, &test) && self.is_every(known, Search::Everything, &test)
-    }
-
-    fn is_every(&self, known: &Known<'_>, search: Search, test: impl Fn(Reading) -> bool) -> bool {
-        self.readings(known, search).is_some_and(|readings| readings.into_iter().all(test))
-    }
-
-    fn readings(&self, known: &Known<'_>, search: Search) -> Option<Vec<Reading>> {
-        let Known::Read(chain) = known else { return None };
-        chain.with_owner(|owner| self.schema.readings(owner, &chain.steps, search)).filter(|all| !all.is_empty())
-    }
-
-    fn types(&self, known: &Known<'_>, search: Search) -> Types {
-        let of_all = |all: &[Known<'_>]| all.iter().map(|one| self.types(one, search)).fold(Types::NONE, Types::or);
-        match known {
-            Known::Of(types) | Known::Result { types, .. } => *types,
-            Known::Fixed(value) => Types::of(value.value_type()),
-            Known::Read(Chain { is_relationship: true, steps, .. }) if steps.is_empty() => Types::RELATIONSHIP,
-            Known::Read(_) => self
-                .readings(known, search)
-                .map_or(Types::ANY, |all| all.into_iter().map(types_of).fold(Types::NONE, Types::or)),
-            Known::Either(all) => of_all(all),
-            Known::List(_) => Types::LIST,
-            Known::Map(..) => Types::MAP,
-            Known::Computed(operands) => {
-                let types = of_all(&operands.list);
-                let closed = [Types::NUMBER, Types::STRING, Types::LIST];
-                closed.into_iter().find(|&closed| types.within(closed)).unwrap_or(Types::ANY)
-            }
-            Known::TypeName | Known::Label | Known::KeyOf(_) => Types::STRING,
-        }
-    }
-
-    fn advice(&self, (a, a_types): (&Operand<'_>, Types), (b, b_types): (&Operand<'_>, Types)) -> String {
-        let remedy = |operand: &Operand<'_>, types: Types, wanted: Types| {
-            let quoted = self.quote(operand.expr);
-            Some(match () {
-                () if matches!(operand.known, Known::Fixed(_)) => return None,
-                () if types.overlaps(Types::LIST.or(Types::MAP)) && wanted.overlaps(Types::NUMBER) => {
-                    format!("; its length is `size({quoted})`")
-                }
-                () if types.overlaps(Types::MAP) => format!("; look for a key with `… IN {quoted}.keys`"),
-                () if types.overlaps(Types::LIST) => format!("; look for an element with `… IN {quoted}`"),
-                () if types == Types::NODE => format!("; compare one of its fields, as in `{quoted}.FIELD`"),
-                () if types == Types::TEMPORAL => {
-                    format!("; write `{quoted}.seconds`, or compare with `duration({{seconds: …}})`")
-                }
-                () if types == Types::BOOLEAN => "; compare with `true` or `false`".into(),
-                () => return None,
-            })
-        };
-        let convert = || match a_types.or(b_types).overlaps(Types::STRING) {
-            true => "; `toInteger()`, `toString()` and `size()` convert between text and numbers".into(),
-            false => String::new(),
-        };
-        remedy(a, a_types, b_types)
-            .or_else(|| remedy(b, b_types, a_types))
-            .or_else(|| respelling(&b.known, a_types))
-            .unwrap_or_else(convert)
-    }
-
-    fn describe(&self, operand: &Operand<'_>, types: Types) -> String {
-        let quoted = self.quote(operand.expr);
-        match types {
-            _ if types == types_of(Reading::Map) => format!("`{quoted}` is a map"),
-            _ if types == types_of(Reading::Sequence) => format!("`{quoted}` is a collection"),
-            _ => format!("`{quoted}` is {types}"),
-        }
-    }
-
-    fn quote(&self, expr: &Expr) -> &'a str {
-        self.text.get(expr.span.clone()).filter(|text| text.len() <= LONGEST_QUOTE).unwrap_or("…")
-    }
-}
-
-fn types_of(reading: Reading) -> Types {
-    match reading {
-        Reading::Boolean => Types::BOOLEAN,
-        Reading::Integer { .. } => Types::INTEGER,
-        Reading::Float => Types::FLOAT,
-        Reading::Text | Reading::Name => Types::STRING,
-        Reading::Duration => Types::TEMPORAL,
-        Reading::List => Types::LIST,
-        Reading::Sequence => Types::NODE.or(Types::LIST),
-        Reading::Map => Types::NODE.or(Types::MAP),
-        Reading::Node => Types::NODE,
-    }
-}
-
-fn are_comparable(a: Types, b: Types) -> bool {
-    a.overlaps(b) || a.overlaps(Types::NUMBER) && b.overlaps(Types::NUMBER)
-}
-
-/// How to write a fixed value so that it has one of the `wanted` types.
-fn respelling(known: &Known<'_>, wanted: Types) -> Option<String> {
-    match known {
-        Known::Fixed(Value::String(text)) if wanted.overlaps(Types::NUMBER) && text.parse::<f64>().is_ok() => {
-            Some(format!("; write {text} without quotes"))
-        }
-        Known::Fixed(value @ (Value::Int(_) | Value::Float(_))) if wanted.overlaps(Types::STRING) => {
-            Some(format!("; text needs quotes, as in '{value}', and `size()` gives its length"))
-        }
-        _ => None,
     }
 }
 

@@ -1,8 +1,7 @@
 //! Carrying what is known through expressions, and having each read and each comparison judged.
 
 use super::Review;
-use super::critic::Operand;
-use super::known::{Known, Parts};
+use super::known::{Known, Operand, Parts};
 use crate::graph::Entity;
 use crate::graph::schema::{Question, Step};
 use crate::program::expr::{Call, Callee, Expr, LabelTest, LoopKind, Op};

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::graph::schema::{Owner, Step};
+use crate::program::expr::Expr;
 use crate::value::{Types, Value};
 
 /// More alternatives or deeper lists are not followed, so that a statement cannot make its own review explode.
@@ -34,6 +35,13 @@ pub(super) enum Known<'a> {
         labels: Vec<String>,
         types: Types,
     },
+}
+
+/// An expression, with what is known of its value.
+#[derive(Clone)]
+pub(super) struct Operand<'a> {
+    pub expr: &'a Expr,
+    pub known: Known<'a>,
 }
 
 /// A node or a relationship, or what some steps lead to from one.
