@@ -61,7 +61,7 @@ async function show() {
   main.ariaBusy = "false";
   replace(main, content);
   document.title = [content.querySelector("h1")?.textContent, about.title, "ogo"].filter(Boolean).join(" · ");
-  const focus = known?.focus ?? content.querySelector("[autofocus]");
+  const focus = known?.focus ?? content.querySelector("[data-focus]");
   (focus instanceof HTMLElement && content.contains(focus) ? focus : main).focus({ preventScroll: true });
   scrollTo(0, known?.scroll ?? 0);
   visits.set(visit, { content, scroll: 0, focus: null });

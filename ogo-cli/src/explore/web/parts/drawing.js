@@ -30,7 +30,7 @@ export function drawing({ nodes, relationships, is_cut }, opened, onOpen) {
   let latest = 0;
 
   const fitted = () =>
-    Math.min(1, (0.98 * canvas.clientWidth) / picture.width, (0.98 * canvas.clientHeight) / picture.height);
+    Math.min(1, (0.98 * canvas.offsetWidth) / picture.width, (0.98 * canvas.offsetHeight) / picture.height);
 
   /** @param {number} next keeps the middle of the canvas in place */
   const zoom = (next) => {
@@ -71,6 +71,12 @@ export function drawing({ nodes, relationships, is_cut }, opened, onOpen) {
   };
 
   draw();
+  let width = 0;
+  new ResizeObserver(() => {
+    // It has no width while another view is on show.
+    if (canvas.offsetWidth && canvas.offsetWidth !== width) zoom(fitted());
+    width = canvas.offsetWidth || width;
+  }).observe(canvas, { box: "border-box" });
   const tools = html(
     "div",
     { class: "actions" },

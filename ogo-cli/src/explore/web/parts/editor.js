@@ -15,7 +15,7 @@ export class Editor {
     placeholder: "MATCH (n:YourType) RETURN n",
     spellcheck: "false",
     autocapitalize: "off",
-    autofocus: true,
+    "data-focus": true,
   });
 
   #copy = html("pre", { "aria-hidden": "true" });

@@ -33,9 +33,9 @@ const MEANINGS = {
  * A row, with a button that fetches and shows what lies below it.
  * @param {Child[]} cells
  * @param {(() => Promise<Node>) | null | false | undefined} below
- * @param {{isOpen?: boolean, isDim?: boolean}} options
+ * @param {{isOpen?: boolean}} options
  */
-export function unfoldable(cells, below, { isOpen = false, isDim = false } = {}) {
+export function unfoldable(cells, below, { isOpen = false } = {}) {
   /** @type {?HTMLElement} */
   let content = null;
   const flip = () => {
@@ -52,7 +52,7 @@ export function unfoldable(cells, below, { isOpen = false, isDim = false } = {})
   const toggle = below
     ? button("", flip, { class: "toggle", "aria-expanded": "false", "aria-label": "Unfold", tabindex: -1 })
     : html("span", { class: "toggle" });
-  const row = html("div", { class: isDim ? "row dim" : "row" }, toggle, ...cells);
+  const row = html("div", { class: "row" }, toggle, ...cells);
   const whole = html("div", {}, row);
   if (below)
     row.addEventListener(
@@ -65,7 +65,9 @@ export function unfoldable(cells, below, { isOpen = false, isDim = false } = {})
 
 /** @param {Brief} value */
 export function valueLink(value) {
-  return html("a", { class: "summary", href: to.value(value.id), title: value.summary }, value.summary);
+  // The name has a link's colour. All of it in that colour would be tiring to read.
+  const [, name, rest] = /^([\w:]+)((?: = | {|\().*)$/.exec(value.summary) ?? ["", value.summary, ""];
+  return html("a", { class: "summary", href: to.value(value.id), title: value.summary }, name, rest && html("span", {}, rest));
 }
 
 /** @param {Brief} value */
@@ -78,7 +80,7 @@ export function valueBadges({ leaked, inferred }) {
 
 /**
  * @param {Row} row
- * @param {?Brief} [parent] what it shares with this, such as being leaked, is not repeated
+ * @param {?Partial<Brief>} [parent] what it shares with this, such as being leaked, is not repeated
  */
 export function cells({ name, key, type, kind, state, text, value }, parent = null) {
   const label = key
@@ -104,14 +106,15 @@ export function cells({ name, key, type, kind, state, text, value }, parent = nu
 /**
  * A field, an element, or a value in a list.
  * @param {Row} row
- * @param {{parent?: ?Brief, isOpen?: boolean}} options
+ * @param {{parent?: ?Partial<Brief>, isOpen?: boolean}} options
  * @returns {HTMLElement}
  */
 export function valueRow(row, { parent = null, isOpen = false } = {}) {
   const { value } = row;
   const below = value?.unfolds && (async () => fieldTree(value, await ask("rows", { id: value.id })));
-  const isDim = value?.type === "ogo::Frame" && RUNTIME_FRAME.test(value.summary);
-  return unfoldable(cells(row, parent), below, { isOpen, isDim });
+  const element = unfoldable(cells(row, parent), below, { isOpen });
+  element.classList.toggle("runtime", value?.type === "ogo::Frame" && !value.retained && RUNTIME_FRAME.test(value.summary));
+  return element;
 }
 
 /**
@@ -156,11 +159,12 @@ export function holderCells(row, held) {
  * Values with their largest first, as `ask` gives them.
  * @param {Page<Brief>} first
  * @param {(from: number) => Promise<Page<Brief>>} load
+ * @param {Partial<Brief>} parent what goes without saying for all of them
  */
-export function valueList(first, load) {
+export function valueList(first, load, parent = {}) {
   return tree({
     first,
     load,
-    render: (value) => valueRow({ name: "", type: "", value }, { isOpen: first.total === 1 }),
+    render: (value) => valueRow({ name: "", type: "", value }, { parent, isOpen: first.total === 1 }),
   });
 }

@@ -1,6 +1,7 @@
 // Threads, which unfold into frames and those into variables; and the statics.
 
 import { ask } from "../api.js";
+import { button } from "../dom.js";
 import { counted } from "../format.js";
 import { nothing, page, panel, section } from "../parts/page.js";
 import { tree } from "../parts/paged.js";
@@ -22,9 +23,13 @@ export async function threadsView() {
   const render = (value) =>
     valueRow({ name: "", type: "", value }, { isOpen: first.total <= FEW || value === first.entries[0] });
   const lead = `${counted(first.total, "thread")}, with those that retain the most first. Unfold a frame for its variables.`;
-  return page(
-    { title: "Threads", lead, cypher },
+  const flip = () => (allFrames.ariaPressed = String(!view.classList.toggle("brief-stacks")));
+  const allFrames = button("All of std's frames", flip);
+  const view = page(
+    { title: "Threads", lead, actions: [allFrames], cypher },
     first.total ? panel(tree({ first, load: loadThreads, render })) : nothing("This part of the heap has no threads."),
     statics.total > 0 && section("Statics", "the largest first", panel(valueList(statics, loadStatics))),
   );
+  flip();
+  return view;
 }

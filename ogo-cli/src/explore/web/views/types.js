@@ -26,7 +26,7 @@ export async function typesView(members) {
     placeholder: "Search types",
     "aria-label": "Search types",
     value: search.text,
-    autofocus: members.has("focus"),
+    "data-focus": members.has("focus"),
   });
   const results = html("div");
 
@@ -107,6 +107,6 @@ export async function typeView(members) {
   return page(
     { title, lead: counted(totals.count, "value") + sizes, cypher },
     (totals.leaked > 0 || question.leaked) && html("div", { class: "controls" }, ...filters),
-    panel(valueList(first, async (from) => (await ask("type-values", { ...question, from })).page)),
+    panel(valueList(first, async (from) => (await ask("type-values", { ...question, from })).page, { leaked: question.leaked })),
   );
 }

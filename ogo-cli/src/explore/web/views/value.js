@@ -30,7 +30,7 @@ export async function valueView(members) {
   return page(
     { title: shortType(brief.type), badges: [...valueBadges(brief), lock], lead, actions, cypher },
     about.is_heap && figures(brief, details),
-    details.evidence && html("p", { class: "evidence" }, html("b", {}, "Why this type: "), details.evidence),
+    details.evidence && html("p", { class: "evidence panel" }, html("b", {}, "Why this type: "), details.evidence),
     html(
       "div",
       { class: "columns" },
