@@ -1,5 +1,6 @@
 //! One page about a heap. Its size does not grow with the heap's: each list has a limit, and says when that is met.
 
+mod gaps;
 mod html;
 mod suspects;
 
@@ -22,7 +23,6 @@ use crate::terminal::{self, counted, number, share, size};
 const MOST_OWNERS: usize = 4000;
 const MOST_TYPES: usize = 2000;
 const MOST_CARDS: usize = 12;
-const MOST_GAPS: usize = 200;
 /// The most characters of a type in the flame graph.
 const LONGEST_TYPE: usize = 100;
 
@@ -43,7 +43,7 @@ pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
         suspects = leak_cards(heap, leaks) + &suspects::cards(&usage),
         cycles = cycles(session, heap),
         types = types(&usage),
-        gaps = gaps(heap),
+        gaps = gaps::section(heap),
         owners = owners(&usage),
         script = include_str!("page.js"),
     ))
@@ -119,19 +119,6 @@ fn types(usage: &Usage) -> String {
     };
     let rows = usage.types.iter().take(MOST_TYPES).map(row);
     table(&["type", "count", "mean", "bytes", "share"], rows.collect()) + &rest(usage.types.len(), MOST_TYPES, "type")
-}
-
-fn gaps(heap: &Heap) -> String {
-    let mut gaps: Vec<_> = heap.gaps().iter().collect();
-    if gaps.is_empty() {
-        return note("Everything was followed.");
-    }
-    gaps.sort_by_key(|gap| std::cmp::Reverse(gap.count));
-    let rows = gaps.iter().take(MOST_GAPS).map(|gap| {
-        let (place, count) = (escape(&short_type(&gap.place)), figure_cell(gap.count, &number(gap.count)));
-        format!("<tr><td>{place}</td><td>{}</td>{count}</tr>\n", escape(&gap.reason))
-    });
-    table(&["place", "reason", "count"], rows.collect()) + &rest(gaps.len(), MOST_GAPS, "gap")
 }
 
 /// For the script: the whole heap, and then each owner after its parent.

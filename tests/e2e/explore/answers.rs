@@ -95,11 +95,11 @@ fn fields_read_as_the_program_wrote_them_or_say_that_they_are_redacted() {
     assert!(
         ["string", "boxed", "shared", "borrowed", "path", "c_string"].iter().all(|name| texts[*name] == "\"S3crS3cr\"")
     );
-    assert_eq!(texts["bytes"], "(8) [83, 51, 99, 114, 83, …]");
+    assert_eq!(texts["bytes"], "Vec(8) [83, 51, 99, 114, 83, …]");
     let wide = u64::from_le_bytes(*b"S3crS3cr");
     assert_eq!([&niches["absent"], &niches["non_zero"]], ["None", &wide.to_string()]);
     assert_eq!(niches["credential"], format!("Credential::Token({wide})"));
-    assert_eq!(fields(&explorer, "private::Collections")["by_number"], format!("(1) {{{wide}: Admin}}"));
+    assert_eq!(fields(&explorer, "private::Collections")["by_number"], format!("HashMap(1) {{{wide}: Admin}}"));
 
     let file = process.folder().join("redacted.ogo");
     process.live().ogo("snapshot", &["--redact", "-o", arg(&file)]).success();
@@ -107,7 +107,7 @@ fn fields_read_as_the_program_wrote_them_or_say_that_they_are_redacted() {
     let niches = fields(&explorer, "private::Niches");
     assert_eq!(
         ["absent", "non_zero", "borrowed", "list"].map(|it| &niches[it]),
-        ["None", "<redacted>", "<redacted>", "(2) [<redacted>, None]"]
+        ["None", "<redacted>", "<redacted>", "Vec(2) [<redacted>, None]"]
     );
     assert_eq!(fields(&explorer, "private::Texts")["string"], "<8 bytes, redacted>");
 }

@@ -52,3 +52,15 @@ fn a_drawing_opens_fitted_with_data_folded_and_runs_collapsed() {
         tour("drawing", &format!("file://{}", file.display()));
     }
 }
+
+#[test]
+fn the_reports_gaps_are_the_programs_own() {
+    let process = Program::new("private").build().start(&[]);
+    let file = process.folder().join("report.html");
+    process.live().ogo("report", &["-o", ogo_tests::arg(&file)]).success();
+    let page = std::fs::read_to_string(file).unwrap();
+    assert!(process.live().rows("CALL ogo.gaps()").to_string().contains("catch_unwind"));
+    assert!(
+        page.contains("private::Unknown.handle") && page.contains("own workings") && !page.contains("catch_unwind::")
+    );
+}

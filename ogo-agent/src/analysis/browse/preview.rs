@@ -77,7 +77,8 @@ impl<'a> Line<'a> {
             Some(RootRecord::Thread { id, name, signal, .. }) => {
                 write!(self, "thread {id}")?;
                 name.iter().try_for_each(|name| write!(self, " {name:?}"))?;
-                signal.iter().try_for_each(|&signal| write!(self, ", {}", crate::target::signal_name(signal)))
+                signal.iter().try_for_each(|&signal| write!(self, ", {}", crate::target::signal_name(signal)))?;
+                innermost_function(self.graph, node).iter().try_for_each(|function| write!(self, " in {function}"))
             }
             Some(RootRecord::Frame { function, .. }) => self.write_str(function),
             None => write!(self, "<{} bytes of unknown type>", self.graph.place(node).len),
@@ -122,8 +123,8 @@ impl<'a> Line<'a> {
         if len > 0 && depth < DEPTH {
             return write!(self, "{open}… {len} {}{close}", if len == 1 { "item" } else { "items" });
         }
-        if len > 0 {
-            write!(self, "({len}) ")?;
+        if depth == DEPTH {
+            write!(self, "{}({len}) ", bare_name(&graph.shape(node).name))?;
         }
         self.write_str(open)?;
         for (number, (key, item)) in elements(graph, node, 0..MOST_ELEMENTS).into_iter().enumerate() {
@@ -193,6 +194,17 @@ impl<'a> Line<'a> {
         // Enough to overfill the line, so that a cut shows.
         Ok(format!("{:?}", String::from_utf8_lossy(&bytes[..bytes.len().min(WIDTH * size_of::<char>())])))
     }
+}
+
+/// The function that a thread is in, passing over those of std and of C.
+fn innermost_function(graph: &HeapGraph, thread: NodeId) -> Option<&str> {
+    graph.edges.of(thread).find_map(|edge| match graph.root_record(graph.edges.target(edge))? {
+        RootRecord::Frame { function, .. } => {
+            let (home, _) = function.trim_start_matches('<').split_once("::")?;
+            (!matches!(home, "std" | "core" | "alloc")).then_some(function.as_str())
+        }
+        _ => None,
+    })
 }
 
 fn is_wrapped(graph: &HeapGraph, shape: ShapeId) -> bool {

@@ -3,6 +3,7 @@
 mod cycles;
 mod holders;
 mod leaks;
+mod noise;
 mod outline;
 mod owners;
 mod tasks;

@@ -49,8 +49,8 @@ struct Arrow {
     name: Arc<str>,
     label: String,
     is_element: bool,
-    /// In a plain database, an arrow neither owns nor borrows.
-    owns: bool,
+    /// Only in a heap is a relationship the same thing as the field of its name.
+    is_of_heap: bool,
     /// Drawn dashed: a borrow, a `Weak` or a raw pointer.
     borrows: bool,
 }
@@ -111,10 +111,11 @@ impl Drawing {
         if let Some(place) = place {
             label = format!("{label}[{}]", text::cell(view, place, LONGEST / 3));
         }
-        let [owns, borrows] = [true, false].map(|owns| property(&relationship, "owns") == Some(&Value::Bool(owns)));
+        let owns = property(&relationship, "owns");
+        let (is_of_heap, borrows) = (owns.is_some(), owns == Some(&Value::Bool(false)));
         let (from, to) = (self.add_node(view, relationship.start), self.add_node(view, relationship.end));
         let (name, is_element) = (relationship.type_name.clone(), place.is_some());
-        self.arrows.push(Arrow { from, to, name, label: short(&label), is_element, owns, borrows });
+        self.arrows.push(Arrow { from, to, name, label: short(&label), is_element, is_of_heap, borrows });
     }
 }
 

@@ -54,7 +54,9 @@ impl Drawing {
         let is_listed =
             |key: &str| key == &*arrow.name || key.strip_suffix('s') == Some(&arrow.name) && arrow.is_element;
         // An enum reads as its variant's name, which leaves out its fields.
-        arrow.owns && holder.keys.iter().any(|key| is_listed(key)) && (!value.is_variant || value.fields.is_empty())
+        arrow.is_of_heap
+            && holder.keys.iter().any(|key| is_listed(key))
+            && (!value.is_variant || value.fields.is_empty())
     }
 
     fn keeping(&self, stays: &[bool]) -> Self {
@@ -180,7 +182,7 @@ mod tests {
             to,
             name: name.into(),
             label: name.into(),
-            owns: true,
+            is_of_heap: true,
             borrows: false,
             is_element: false,
         };

@@ -67,7 +67,12 @@ export function unfoldable(cells, below, { isOpen = false } = {}) {
 export function valueLink(value) {
   // The name has a link's colour. All of it in that colour would be tiring to read.
   const [, name, rest] = /^([\w:]+)((?: = | {|\().*)$/.exec(value.summary) ?? ["", value.summary, ""];
-  return html("a", { class: "summary", href: to.value(value.id), title: value.summary }, name, rest && html("span", {}, rest));
+  return html(
+    "a",
+    { class: "summary", href: to.value(value.id), title: value.summary },
+    name,
+    rest && html("span", {}, rest),
+  );
 }
 
 /** @param {Brief} value */
@@ -113,7 +118,10 @@ export function valueRow(row, { parent = null, isOpen = false } = {}) {
   const { value } = row;
   const below = value?.unfolds && (async () => fieldTree(value, await ask("rows", { id: value.id })));
   const element = unfoldable(cells(row, parent), below, { isOpen });
-  element.classList.toggle("runtime", value?.type === "ogo::Frame" && !value.retained && RUNTIME_FRAME.test(value.summary));
+  element.classList.toggle(
+    "runtime",
+    value?.type === "ogo::Frame" && !value.retained && RUNTIME_FRAME.test(value.summary),
+  );
   return element;
 }
 

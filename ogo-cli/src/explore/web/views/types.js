@@ -107,6 +107,10 @@ export async function typeView(members) {
   return page(
     { title, lead: counted(totals.count, "value") + sizes, cypher },
     (totals.leaked > 0 || question.leaked) && html("div", { class: "controls" }, ...filters),
-    panel(valueList(first, async (from) => (await ask("type-values", { ...question, from })).page, { leaked: question.leaked })),
+    panel(
+      valueList(first, async (from) => (await ask("type-values", { ...question, from })).page, {
+        leaked: question.leaked,
+      }),
+    ),
   );
 }
