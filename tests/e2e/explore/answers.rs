@@ -65,7 +65,10 @@ fn every_value_is_under_its_type_and_its_owner_with_the_figures_that_queries_giv
     let (mut pending, mut bytes) = (all(&explorer, "owners", json!({"id": 0}), ""), 0);
     while let Some(owner) = pending.pop() {
         let values = all(&explorer, "owner-values", json!({"id": owner["id"]}), "");
-        assert!(owner["count"] == values.len() && values.iter().all(|value| value["type"] == owner["type"]), "{owner}");
+        // A thread or a function only groups its variables, and has no type.
+        if owner["type"] != "" {
+            assert!(owner["count"] == values.len() && values.iter().all(|it| it["type"] == owner["type"]), "{owner}");
+        }
         assert!(rows_behind(&explorer, &explorer.ask("owner", json!({"id": owner["id"]}))) > 0, "{owner}");
         bytes +=
             values.iter().map(|value| nodes[value["id"].as_u64().unwrap() as usize][2].as_u64().unwrap()).sum::<u64>();
@@ -129,7 +132,7 @@ fn growth_leads_to_the_values_and_each_source_can_be_explored() {
     let (old, new) = (before.snapshot("old.ogo"), after.snapshot("new.ogo"));
     let explorer = Explorer::of(&Source::new(&[arg(&old), arg(&new)]));
     let growth = explorer.ask("growth", json!({}));
-    let sessions = growth["owners"].as_array().unwrap().iter().find(|it| it["path"] == "main::sessions[*]").unwrap();
+    let sessions = growth["owners"].as_array().unwrap().iter().find(|it| it["display"] == "main::sessions[*]").unwrap();
     assert_eq!(sessions["count"]["change"], 1000);
     assert_eq!(explorer.ask("owner-values", json!({"id": sessions["id"]}))["total"], 1003);
 

@@ -1,6 +1,5 @@
-//! The lists and paths that browsing needs: about 12 bytes for a node.
+//! The lists that browsing needs: about 8 bytes for a node.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ogo_query::NodeId;
@@ -9,16 +8,12 @@ use serde::Serialize;
 
 use super::groups::Groups;
 use crate::analysis::Analysis;
-use crate::analysis::summary::{Detail, Usage};
-use crate::graph::{EdgeId, Flags, HeapGraph, display_name};
+use crate::analysis::summary::{Detail, Owner, Usage};
+use crate::graph::{Flags, HeapGraph, display_name};
 use crate::shape::ShapeId;
 
 /// A map with this many relationships takes a noticeable time to find its keys in, the first time.
 const LARGE_MAP: usize = 1 << 16;
-
-/// In place of the last relationship of a node's path: it is where paths start, or none has reached it.
-const START: EdgeId = EdgeId::MAX;
-const UNREACHED: EdgeId = EdgeId::MAX - 1;
 
 /// The values of one type.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -38,7 +33,7 @@ pub struct TypeTotals {
 
 /// See [`Browser`](super::Browser). Each list of values has those that retain the most first.
 pub struct BrowseIndex {
-    /// The tree of owners.
+    /// The tree of owners, [by holder](Usage::by_holder).
     pub usage: Usage,
     /// In no order. A type whose values were all left out of a bounded graph has a count of 0.
     pub types: Vec<TypeTotals>,
@@ -46,8 +41,6 @@ pub struct BrowseIndex {
     by_type: Groups,
     leaked_by_type: Groups,
     by_owner: Groups,
-    /// For each node, the last relationship of a shortest path to it.
-    arrivals: Vec<EdgeId>,
 }
 
 impl BrowseIndex {
@@ -56,9 +49,17 @@ impl BrowseIndex {
         let groups = |count, group_of: &dyn Fn(NodeId) -> Option<u32>| {
             Groups::new(graph.nodes.len(), count, group_of).sorted_by(|node| retention.bytes(node))
         };
-        let (usage, owner_of) = analysis.usage_by_node(Detail::Outliers);
+        let (dominators, owner_of) = analysis.usage_by_node(Detail::Outliers);
+        let (usage, places) = dominators.regrouped();
+        // A task also stands for the futures that it polls, and those are not among its values.
+        let listed_under = |(owner, &place): (&Owner, &usize)| {
+            let name = &usage.owners[place].name;
+            (name.is_empty() || *name == owner.name).then_some(place as u32)
+        };
+        let places: Vec<_> = dominators.owners.iter().zip(&places).map(listed_under).collect();
         let has_owner = |node| graph.shape_id(node) >= ShapeId::BLOCK || graph.size(node) > 0;
-        let by_owner = groups(usage.owners.len(), &|node| has_owner(node).then(|| owner_of[node.0 as usize]));
+        let by_owner =
+            groups(usage.owners.len(), &|node| has_owner(node).then(|| places[owner_of[node.0 as usize] as usize])?);
         drop(owner_of);
 
         let (mut types, type_of_class) = number_types(graph);
@@ -73,8 +74,8 @@ impl BrowseIndex {
             (totals.count, totals.leaked) = (by_type.get(number).len() as u64, leaked_by_type.get(number).len() as u64);
             (totals.bytes, totals.retained) = (bytes.get(&*totals.name).copied().unwrap_or(0), retained[number]);
         }
-        warm_caches(graph);
-        Self { usage, types, type_of_class, by_type, leaked_by_type, by_owner, arrivals: shortest_paths(analysis) }
+        warm_caches(analysis);
+        Self { usage, types, type_of_class, by_type, leaked_by_type, by_owner }
     }
 
     /// The values of the type with this full name.
@@ -90,14 +91,6 @@ impl BrowseIndex {
 
     pub(super) fn type_of(&self, graph: &HeapGraph, node: NodeId) -> &TypeTotals {
         &self.types[self.type_of_class[graph.nodes.class_id(node).0 as usize] as usize]
-    }
-
-    /// Each holder with its relationship, from a node up to a root or to the head of its leak.
-    pub(super) fn path_upwards(&self, graph: &HeapGraph, node: NodeId) -> impl Iterator<Item = (NodeId, EdgeId)> {
-        let above = |node: NodeId| {
-            Some(self.arrivals[node.0 as usize]).filter(|&edge| edge < UNREACHED).map(|it| (graph.edges.start(it), it))
-        };
-        std::iter::successors(above(node), move |&(holder, _)| above(holder))
     }
 }
 
@@ -135,29 +128,10 @@ fn retained_by_type(analysis: &Analysis, type_count: usize, type_of: impl Fn(Nod
     retained
 }
 
-/// A breadth-first search along what keeps values alive: from the variables, and then from the heads of the leaks.
-fn shortest_paths(analysis: &Analysis) -> Vec<EdgeId> {
-    let (graph, keepers) = (&analysis.graph, analysis.keepers());
-    let mut arrivals = vec![UNREACHED; graph.nodes.len() as usize];
-    let roots = graph.node_ids().filter(|&node| graph.shape_id(node) < ShapeId::BLOCK).collect();
-    for mut pending in [roots, VecDeque::from(keepers.tops.clone())] {
-        pending.retain(|node| arrivals[node.0 as usize] == UNREACHED);
-        pending.iter().for_each(|node| arrivals[node.0 as usize] = START);
-        while let Some(node) = pending.pop_front() {
-            for edge in graph.edges.of(node).filter(|&edge| keepers.keeps(graph, node, edge)) {
-                let target = graph.edges.target(edge);
-                if arrivals[target.0 as usize] == UNREACHED {
-                    arrivals[target.0 as usize] = edge;
-                    pending.push_back(target);
-                }
-            }
-        }
-    }
-    arrivals
-}
-
 /// Builds what the graph would otherwise build during a click.
-fn warm_caches(graph: &HeapGraph) {
+fn warm_caches(analysis: &Analysis) {
+    let graph = &analysis.graph;
+    graph.node_ids().take(1).for_each(|node| _ = analysis.holders_upwards(node).next());
     graph.incoming();
     let rows = graph.node_ids().map(|node| graph.edges.of(node));
     rows.filter(|row| row.len() >= LARGE_MAP).for_each(|row| _ = graph.key_of(row.start));

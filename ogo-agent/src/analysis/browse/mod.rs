@@ -164,9 +164,9 @@ impl<'a> Browser<'a> {
         Page { total, entries: first.map(RelationshipId).collect() }
     }
 
-    /// A shortest path to a value from a root or from the head of its leak, or the near end of a very long one.
+    /// A shortest path to a value from a variable, a task or the head of its leak, or the near end of a very long one.
     pub fn path(self, node: NodeId) -> Path {
-        let holds: Vec<_> = self.index.path_upwards(self.graph(), node).take(LONGEST_PATH).collect();
+        let holds: Vec<_> = self.analysis.holders_upwards(node).take(LONGEST_PATH).collect();
         let start = holds.last().map_or(node, |&(holder, _)| holder);
         path(self.graph(), start, holds.iter().rev().map(|&(_, edge)| edge))
     }
@@ -175,7 +175,7 @@ impl<'a> Browser<'a> {
     pub fn details(self, node: NodeId) -> Details {
         let graph = self.graph();
         let path = self.path(node);
-        let (text, is_whole) = (path_text(graph, &path), path.relationships.len() < LONGEST_PATH);
+        let is_whole = path.relationships.len() < LONGEST_PATH;
         let holds: Vec<_> =
             path.nodes.iter().zip(&path.relationships).map(|(&holder, edge)| (holder, edge.0)).collect();
 
@@ -194,7 +194,11 @@ impl<'a> Browser<'a> {
             size: Some(graph.size(node)),
             lock: graph.lock(node).map(|state| state.as_str()),
             counts: graph.counts(node),
-            path: Some(if is_whole { text } else { format!("… {text}") }),
+            path: Some(if is_whole {
+                self.analysis.readable_path(node)
+            } else {
+                format!("… {}", path_text(graph, &path))
+            }),
             chain,
         }
     }

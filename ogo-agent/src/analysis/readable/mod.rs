@@ -67,6 +67,16 @@ impl Analysis {
         self.routes().trail(self.speller(Precision::Exact), node, usize::MAX).exact()
     }
 
+    /// Each holder with its relationship, from a node up to where its readable path starts.
+    pub(super) fn holders_upwards(&self, node: NodeId) -> impl Iterator<Item = (NodeId, EdgeId)> {
+        let (graph, routes) = (&self.graph, self.routes());
+        let above = move |node| {
+            let edge = routes.last_edge(node).filter(|_| graph.root_record(node).is_none())?;
+            Some((graph.edges.start(edge), edge))
+        };
+        std::iter::successors(above(node), move |&(holder, _)| above(holder))
+    }
+
     /// The shortest path from a root that keeps a node alive, with every step. A leak has none.
     pub fn full_path(&self, node: NodeId) -> Option<String> {
         self.why(node, 1).first().map(|path| path_text(&self.graph, path))

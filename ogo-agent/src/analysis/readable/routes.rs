@@ -63,6 +63,11 @@ impl Routes {
         self.0[node.0 as usize] != UNSEEN
     }
 
+    /// The last relationship of the way to a node, unless the way starts there.
+    pub fn last_edge(&self, node: NodeId) -> Option<EdgeId> {
+        self.0[node.0 as usize].checked_sub(FIRST_EDGE)
+    }
+
     /// The path to a node. If it has over `most_steps`, it starts at the node's address.
     pub fn trail(&self, speller: Speller<'_>, node: NodeId, most_steps: usize) -> Trail {
         let (graph, mut hops, mut start) = (speller.graph, Vec::new(), node);

@@ -98,13 +98,19 @@ impl Usage {
     /// The same bytes, in a tree that starts where readable paths do: a task stands at the top, and not under its
     /// runtime. Only [`Owner::pieces`] spell its paths.
     pub fn by_holder(&self) -> Self {
+        self.regrouped().0
+    }
+
+    /// Also gives the place in the new tree of each owner of this one.
+    pub(crate) fn regrouped(&self) -> (Self, Vec<usize>) {
         let mut tree = Regrouping { owners: vec![Owner::default()], places: FxHashMap::default() };
         let mut moves = vec![Moved::default()];
         for (source, owner) in self.owners.iter().enumerate().skip(1) {
             moves.push(tree.add(owner, source, moves[owner.parent]));
         }
         let sample = self.sample.iter().map(|&(entry, node)| (moves[entry].place, node)).collect();
-        Self { types: self.types.clone(), owners: Self::linked(tree.owners), sample }
+        let places = moves.iter().map(|moved| moved.place).collect();
+        (Self { types: self.types.clone(), owners: Self::linked(tree.owners), sample }, places)
     }
 }
 

@@ -64,7 +64,7 @@ pub(super) fn value(id: u32, is_heap: bool) -> String {
 }
 
 /// The values at the end of paths like this one.
-pub(super) fn values_along(graph: &dyn Graph, path: &Path) -> Option<String> {
+pub(super) fn values_along(graph: &dyn Graph, path: &Path, is_leaked: bool) -> Option<String> {
     let start = *path.nodes.first().filter(|_| path.relationships.len() <= LONGEST_PATTERN)?;
     let label = graph.labels(start).into_iter().next()?;
     let name = graph.key_id("name").map(|key| graph.property(ogo_query::graph::Entity::Node(start), key));
@@ -74,7 +74,7 @@ pub(super) fn values_along(graph: &dyn Graph, path: &Path) -> Option<String> {
     let hops: Vec<_> =
         path.relationships.iter().map(|&hop| format!("-[:{}]->", quoted(&graph.type_name(hop)))).collect();
     let rest = if hops.is_empty() { String::new() } else { hops.join("()") + "(n)" };
-    let leaked = if label.starts_with("ogo::") { String::new() } else { format!("\nWHERE NOT ogo.reachable({first})") };
+    let leaked = if !is_leaked { String::new() } else { format!("\nWHERE NOT ogo.reachable({first})") };
     let (label, which) = (quoted(&label), which.unwrap_or_default());
     let largest = LARGEST_FIRST.replacen("RETURN", "RETURN DISTINCT", 1);
     Some(format!("// Along the path of the largest.\nMATCH ({first}:{label}{which}){rest}{leaked}\n{largest}"))

@@ -1,6 +1,6 @@
 //! The tree of owners: as a flame graph, as rows, and the values at one of its paths.
 
-use ogo_agent::internal::{Owner, Page, Usage};
+use ogo_agent::internal::{Owner, Page, Trail, Usage};
 use serde_json::{Value as Json, json};
 
 use super::{Question, Stage, cypher};
@@ -24,7 +24,7 @@ pub(super) fn owner(stage: &Stage, question: &Question) -> Result<Json> {
     lineage.reverse();
     let (browser, graph) = (stage.capture.browser()?, stage.capture.graph());
     let largest = browser.index().values_of_owner(entry).first();
-    let cypher = largest.and_then(|&node| cypher::values_along(graph, &browser.path(node)));
+    let cypher = largest.and_then(|&node| cypher::values_along(graph, &browser.path(node), browser.brief(node).leaked));
     Ok(json!({"lineage": lineage, "cypher": cypher.as_deref().unwrap_or(cypher::OWNERS)}))
 }
 
@@ -54,9 +54,10 @@ fn weighty_children(usage: &Usage, entry: usize) -> &[usize] {
 }
 
 fn describe(usage: &Usage, entry: usize) -> Json {
-    let Owner { name, count, retained, unused, is_leaked, .. } = &usage.owners[entry];
+    let Owner { name, count, retained, unused, is_leaked, pieces, .. } = &usage.owners[entry];
     json!({
-        "id": entry, "step": usage.step(entry), "type": name, "count": count, "retained": retained, "unused": unused,
+        "id": entry, "step": Trail::from_iter(pieces.iter().cloned()).pattern(), "path": usage.display(entry),
+        "type": name, "count": count, "retained": retained, "unused": unused,
         "leaked": is_leaked, "unfolds": !weighty_children(usage, entry).is_empty(),
     })
 }

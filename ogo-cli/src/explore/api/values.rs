@@ -51,7 +51,9 @@ pub(super) fn of_type(stage: &Stage, question: &Question) -> Result<Json> {
         (Ok(_), None) => None,
         (Err(_no_heap), _) => Some(cypher::nodes_with_label(name)),
     };
-    Ok(json!({"page": page, "totals": totals, "cypher": cypher}))
+    let mut doubts = stage.capture.heap().map(|heap| heap.doubts(&[name])).unwrap_or_default();
+    doubts.retain(|doubt| !stage.capture.warnings.contains(doubt));
+    Ok(json!({"page": page, "totals": totals, "doubts": doubts, "cypher": cypher}))
 }
 
 pub(super) fn value(stage: &Stage, question: &Question) -> Result<Json> {

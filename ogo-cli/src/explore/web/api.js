@@ -10,7 +10,7 @@
  * @typedef {{address: ?string, region: ?string, sizeof: ?number, size: ?number, lock: ?string,
  *   counts: ?[number, number], evidence: ?string, path: ?string, chain: (?Row)[]}} Details
  * @typedef {{type: string, count: number, leaked: number, bytes: number, retained: number}} TypeTotals
- * @typedef {{id: number, step: string, type: string, count: number, retained: number, unused: number,
+ * @typedef {{id: number, step: string, path: string, type: string, count: number, retained: number, unused: number,
  *   leaked: boolean, unfolds: boolean, children?: Owner[]}} Owner
  * @typedef {{title: string, advice: ?string, leaked_type?: string, owner?: ?number}} Finding
  * @typedef {{resident: number, typed: number, untyped: number, leaked: number, free: number}} Memory
@@ -20,7 +20,7 @@
  * @typedef {{id: number, name: string, state: string, count: number, bytes: number, awaits: Await[]}} TaskGroup
  * @typedef {{old: number, new: number, change: number}} Change
  * @typedef {{type: string, count: Change, bytes: Change}} TypeChange
- * @typedef {TypeChange & {id: ?number, path: string, depth: number, retained: Change}} OwnerChange
+ * @typedef {TypeChange & {id: ?number, display: string, depth: number, retained: Change}} OwnerChange
  * @typedef {{message: string, help?: ?string, span?: ?[number, number]}} Note
  * @typedef {{pieces: (string | Brief)[], is_number: boolean}} Cell
  * @typedef {{nodes: number[], relationships: number[], is_cut: boolean}} Drawable
@@ -48,7 +48,7 @@
  *   owners: Page<Owner>,
  *   "owner-values": Page<Brief>,
  *   types: {page: Page<TypeTotals>, bytes: number, cypher: string},
- *   "type-values": {page: Page<Brief>, totals: ?TypeTotals, cypher: ?string},
+ *   "type-values": {page: Page<Brief>, totals: ?TypeTotals, doubts: string[], cypher: ?string},
  *   value: {brief: Brief, details: Details, rows: Page<Row>, holders: Page<Row>, cypher: string},
  *   rows: Page<Row>,
  *   holders: Page<Row>,

@@ -37,9 +37,9 @@ export function flame(top, above = []) {
 
   /**
    * @param {Owner} owner
-   * @param {{level: number, left: number, width: number, path: string}} place
+   * @param {{level: number, left: number, width: number}} place
    */
-  const addBox = (owner, { level, left, width, path }) => {
+  const addBox = (owner, { level, left, width }) => {
     const label = html("span", {}, `  ${size(owner.retained)}  ${valuesOf(owner)}`);
     const box = html(
       "a",
@@ -49,7 +49,7 @@ export function flame(top, above = []) {
     );
     const describe = () => {
       pointed.textContent = owner.id
-        ? `${path}: ${valuesOf(owner)}, ${size(owner.retained)} (${share(owner.retained, total)})`
+        ? `${owner.path}: ${valuesOf(owner)}, ${size(owner.retained)} (${share(owner.retained, total)})`
         : "";
     };
     box.addEventListener("pointerenter", describe);
@@ -60,14 +60,10 @@ export function flame(top, above = []) {
     levels = Math.max(levels, level + 1);
     for (const child of owner.children ?? []) {
       const part = (width * child.retained) / owner.retained;
-      addBox(child, { level: level + 1, left, width: part, path: path + child.step });
+      addBox(child, { level: level + 1, left, width: part });
       left += part;
     }
   };
-  let path = "";
-  for (const [level, owner] of [...above, top].entries()) {
-    path += owner.step;
-    addBox(owner, { level, left: 0, width: 1, path });
-  }
+  for (const [level, owner] of [...above, top].entries()) addBox(owner, { level, left: 0, width: 1 });
   return html("div", {}, styled(chart, { "--levels": levels }), pointed);
 }

@@ -56,8 +56,8 @@ function figures(figure, unit) {
 }
 
 /** @param {OwnerChange} owner */
-function ownerRow({ id, path, type, retained, count }) {
-  const name = count.new ? html("a", { href: id ? to.owner(id) : to.type(type) }, path) : path;
+function ownerRow({ id, display: path, type, retained, count }) {
+  const name = id || count.new ? html("a", { href: id ? to.owner(id) : to.type(type) }, path) : path;
   const subject = html("td", {}, name, html("span", { class: "faint wide-only", title: type }, ` ${bareType(type)}`));
   return html("tr", {}, subject, ...figures(retained, size), ...figures(count, number));
 }

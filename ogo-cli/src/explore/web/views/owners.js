@@ -29,11 +29,12 @@ export async function ownersView(members) {
     return page({ title: "Owners", lead, cypher }, below || nothing("No value has bytes on the heap."));
   }
   const spare = top.unused ? `, and ${size(top.unused)} is unused capacity` : "";
-  const lead = `${counted(top.count, "value")} of ${shortType(top.type)}. Retained: ${size(top.retained)}, ${share(top.retained, lineage[0].retained)} of the heap${spare}.`;
+  const what = top.count ? `${counted(top.count, "value")} of ${shortType(top.type)}. ` : "";
+  const lead = `${what}Retained: ${size(top.retained)}, ${share(top.retained, lineage[0].retained)} of the heap${spare}.`;
   const up = html("a", { class: "button", rel: "up", href: to.owner(above[above.length - 1].id) }, "↑ Owner");
   return page(
     {
-      title: lineage.map(({ step }) => step).join(""),
+      title: top.path,
       badges: [top.leaked && badge("leaked", "bad")],
       lead,
       actions: [up],
@@ -42,12 +43,13 @@ export async function ownersView(members) {
     flame(top, above),
     html(
       "div",
-      { class: below && "columns" },
-      section(
-        "Values",
-        "the largest first",
-        panel(valueList(values, (from) => ask("owner-values", { ...question, from }))),
-      ),
+      { class: below && values.total > 0 && "columns" },
+      values.total > 0 &&
+        section(
+          "Values",
+          "the largest first",
+          panel(valueList(values, (from) => ask("owner-values", { ...question, from }))),
+        ),
       below && section("What they own", "", below),
     ),
   );

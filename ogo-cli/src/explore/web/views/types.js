@@ -3,7 +3,7 @@
 import { about, ask } from "../api.js";
 import { button, html, replace } from "../dom.js";
 import { counted, number, shortType, size } from "../format.js";
-import { badge, failure, meter, nothing, page, panel } from "../parts/page.js";
+import { badge, failure, meter, nothing, notice, page, panel } from "../parts/page.js";
 import { table } from "../parts/paged.js";
 import { valueList } from "../parts/rows.js";
 import { address, amendAddress, to } from "../routes.js";
@@ -86,9 +86,10 @@ export function typeTable({ page: first, bytes: whole }, sorting) {
 /** @type {import("../main.js").View} */
 export async function typeView(members) {
   const question = { text: members.get("name") ?? "", leaked: members.has("leaked") };
-  const { page: first, totals, cypher } = await ask("type-values", question);
+  const { page: first, totals, doubts, cypher } = await ask("type-values", question);
   const title = shortType(question.text);
-  if (!totals) return page({ title }, nothing("There is no value of this type."));
+  const warnings = doubts.map((message) => notice("warning", { message }));
+  if (!totals) return page({ title }, ...warnings, nothing("There is no value of this type."));
 
   const sizes = about.is_heap
     ? `, of ${size(totals.bytes)}, which retain ${size(totals.retained)}. The largest come first.`
@@ -106,6 +107,7 @@ export async function typeView(members) {
   const filters = [filter(`All ${number(totals.count)}`, false), filter(`${number(totals.leaked)} leaked`, true)];
   return page(
     { title, lead: counted(totals.count, "value") + sizes, cypher },
+    ...warnings,
     (totals.leaked > 0 || question.leaked) && html("div", { class: "controls" }, ...filters),
     panel(
       valueList(first, async (from) => (await ask("type-values", { ...question, from })).page, {
