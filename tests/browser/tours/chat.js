@@ -18,6 +18,7 @@ await tour(async (page, stop) => {
   await stop("values");
   await link('Room { name: "call-7"').click();
   await region("Fields").waitFor();
+  await page.getByText("Its type is chat::Room: ").waitFor();
   const room = page.url();
   await region("Fields").locator(".row", { hasText: "members" }).getByRole("button").click();
   await region("Fields")

@@ -16,9 +16,11 @@ use serde::Serialize;
 
 pub use self::index::{BrowseIndex, TypeTotals};
 use super::Analysis;
+use super::evidence::evidence;
 use super::ownership::path;
 use super::rust_path::{exact_step, path_text};
-use crate::graph::{EdgeId, Flags, HeapGraph, RootRecord};
+use crate::graph::{EdgeId, Flags, HeapGraph, RootRecord, State};
+use crate::shape::ShapeId;
 
 /// A path is followed this far towards its root. In a linked list it may have millions of steps.
 const LONGEST_PATH: usize = 10_000;
@@ -98,6 +100,8 @@ pub struct Details {
     pub lock: Option<&'static str>,
     /// `ogo.strong` and `ogo.weak`.
     pub counts: Option<(u64, u64)>,
+    /// `ogo.evidence`, where its type or its state is not simply declared.
+    pub evidence: Option<String>,
     /// A shortest path to it, as Rust.
     pub path: Option<String>,
     /// The holders on that path, from the root down. `None` stands for those left out of a long one.
@@ -187,6 +191,9 @@ impl<'a> Browser<'a> {
             }
             None => holds.iter().map(row).collect(),
         };
+        let is_doubtful = matches!(graph.root_record(node), Some(RootRecord::Variable(it)) if it.state != State::Live);
+        let needs_evidence =
+            is_doubtful || graph.nodes.has(node, Flags::INFERRED) || graph.shape_id(node) == ShapeId::BLOCK;
         Details {
             address: graph.address(node).map(|address| format!("{address:#x}")),
             region: graph.area(node).map(|area| area.as_str()),
@@ -194,6 +201,7 @@ impl<'a> Browser<'a> {
             size: Some(graph.size(node)),
             lock: graph.lock(node).map(|state| state.as_str()),
             counts: graph.counts(node),
+            evidence: needs_evidence.then(|| evidence(graph, node)),
             path: Some(if is_whole {
                 self.analysis.readable_path(node)
             } else {

@@ -1,7 +1,6 @@
 //! The gaps that every program has.
 
-use crate::graph::Gap;
-use crate::shape::Fault;
+use crate::graph::{Gap, GapKind};
 
 impl Gap {
     /// Whether it is one of std's own unions, opaque pointers or optimised-out variables. Damage is never noise, and
@@ -12,6 +11,9 @@ impl Gap {
         let mut crates = paths.filter_map(|path| path.split("::").next()).peekable();
         crates.peek().is_some()
             && crates.all(|name| matches!(name, "std" | "core" | "alloc"))
-            && !Fault::is_reason(&self.reason)
+            && matches!(
+                self.kind,
+                GapKind::Opaque(_) | GapKind::OpaquePointer | GapKind::UncheckedRawPointer | GapKind::OptimizedOut
+            )
     }
 }

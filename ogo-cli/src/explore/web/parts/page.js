@@ -40,6 +40,14 @@ export function section(title, hint, ...content) {
   return html("section", { "aria-label": title }, html("h2", {}, title, html("small", {}, hint)), ...content);
 }
 
+/**
+ * A sentence in which backticks mark code.
+ * @param {string} text
+ */
+export function withCode(text) {
+  return text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
+}
+
 /** @param {Child[]} content */
 export function panel(...content) {
   return html("div", { class: "panel" }, ...content);

@@ -3,7 +3,7 @@
 import { about, ask } from "../api.js";
 import { html } from "../dom.js";
 import { counted, shortType, size } from "../format.js";
-import { badge, nothing, page, panel, section, tile } from "../parts/page.js";
+import { badge, nothing, page, panel, section, tile, withCode } from "../parts/page.js";
 import { fieldTree, holderCells, holderTree, unfoldable, valueBadges } from "../parts/rows.js";
 import { address, captureMember, idOf, to } from "../routes.js";
 
@@ -30,7 +30,7 @@ export async function valueView(members) {
   return page(
     { title: shortType(brief.type), badges: [...valueBadges(brief), lock], lead, actions, cypher },
     about.is_heap && figures(brief, details),
-    details.evidence && html("p", { class: "evidence panel" }, html("b", {}, "Why this type: "), details.evidence),
+    details.evidence && html("p", { class: "evidence panel" }, ...withCode(details.evidence)),
     html(
       "div",
       { class: "columns" },
