@@ -3,6 +3,7 @@
 mod arguments;
 mod bounded;
 mod objects;
+mod soundness;
 mod stores;
 mod threads;
 mod unbounded;

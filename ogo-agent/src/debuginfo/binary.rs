@@ -106,6 +106,12 @@ impl Binary {
         })
     }
 
+    /// Whether one function alone has this runtime address. A linker that merges equal functions keeps all their names.
+    pub(super) fn has_one_function_at(&self, address: u64) -> bool {
+        let (symbols, address) = (self.symbols(SymbolKind::Function), self.file_address(address));
+        symbols.overlapping(address..address + 1).len() == 1
+    }
+
     /// The path, without hash or generics, of the function or data at a runtime address.
     pub fn symbol_at(&self, address: u64) -> Option<String> {
         self.mangled_at(address).map(names::plain_symbol)

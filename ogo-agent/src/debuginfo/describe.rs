@@ -34,6 +34,13 @@ impl Program {
         if is_item { Some(TypeId::UNKNOWN) } else { self.type_of(entry) }
     }
 
+    /// The types of the result and the arguments of a [`Kind::Function`].
+    pub fn signature(&self, function: TypeId) -> Vec<TypeId> {
+        let Some(entry) = self.type_entry(function) else { return vec![TypeId::UNKNOWN] };
+        let arguments = entry.children().map(|argument| self.type_of(&argument).unwrap_or(TypeId::UNKNOWN));
+        self.type_of(&entry).into_iter().chain(arguments).collect()
+    }
+
     pub(super) fn describe(&self, id: TypeId, depth: usize) -> Type {
         let unknown = |name| Type { name, size: 0, align: 1, kind: Kind::Unknown, parameters: Vec::new() };
         let Some(entry) = self.type_entry(id) else { return unknown("?".into()) };

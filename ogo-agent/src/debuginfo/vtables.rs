@@ -30,7 +30,60 @@ struct Vtable {
     bytes: u64,
 }
 
+/// A vtable, as one `dyn` pointer has it.
+pub(crate) struct VtableUse<'a> {
+    pub address: u64,
+    /// The name of the type that the pointer is declared to point at.
+    pub target: &'a str,
+    /// Whether the pointer may have been made during compilation. The vtables of constants are not described.
+    pub may_be_constant: bool,
+}
+
 impl Program {
+    /// Whether [`vtable`](Self::vtable) gives one type, and no undescribed vtable of another can have been merged in.
+    ///
+    /// Equal vtables are merged. Those of two types are equal if they hold no function, or if the optimiser has merged
+    /// their functions.
+    pub fn vtable_is_unshared(&self, used: &VtableUse<'_>) -> bool {
+        let (Some(binary), &[concrete]) = (self.binary_at(used.address), &self.vtable(used.address)[..]) else {
+            return false;
+        };
+        let vtables = self.vtables.get_or_init(|| self.read_vtables());
+        let Some(placed) = vtables.placed.get(&used.address) else {
+            return self.function_names(binary, used, concrete);
+        };
+        let has_functions = placed.iter().any(|vtable| !holds_no_function(binary, used.address, vtable.bytes));
+        let is_optimized = placed.iter().any(|vtable| self.is_optimized[vtable.unit as usize]);
+        // Each coercion at run time describes its vtable, but not those of the supertraits that this points at.
+        let holds_it = |(&start, others): (&u64, &SmallVec<[Vtable; 1]>)| {
+            let is_slot = |offset| function_in(binary, start, offset / WORD) == Some(used.address);
+            others.iter().any(|it| it.concrete != concrete && (HEADER..it.bytes).step_by(WORD as usize).any(is_slot))
+        };
+        match (has_functions, is_optimized) {
+            (true, false) => true,
+            (false, true) => false,
+            _ => !used.may_be_constant && !vtables.placed.iter().any(holds_it),
+        }
+    }
+
+    /// Whether an undescribed vtable holds a function that can belong to no other type than `concrete`.
+    fn function_names(&self, binary: &Binary, used: &VtableUse<'_>, concrete: TypeId) -> bool {
+        let is_unmerged = |&function: &u64| {
+            let is_as_written = |entry: Entry| !self.is_optimized[entry.id.unit as usize];
+            binary.has_one_function_at(function) && self.function_entry(function).is_some_and(is_as_written)
+        };
+        let function = |index| function_in(binary, used.address, index);
+        // The slots after the last method belong to something else, so a method must be of this very trait.
+        let is_of_trait = |&method: &u64| {
+            let name = binary.mangled_at(method).map(names::demangle).unwrap_or_default();
+            let implemented = implementation_in(&name).and_then(|(_, implemented)| implemented);
+            implemented.is_some_and(|name| used.target.contains(&format!("dyn {}", names::without_generics(name))))
+        };
+        let mut methods = (HEADER / WORD..HEADER / WORD + METHODS_TRIED).map_while(function).filter(is_of_trait);
+        function(0).filter(is_unmerged).is_some_and(|drop| self.dropped_by(drop) == [concrete])
+            || methods.any(|method| is_unmerged(&method) && self.owners_of(binary, method).contains(&concrete))
+    }
+
     /// Every concrete type that the vtable at `address` may stand for.
     pub fn vtable(&self, address: u64) -> Vec<TypeId> {
         let Some(binary) = self.binary_at(address) else { return Vec::new() };
@@ -94,7 +147,7 @@ impl Program {
     fn guess_from_functions(&self, binary: &Binary, address: u64) -> Option<TypeId> {
         let slot = |index: u64| binary.elf.word_at(binary.file_address(address).checked_add(index * WORD)?);
         let layout = (slot(1)?, slot(2).filter(|align| align.is_power_of_two())?);
-        let function = |index| binary.relocate(slot(index)?);
+        let function = |index| function_in(binary, address, index);
         let dropped = function(0).map(|function| self.dropped_by(function)).unwrap_or_default();
         // The slots after a trait's last method belong to something else, which the drop function must not contradict.
         let methods =
@@ -121,10 +174,18 @@ impl Program {
     /// The types that the trait method at `address` may be implemented for.
     fn owners_of(&self, binary: &Binary, address: u64) -> Vec<TypeId> {
         let name = binary.mangled_at(address).map(names::demangle).unwrap_or_default();
-        let owner =
-            names::segments(&name).enumerate().find_map(|(index, segment)| names::implementation(segment, index == 0));
-        owner.map(|(owner, _)| self.types_with_name(owner).to_vec()).unwrap_or_default()
+        implementation_in(&name).map(|(owner, _)| self.types_with_name(owner).to_vec()).unwrap_or_default()
     }
+}
+
+/// The type and the trait of the `impl` block in a method's path.
+fn implementation_in(path: &str) -> Option<(&str, Option<&str>)> {
+    names::segments(path).enumerate().find_map(|(index, segment)| names::implementation(segment, index == 0))
+}
+
+/// The runtime address in a slot of the vtable at `address`.
+fn function_in(binary: &Binary, address: u64, slot: u64) -> Option<u64> {
+    binary.relocate(binary.elf.word_at(binary.file_address(address).checked_add(slot * WORD)?)?)
 }
 
 /// rustc merges equal vtables. Those of different types are equal only if neither has a method or a drop function.

@@ -124,6 +124,6 @@ fn is_data(shapes: &Shapes, shape: ShapeId) -> bool {
 }
 
 fn read(runtime: &Runtime, object: Located) -> Value {
-    let reader = HeapGraph::without_nodes(runtime.memory_for(&[object]), runtime.shapes.clone());
+    let reader = HeapGraph::without_nodes(runtime.memory_for([object.nature]), runtime.shapes.clone());
     reader.data(object.shape, object.place).unwrap_or_default()
 }

@@ -5,8 +5,9 @@ use std::thread::ThreadId;
 use ogo_query::graph::{Extensions, Signature};
 use ogo_query::{ErrorKind, FromValue, Graph, NodeId, Value};
 
-use super::object::Type;
+use super::lend::lend;
 use super::runtime::Runtime;
+use super::rust_type::Type;
 use super::scene::Scene;
 use crate::error::{Error, Result};
 use crate::graph::display_name;
@@ -43,7 +44,7 @@ impl Call<'_> {
     }
 
     fn object<T>(&self, position: usize) -> Result<&T> {
-        let object = self.scene.lend::<T>(self.value(position)?, self.is_trusted)?;
+        let object = lend::<T>(self.scene, self.value(position)?, self.is_trusted)?;
         // SAFETY: the pointer is good while the scene's objects are borrowed, as they are for the whole statement.
         Ok(unsafe { &*object })
     }
@@ -127,7 +128,7 @@ impl<'s> Methods<'s> {
     fn find(&self, node: NodeId, name: &str) -> Result<&Registered<'s>> {
         let runtime = Runtime::get()?;
         for method in self.registered.iter().rev().filter(|method| method.name == name) {
-            if self.scene.is_a(node, method.receiver.shape(runtime)?) {
+            if self.scene.is_a(node, runtime.shape_of(method.receiver)?) {
                 return Ok(method);
             }
         }

@@ -3,6 +3,8 @@
 mod argument;
 mod assertion;
 mod forward;
+mod lend;
+mod lifetimes;
 mod macros;
 mod method;
 mod nature;
@@ -12,6 +14,7 @@ mod proof;
 mod query;
 mod rows;
 mod runtime;
+mod rust_type;
 mod scene;
 mod store;
 mod unbounded;

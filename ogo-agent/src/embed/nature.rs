@@ -2,9 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::debuginfo::{Kind, Program, TypeId};
 use crate::shape::{
-    Layout, Pointer, PointerKind, RecordKind, Shape, ShapeId, Shapes, bare_name, crate_of, has_crate_decoder,
+    Layout, Pointer, PointerKind, RecordKind, Scalar, Shape, ShapeId, Shapes, bare_name, crate_of, has_crate_decoder,
 };
 
 /// The structs and enums of std whose fields are public.
@@ -16,6 +15,9 @@ const SEQUENCES_AND_MAPS: [&str; 5] = ["Vec", "VecDeque", "LinkedList", "HashMap
 const SETS: [&str; 4] = ["HashSet", "BTreeSet", "BinaryHeap", "IndexSet"];
 /// Crates whose collections change only through `&mut`.
 const COLLECTION_CRATES: [&str; 5] = ["hashbrown", "indexmap", "smallvec", "arrayvec", "slab"];
+
+/// In a type's name, these stand for what is not `Sync`.
+const UNSHAREABLE: [&str; 7] = ["*const ", "*mut ", "::NonNull<", "core::cell::", "alloc::rc::", "::mpsc::Receiver<", "dyn "];
 
 /// What one layer of a type does to that which lies inside it.
 #[derive(Clone, Copy)]
@@ -95,31 +97,43 @@ pub(super) fn crates_in(name: &str) -> impl Iterator<Item = &str> {
 /// What holds of all that a value can reach.
 #[derive(Clone, Copy)]
 pub(super) struct Nature {
-    /// All of it is allocated and stays as it is, for as long as the value is borrowed.
+    /// Nothing in it can be changed through a `&`, or is tied to a thread.
+    pub is_immutable: bool,
+    /// It is immutable, and all that its shapes describe is allocated for as long as it is borrowed.
     pub is_frozen: bool,
     /// It is frozen, and there is one way to each part.
     pub is_tree: bool,
-    /// The type may have a lifetime, which debug information leaves out.
-    pub may_borrow: bool,
 }
 
 impl Nature {
+    pub const UNKNOWN: Self = Self { is_immutable: false, is_frozen: false, is_tree: false };
+
     pub fn of(shapes: &Shapes, shape: ShapeId) -> Self {
-        let may_borrow =
-            shapes.program().zip(shapes.type_of(shape)).is_none_or(|(program, ty)| may_borrow(program, ty));
-        let mut nature = Self { is_frozen: true, is_tree: true, may_borrow };
-        for part in reachable_shapes(shapes, [shape], |_| true) {
-            match Sort::of(&shapes[part]) {
+        let mut nature = Self { is_immutable: true, is_frozen: true, is_tree: true };
+        for part in reachable_shapes(shapes, [shape], |_| true).into_iter().map(|id| &shapes[id]) {
+            match Sort::of(part) {
+                // Anything at all may lie behind a `dyn`.
+                Sort::Pointer(pointer) if pointer.metadata.is_dynamic() => return Self::UNKNOWN,
+                Sort::Sealed if marks_unshareable(&part.name) => return Self::UNKNOWN,
+                // A function item takes no space, and yet is described as a pointer.
+                Sort::Scalar if matches!(part.layout, Layout::Scalar(Scalar::Function)) => {
+                    (nature.is_frozen, nature.is_tree) = (false, false);
+                }
                 Sort::Scalar | Sort::Open | Sort::Sealed | Sort::NonZero | Sort::Pin => {}
                 Sort::Container { is_std: true, .. } | Sort::Pointer(Pointer { kind: PointerKind::Box, .. }) => {}
                 Sort::Pointer(Pointer { kind: PointerKind::Ref | PointerKind::Mut, target, .. }) => {
                     nature.is_tree &= shapes[target].name == "str";
                 }
-                _ => (nature.is_frozen, nature.is_tree) = (false, false),
+                _ => return Self::UNKNOWN,
             }
         }
         nature
     }
+}
+
+/// Whether this is a `PhantomData` of the kind that makes its holder `!Sync`.
+fn marks_unshareable(name: &str) -> bool {
+    name.starts_with("core::marker::PhantomData<") && UNSHAREABLE.iter().any(|part| name.contains(part))
 }
 
 /// The given shapes, and all that they can hold or point at by way of shapes that `enters` accepts.
@@ -137,24 +151,6 @@ pub(super) fn reachable_shapes(
         next += 1;
     }
     found
-}
-
-/// A lifetime that matters is used by a reference or a `dyn`, if only inside a `PhantomData`.
-fn may_borrow(program: &Program, ty: TypeId) -> bool {
-    let (mut pending, mut seen) = (vec![ty], FxHashSet::from_iter([ty]));
-    while let Some(ty) = pending.pop().map(|id| program.ty(id)) {
-        let mentioned: Vec<_> = match &ty.kind {
-            _ if ty.name.contains('&') || ty.name.contains("dyn ") => return true,
-            Kind::Unknown => return true,
-            Kind::Struct(members) | Kind::Union(members) => members.iter().map(|member| member.ty).collect(),
-            Kind::Variants { variants, .. } => variants.iter().flat_map(|it| &it.members).map(|it| it.ty).collect(),
-            Kind::Pointer(Some(inner)) | Kind::Array { element: inner, .. } => vec![*inner],
-            _ => Vec::new(),
-        };
-        pending
-            .extend(mentioned.into_iter().chain(ty.parameters.iter().map(|(_, id)| *id)).filter(|&id| seen.insert(id)));
-    }
-    false
 }
 
 #[cfg(test)]

@@ -6,7 +6,8 @@
 use ogo_query::NodeId;
 
 use super::nature::{Sort, crates_in};
-use super::object::Located;
+use super::object::{Located, Typing};
+use super::runtime::Runtime;
 use crate::graph::{EdgeKind, Flags, HeapGraph, Part};
 use crate::shape::{Layout, LockState, MAX_LAYERS, Name, Place, Pointer, PointerKind, Shape, ShapeId, Slot, crate_of};
 
@@ -38,7 +39,18 @@ pub(super) struct Proof {
     /// The pointer that it is the content of, if a copy of that could be had.
     pub owner: Option<PointerKind>,
     pub holder: Option<NodeId>,
-    /// A bit for each crate whose structs lie on the path.
+    pub path: Path,
+}
+
+/// What lies on the way from a root to a node.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Path {
+    /// The position of that root.
+    pub root: u32,
+    pub typing: Typing,
+    /// It is, or lies in, the pointer that a `Pin` holds.
+    pub is_in_pin: bool,
+    /// A bit for each crate whose structs lie on it.
     crates: u64,
 }
 
@@ -57,20 +69,26 @@ pub(super) struct Layer {
     pub access: Access,
 }
 
+impl Proof {
+    fn strength(&self) -> (Access, Access, Typing, bool) {
+        (self.access, self.entry, self.path.typing, !self.path.is_in_pin)
+    }
+}
+
 impl Proofs {
     /// The first `exclusive` roots are borrowed mutably.
     pub fn new(graph: &HeapGraph, roots: &[(Located, Option<NodeId>)], exclusive: usize, regime: Regime) -> Self {
         let mut proofs =
             Self { regime, by_node: vec![Proof::default(); graph.nodes.len() as usize], crates: Vec::new() };
         let mut pending = Vec::new();
-        for (position, &(Located { shape, place, .. }, node)) in roots.iter().enumerate() {
+        for (position, &(Located { shape, place, typing, .. }, node)) in roots.iter().enumerate() {
             let access = if position < exclusive { Access::Exclusive } else { Access::Shared };
-            pending.extend(
-                node.filter(|&node| proofs.prove(graph, Layer { shape, place, access }, node, Proof::default())),
-            );
+            let from = Proof { path: Path { root: position as u32, typing, ..Path::default() }, ..Proof::default() };
+            pending.extend(node.filter(|&node| proofs.prove(graph, Layer { shape, place, access }, node, from)));
         }
         while let Some(node) = pending.pop() {
-            let from = Proof { holder: Some(node), crates: proofs.crates_past(graph, node), ..Proof::default() };
+            let path = Path { crates: proofs.crates_past(graph, node), ..proofs.of(node).path };
+            let from = Proof { holder: Some(node), path, ..Proof::default() };
             for_each_part(graph, node, proofs.of(node).access, |Part { shape, place, target, .. }, access| {
                 pending.extend(target.filter(|&end| proofs.prove(graph, Layer { shape, place, access }, end, from)));
             });
@@ -111,13 +129,13 @@ impl Proofs {
 
     /// A crate whose structs lie on the way to a node, and which the name of its type does not mention.
     pub fn foreign_crate(&self, node: NodeId, type_name: &str) -> Option<&str> {
-        let on_path = (0..u64::BITS as usize).filter(|bit| self.of(node).crates >> bit & 1 == 1);
+        let on_path = (0..u64::BITS as usize).filter(|bit| self.of(node).path.crates >> bit & 1 == 1);
         let mut names = on_path.map(|bit| self.crates.get(bit).map_or("another crate", String::as_str));
         names.find(|name| crates_in(type_name).all(|mentioned| mentioned != *name))
     }
 
     fn crates_past(&mut self, graph: &HeapGraph, node: NodeId) -> u64 {
-        let (shape, before) = (graph.shape(node), self.of(node).crates);
+        let (shape, before) = (graph.shape(node), self.of(node).path.crates);
         let name = crate_of(&shape.name);
         if shape.record().is_none() || matches!(name, "" | "std") {
             return before;
@@ -137,18 +155,31 @@ impl Proofs {
             if layer.shape == graph.shape_id(target) && layer.place.address == graph.place(target).address {
                 let known = &mut self.by_node[target.0 as usize];
                 let is_whole = shape.tail_stride.is_none() || layer.place == graph.place(target);
-                let is_better = is_whole && (layer.access, proof.entry) > (known.access, known.entry);
-                *known = if is_better { Proof { access: layer.access, ..proof } } else { *known };
+                let proof = Proof { access: layer.access, ..proof };
+                let is_better = is_whole && proof.strength() > known.strength();
+                *known = if is_better { proof } else { *known };
                 return is_better;
             }
             let Some(inner) = self.regime.enter(graph, layer) else { return false };
-            if let Layout::Pointer(pointer) = shape.layout {
-                (proof.entry, proof.owner) = (inner.access, Some(pointer.kind));
+            proof.path.is_in_pin |= matches!(Sort::of(shape), Sort::Pin);
+            if let Layout::Pointer(pointer) = &shape.layout {
+                (proof.entry, proof.owner, proof.path.is_in_pin) = (inner.access, Some(pointer.kind), false);
+                proof.path.typing = proof.path.typing.min(typing_behind(graph, pointer, layer.place.address));
             }
             layer = inner;
         }
         false
     }
+}
+
+/// How surely the pointer at `at`, in this process, tells the type of its target.
+fn typing_behind(graph: &HeapGraph, pointer: &Pointer, at: u64) -> Typing {
+    if !pointer.metadata.is_dynamic() {
+        return Typing::Declared;
+    }
+    let pointee = pointer.read(&graph.shapes, &graph.memory, at).ok().flatten().zip(Runtime::get().ok());
+    let is_proved = pointee.is_some_and(|(it, runtime)| runtime.vtable_proves_type(&graph.memory, pointer, at, &it));
+    if is_proved { Typing::ByVtable } else { Typing::Presumed }
 }
 
 /// Shows each part of a node that may have a target, with the access that the node gives to it.
@@ -182,7 +213,8 @@ impl Regime {
                 let pointee = pointer.read(&graph.shapes, memory, at).ok()??;
                 let counts = pointer.header.counts(memory, pointee.block.address);
                 counts.is_none_or(|(strong, _)| strong > 0).then_some(())?;
-                let access = self.behind(shape, counts, layer.access);
+                let is_presumed = self == Self::Updating && typing_behind(graph, pointer, at) == Typing::Presumed;
+                let access = if is_presumed { Access::Unproven } else { self.behind(shape, counts, layer.access) };
                 return Some(Layer { shape: pointee.shape, place: pointee.place, access });
             }
             _ => return None,

@@ -7,9 +7,10 @@ use std::time::Duration;
 use ogo_query::{Map, Options, Output, Statement};
 
 use super::argument::{Argument, Given, Parameters};
-use super::object::{Object, Type};
+use super::object::Object;
 use super::rows::Rows;
 use super::runtime::Runtime;
+use super::rust_type::Type;
 use super::scene::Scene;
 use crate::error::{Error, Result};
 
@@ -118,12 +119,13 @@ impl<'a> Query<'a> {
     }
 
     /// Lends objects, to methods and from [`Rows`], wherever they lie: in a `RefCell`, behind a lock, or anywhere in
-    /// an unbounded query. Their types are still checked.
+    /// an unbounded query. Their types and their alignment are still checked.
     ///
     /// # Safety
     /// From the start of the run until a lent reference is last used, its object must be alive and must not be
     /// changed or mutably borrowed, and nor must anything on the way to it. The lifetimes in the type that is asked
     /// for must be the object's own, and the reference must break no rule of a type that keeps the object private.
+    /// The object must not be of another type with the same vtable, or with the same name and layout.
     pub unsafe fn assume_unchanged(self) -> Self {
         Self { is_trusted: true, ..self }
     }

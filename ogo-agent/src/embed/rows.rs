@@ -6,10 +6,19 @@ use std::sync::Arc;
 
 use ogo_query::{Changes, FromRow, NodeId, Output};
 
+use super::lend::lend;
 use super::scene::Scene;
 use crate::error::{Error, Result};
 
 /// The rows that a statement returned. It borrows the statement's root and arguments.
+///
+/// The root need not be `Sync`, so the rows stay on their thread:
+///
+/// ```compile_fail,E0277
+/// let count = std::cell::Cell::new(1);
+/// let rows = ogo_agent::query(&count, "RETURN $root").unwrap();
+/// std::thread::scope(|scope| _ = scope.spawn(move || rows.len()));
+/// ```
 pub struct Rows<'a> {
     pub(super) output: Output,
     /// Absent after an update, whose graph is out of date.
@@ -53,11 +62,12 @@ impl<'a> Rows<'a> {
     /// The object that a node of these rows is.
     ///
     /// # Errors
-    /// If it is no `T`, or if the borrow of the root does not prove that it stays as it is: it lies behind a lock, a
-    /// cell, or a raw or weak pointer. [`Query::assume_unchanged`](crate::Query::assume_unchanged) lifts the second.
+    /// If it is no `T` or is misaligned. Also if the borrow of the root does not prove the reference sound, as when the
+    /// object lies behind a lock, a cell, or a raw or weak pointer, or `T` has lifetimes that cannot be checked.
+    /// [`Query::assume_unchanged`](crate::Query::assume_unchanged) lifts that last rule.
     pub fn object_of<T>(&self, node: NodeId) -> Result<&'a T> {
         let stale = || Error::new("the rows of an update lend no objects, since it may have moved or dropped them");
-        let object = self.scene.as_ref().ok_or_else(stale)?.lend::<T>(node, self.is_trusted)?;
+        let object = lend::<T>(self.scene.as_ref().ok_or_else(stale)?, node, self.is_trusted)?;
         // SAFETY: the pointer is good for as long as the scene's objects are borrowed, which is `'a`.
         Ok(unsafe { &*object })
     }

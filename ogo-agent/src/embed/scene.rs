@@ -7,12 +7,11 @@ use ogo_query::graph::{Direction, Entity, Hop, LabelId, TypeId};
 use ogo_query::{Graph, NodeId};
 
 use super::forward::forward;
-use super::nature::Nature;
-use super::object::{Located, Type};
-use super::proof::{Access, Proofs, Regime};
+use super::object::Located;
+use super::proof::{Proofs, Regime};
 use super::runtime::Runtime;
 use crate::error::{Error, Result};
-use crate::graph::{Area, GapKind, HeapGraph, Nodes, display_name};
+use crate::graph::{Area, GapKind, HeapGraph, Nodes};
 use crate::heap::{Heap, Stats};
 use crate::shape::{Layout, ShapeId};
 use crate::target::ThisProcess;
@@ -23,8 +22,8 @@ pub(super) struct Scene {
     pub heap: Arc<Heap>,
     /// The objects that the walk started from, each with its node.
     pub starts: Vec<(Located, Option<NodeId>)>,
-    /// Whether the objects' types are known to be `'static`.
-    pub is_static: bool,
+    /// How many of them, from the first, are known to have `'static` types.
+    pub static_starts: usize,
     shown: Option<Shown>,
     proofs: OnceLock<Proofs>,
 }
@@ -38,12 +37,12 @@ struct Shown {
 
 impl Scene {
     pub fn new(heap: Arc<Heap>, starts: Vec<(Located, Option<NodeId>)>) -> Self {
-        Self { heap, starts, is_static: false, shown: None, proofs: OnceLock::new() }
+        Self { heap, starts, static_starts: 0, shown: None, proofs: OnceLock::new() }
     }
 
     /// All that the objects reach.
     pub fn walk(runtime: &Runtime, objects: Vec<Located>) -> Result<Self> {
-        let memory = runtime.memory_for(&objects);
+        let memory = runtime.memory_for(objects.iter().map(|object| object.nature));
         let statics = runtime.process.modules().iter().map(|module| (module.range.clone(), Area::Static));
         let plan = Plan::of_values(
             objects.iter().map(|object| (object.shape, object.place)).collect(),
@@ -130,44 +129,10 @@ impl Scene {
         node.0 < graph.nodes.len() && (graph.shape_id(node) == wanted || is_variant(graph.shape_id(node)))
     }
 
-    /// The object that a node is. The pointer is good for as long as the scene's objects are borrowed; with
-    /// `is_trusted`, only because the caller has promised so.
-    pub fn lend<T>(&self, node: NodeId, is_trusted: bool) -> Result<*const T> {
-        let (runtime, ty) = (Runtime::get()?, Type::of::<T>());
-        let shape = ty.shape(runtime)?;
-        if !self.is_a(node, shape) {
-            let found = (node.0 < self.node_bound()).then(|| display_name(&self.graph().shape(node).name));
-            let found = found.map_or("an ordinary node".into(), |name| format!("a `{name}`"));
-            return Err(Error::new(format!("cannot read {found} as `&{}`", ty.name)));
-        }
-        let address = self.graph().nodes.address(node);
-        let is_in_registers = crate::target::Memory::is_synthetic(address);
-        match (!is_trusted || is_in_registers).then(|| self.objection(node, runtime.nature(shape))).flatten() {
-            None => Ok(std::ptr::with_exposed_provenance(address as usize)),
-            Some(objection) => Err(Error::new(format!("cannot lend this `{}`: {objection}", ty.name))
-                .with_help("return its fields instead, or see `Query::assume_unchanged`")
-                .spelled_out()),
-        }
-    }
-
-    fn objection(&self, node: NodeId, nature: Nature) -> Option<String> {
-        let lent = if self.graph().facts.is_bounded { &self.starts[..] } else { &[] };
-        let proofs = self.proofs.get_or_init(|| Proofs::new(self.graph(), lent, 0, Regime::Lending));
-        let name = &self.graph().shape(node).name;
-        // `'static` does not tell `fn(&'static u8)` from `for<'a> fn(&'a u8)`.
-        let is_higher_ranked = name.contains('&') && (name.contains("fn(") || name.contains("dyn "));
-        if proofs.of(node).access == Access::Unproven {
-            Some("it could change or be freed, since no root leads to it without a lock, a cell, or a raw or weak pointer".into())
-        } else if nature.may_borrow && (!self.is_static || is_higher_ranked) {
-            Some("the lifetimes in its type cannot be checked, unless it is in a `Store`".into())
-        } else if nature.is_frozen {
-            None
-        } else {
-            let owner = proofs.foreign_crate(node, name)?;
-            Some(format!(
-                "it can be changed through a `&`, and lies inside a struct of `{owner}`, which may rely on it"
-            ))
-        }
+    /// What the borrows of the starts allow. Those of an unbounded query allow nothing, since its graph is of a copy.
+    pub fn proofs(&self) -> &Proofs {
+        let borrowed = if self.graph().facts.is_bounded { &self.starts[..] } else { &[] };
+        self.proofs.get_or_init(|| Proofs::new(self.graph(), borrowed, 0, Regime::Lending))
     }
 }
 

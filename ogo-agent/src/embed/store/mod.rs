@@ -142,7 +142,7 @@ impl<'a> Store<'a> {
         actions.sort_unstable_by_key(|&(turn, ..)| turn);
         let objects = actions.iter().map(|&(.., object)| object).chain(outsiders.iter().copied());
         let mut scene = Scene::walk(runtime, objects.collect())?;
-        scene.is_static = outsiders.is_empty();
+        scene.static_starts = actions.len();
         let is_shown = members(&scene, actions.iter().map(|&(_, action, _)| action));
         let scene = Arc::new(scene.showing(is_shown));
         let is_current = outsiders.is_empty() && scene.is_frozen();

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rustc_hash::FxHashMap;
 
-use super::script::layout;
 use crate::embed::nature::{Sort, reachable_shapes};
 use crate::embed::query::Dropper;
 use crate::embed::runtime::Runtime;
@@ -37,7 +36,7 @@ pub(super) struct Disposal {
 
 impl Disposal {
     pub fn new(runtime: &'static Runtime, droppers: &[Dropper]) -> Result<Self> {
-        let code = droppers.iter().map(|dropper| Ok((dropper.ty.shape(runtime)?, dropper.drop)));
+        let code = droppers.iter().map(|dropper| Ok((runtime.shape_of(dropper.ty)?, dropper.drop)));
         Ok(Self { runtime, code: code.collect::<Result<_>>()? })
     }
 
@@ -165,6 +164,10 @@ impl Disposal {
         }
         Ok(())
     }
+}
+
+pub(super) fn layout(size: u64, align: u64) -> std::alloc::Layout {
+    std::alloc::Layout::from_size_align(size as usize, align as usize).expect("the layout is that of a Rust type")
 }
 
 /// Takes one from a count.

@@ -2,18 +2,19 @@
 
 use ogo_query::graph::Entity;
 use ogo_query::{Graph, NodeId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::encode::{Refusal, as_vec, name_of};
-use super::plan::Planner;
-use super::script::{Spot, Step};
+use super::editor::Editor;
+use super::encode::{Encoder, Refusal, as_vec, name_of};
+use super::script::{Script, Spot, Step};
 use crate::embed::nature::Sort;
+use crate::embed::proof::Proofs;
 use crate::error::{Error, Result};
-use crate::graph::Holding;
-use crate::shape::{Field, Layout, Metadata, Pointer, PointerKind, ShapeId};
+use crate::graph::{EdgeKind, HeapGraph, Holding};
+use crate::shape::{Field, Layout, Metadata, Name, Pointer, PointerKind, ShapeId, bare_name};
 
 /// A created node, and where it is to be written with its wrappers.
-pub(super) struct Delivery {
+struct Delivery {
     node: NodeId,
     shape: ShapeId,
     spot: Spot,
@@ -21,14 +22,42 @@ pub(super) struct Delivery {
 
 /// The block of a created node that `Rc`s or `Arc`s share.
 #[derive(Clone, Copy)]
-pub(super) struct Counted {
+struct Counted {
     block: Spot,
     content: ShapeId,
     kind: PointerKind,
     has_strong: bool,
 }
 
-impl Planner<'_> {
+pub(super) struct Linker<'a> {
+    editor: &'a Editor,
+    graph: &'a HeapGraph,
+    proofs: &'a Proofs,
+    pub encoder: Encoder<'a>,
+    /// Blocks whose content is yet to be written. A queue keeps a long list off the stack.
+    pending: Vec<Delivery>,
+    /// The sole owner of each node that is created or moved. The value that `build` gives has none.
+    owners: FxHashMap<NodeId, Option<NodeId>>,
+    counted: FxHashMap<NodeId, Counted>,
+    /// The nodes whose `Box` was taken from its field.
+    released: FxHashSet<NodeId>,
+}
+
+impl<'a> Linker<'a> {
+    pub fn new(editor: &'a Editor, proofs: &'a Proofs) -> Self {
+        let (graph, cut) = (editor.graph(), editor.edits.wishes.values().flat_map(|wish| &wish.cut));
+        let boxes = cut.filter(|&&edge| graph.edges.kind(edge) == EdgeKind::Box);
+        let released = boxes.map(|&edge| graph.edges.target(edge)).collect();
+        let (encoder, (pending, owners, counted)) =
+            (Encoder { shapes: &graph.shapes, script: Script::default() }, Default::default());
+        Self { editor, graph, proofs, encoder, pending, owners, counted, released }
+    }
+
+    pub fn failure(&self, holder: NodeId, field: Name, why: &str) -> Error {
+        let (holder, field) = (bare_name(&self.editor.shape(holder).name), self.graph.shapes.text(field));
+        Error::new(format!("cannot set `{holder}.{field}`: {why}"))
+    }
+
     /// Makes `nodes` the value that `build` gives.
     pub fn deliver(&mut self, shape: ShapeId, spot: Spot, nodes: Vec<NodeId>) -> Result<()> {
         self.fill(shape, spot, &nodes, None).map_err(|why| Error::new(format!("cannot build the result: {why}")))?;

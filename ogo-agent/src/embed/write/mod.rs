@@ -21,11 +21,12 @@ use self::editor::Editor;
 pub use self::held::HeldProcess;
 use self::plan::Planner;
 use self::script::{Script, Spot};
-use super::object::{Object, Type};
+use super::object::Object;
 use super::proof::{Proofs, Regime};
 use super::query::{Dropper, Query};
 use super::rows::Rows;
 use super::runtime::Runtime;
+use super::rust_type::Type;
 use crate::error::{Error, Result};
 use crate::shape::ShapeId;
 
@@ -83,7 +84,7 @@ pub unsafe fn update<'a, T>(root: &mut T, query: impl Into<Query<'a>>) -> Result
 /// As for [`update`].
 pub unsafe fn build<'a, T>(query: impl Into<Query<'a>>) -> Result<T> {
     let mut value = MaybeUninit::<T>::uninit();
-    let home = (Type::of::<T>().shape(Runtime::get()?)?, Spot::at(value.as_mut_ptr().expose_provenance() as u64));
+    let home = (Runtime::get()?.shape_of(Type::of::<T>())?, Spot::at(value.as_mut_ptr().expose_provenance() as u64));
     let (script, disposal, output) = prepare(&query.into(), None, Some(home))?;
     drop(Rows::new(output, None, false).announced());
     // SAFETY: the script was planned just now, and writes a whole `T` at its home.
@@ -111,7 +112,7 @@ fn prepare(
     if let Some((shape, spot)) = home {
         let nodes =
             output.all::<NodeId>().map_err(|error| Error::new(format!("the statement must return a node: {error}")))?;
-        planner.deliver(shape, spot, nodes)?;
+        planner.linker.deliver(shape, spot, nodes)?;
     }
     let script = planner.finish()?.0;
     script.retired_shapes().try_for_each(|shape| disposal.check(shape))?;

@@ -5,17 +5,17 @@ use std::ops::Range;
 
 use ogo_query::graph::Entity;
 use ogo_query::{Graph, NodeId, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::editor::{Editor, Wish};
-use super::encode::{Encoder, Refusal, as_vec, is_option, name_of};
-use super::link::{Counted, Delivery};
+use super::encode::{Refusal, as_vec, is_option, name_of};
+use super::link::Linker;
 use super::script::{Script, Spot, Step};
 use crate::embed::nature::Sort;
 use crate::embed::proof::{Access, Layer, Proofs, Regime};
 use crate::error::{Error, Result};
 use crate::graph::{EdgeId, EdgeKind, HeapGraph};
-use crate::shape::{Buffer, Layout, MAX_LAYERS, Metadata, Name, Place, RecordKind, ShapeId, bare_name};
+use crate::shape::{Buffer, Layout, MAX_LAYERS, Metadata, Name, Place, RecordKind, ShapeId};
 use crate::target::Memory;
 
 /// The values that have been overwritten, by their starts, each with its end and its shape.
@@ -37,17 +37,10 @@ impl Replaced {
 }
 
 pub(super) struct Planner<'a> {
-    pub editor: &'a Editor,
-    pub graph: &'a HeapGraph,
-    pub proofs: &'a Proofs,
-    pub encoder: Encoder<'a>,
-    /// Blocks whose content is yet to be written. A queue keeps a long list off the stack.
-    pub pending: Vec<Delivery>,
-    /// The sole owner of each node that is created or moved. The value that `build` gives has none.
-    pub owners: FxHashMap<NodeId, Option<NodeId>>,
-    pub counted: FxHashMap<NodeId, Counted>,
-    /// The nodes whose `Box` was taken from its field.
-    pub released: FxHashSet<NodeId>,
+    editor: &'a Editor,
+    graph: &'a HeapGraph,
+    proofs: &'a Proofs,
+    pub linker: Linker<'a>,
     /// The nodes that some new relationship ends at.
     linked: FxHashSet<NodeId>,
     replaced: Replaced,
@@ -55,14 +48,8 @@ pub(super) struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     pub fn new(editor: &'a Editor, proofs: &'a Proofs, replaced: Replaced) -> Self {
-        let (graph, wishes) = (editor.graph(), editor.edits.wishes.values());
-        let cut_boxes =
-            wishes.clone().flat_map(|wish| &wish.cut).filter(|&&edge| graph.edges.kind(edge) == EdgeKind::Box);
-        let released = cut_boxes.map(|&edge| graph.edges.target(edge)).collect();
-        let linked = wishes.flat_map(|wish| editor.ends(wish)).collect();
-        let (encoder, (pending, owners, counted)) =
-            (Encoder { shapes: &graph.shapes, script: Script::default() }, Default::default());
-        Self { editor, graph, proofs, encoder, pending, owners, counted, released, linked, replaced }
+        let linked = editor.edits.wishes.values().flat_map(|wish| editor.ends(wish)).collect();
+        Self { editor, graph: editor.graph(), proofs, linker: Linker::new(editor, proofs), linked, replaced }
     }
 
     pub fn finish(mut self) -> Result<(Script, Replaced)> {
@@ -70,17 +57,12 @@ impl<'a> Planner<'a> {
         for (&(holder, field), wish) in
             self.editor.edits.wishes.iter().rev().filter(|((holder, _), _)| !self.editor.is_new(*holder))
         {
-            self.edit(holder, field, wish).map_err(|why| self.failure(holder, field, &why))?;
-            self.drain()?;
+            self.edit(holder, field, wish).map_err(|why| self.linker.failure(holder, field, &why))?;
+            self.linker.drain()?;
         }
         self.check_deleted()?;
-        self.check_owners()?;
-        Ok((self.encoder.script, self.replaced))
-    }
-
-    pub fn failure(&self, holder: NodeId, field: Name, why: &str) -> Error {
-        let (holder, field) = (bare_name(&self.editor.shape(holder).name), self.graph.shapes.text(field));
-        Error::new(format!("cannot set `{holder}.{field}`: {why}"))
+        self.linker.check_owners()?;
+        Ok((self.linker.encoder.script, self.replaced))
     }
 
     fn is_moved(&self, edge: EdgeId) -> bool {
@@ -104,9 +86,9 @@ impl<'a> Planner<'a> {
         self.vacate(slot, !is_moved)?;
         let spot = Spot::at(slot.place.address);
         if ends.is_empty() {
-            self.encoder.data(slot.shape, spot, value)
+            self.linker.encoder.data(slot.shape, spot, value)
         } else {
-            self.place(slot.shape, spot, &ends, Some(holder))
+            self.linker.place(slot.shape, spot, &ends, Some(holder))
         }
     }
 
@@ -195,7 +177,7 @@ impl<'a> Planner<'a> {
             && self.graph.shapes.look_through(&self.graph.memory, id, place).is_ok_and(|inner| inner.is_absent());
         if drops && !is_empty && shape.size > 0 && !matches!(shape.layout, Layout::Scalar(_)) {
             let value = Buffer { address: place.address, size: shape.size, align: shape.align };
-            self.encoder.script.steps.push(Step::Retire { shape: id, value });
+            self.linker.encoder.script.steps.push(Step::Retire { shape: id, value });
         }
         self.replaced.add(place.address, shape.size, id);
         Ok(())
@@ -220,11 +202,11 @@ impl<'a> Planner<'a> {
         let (kept, stride) = (span.len - gone.len() as u64, vector.stride);
         let (len, room) = (kept + ends.len() as u64, old.map_or(0, |old| old.size / stride));
         let buffer = if len <= room {
-            self.encoder.integer(Spot::at(place.address), vector.len, len.into());
+            self.linker.encoder.integer(Spot::at(place.address), vector.len, len.into());
             Spot::at(span.address)
         } else {
-            self.encoder.script.steps.extend(old.map(Step::Free));
-            self.encoder.vector(Spot::at(place.address), vector, len, len.max(2 * room))
+            self.linker.encoder.script.steps.extend(old.map(Step::Free));
+            self.linker.encoder.vector(Spot::at(place.address), vector, len, len.max(2 * room))
         };
         let (mut from, align) = (0, graph.shapes[element].align);
         for (holes, (index, edge)) in
@@ -239,14 +221,14 @@ impl<'a> Planner<'a> {
             if edge.is_some_and(|edge| !self.is_moved(edge)) {
                 steps.push(Step::Retire { shape: element, value: Buffer { address, size: stride, align } });
             }
-            self.encoder.script.steps.extend(steps);
+            self.linker.encoder.script.steps.extend(steps);
             from = index + 1;
         }
         self.replaced.add(place.address, graph.shape(vec).size, ShapeId::BLOCK);
         self.replaced.add(span.address, span.len * stride, ShapeId::BLOCK);
         (kept..)
             .zip(ends)
-            .try_for_each(|(index, end)| self.place(element, buffer.offset(index * stride), &[end], Some(vec)))
+            .try_for_each(|(index, end)| self.linker.place(element, buffer.offset(index * stride), &[end], Some(vec)))
     }
 
     /// A root has no field that could let go of it.

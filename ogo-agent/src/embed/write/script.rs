@@ -1,12 +1,11 @@
 //! The steps that carry out a statement's changes. None of them can fail.
 
-use std::alloc::{self, Layout};
-use std::ptr;
+use std::{alloc, ptr};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use smallvec::SmallVec;
 
-use super::dispose::{Chore, Disposal};
+use super::dispose::{Chore, Disposal, layout};
 use crate::shape::{Buffer, Place, ShapeId};
 
 /// An address, which may lie in a block that is yet to be allocated.
@@ -124,10 +123,6 @@ impl Script {
         // SAFETY: nothing else owns what was retired.
         unsafe { disposal.run(chores) };
     }
-}
-
-pub(super) fn layout(size: u64, align: u64) -> Layout {
-    Layout::from_size_align(size as usize, align as usize).expect("the layout is that of a Rust type")
 }
 
 fn allocate(size: u64, align: u64) -> u64 {
