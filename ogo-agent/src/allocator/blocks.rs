@@ -11,8 +11,9 @@ use crate::target::{Gap, Memory};
 pub(super) struct Padding {
     /// The bytes before the value, which are then rounded up to its alignment.
     pub(super) header: u64,
-    /// The most bytes after it.
-    pub(super) trailer: u64,
+    /// The least room that any value has after it, and the most that is asked for.
+    pub(super) least_trailer: u64,
+    pub(super) most_trailer: u64,
 }
 
 /// The live blocks of a heap. It dereferences to their [`Index`].
@@ -63,12 +64,19 @@ impl Blocks {
         Ok(Self { index, allocators, padding: None, live_bytes, free_bytes, resident_bytes, survey })
     }
 
-    /// Makes each block start where the program's pointers to it do, past the header that `header` gives it.
-    pub(super) fn padded(mut self, padding: Padding, header: impl Fn(Block) -> u64) -> Self {
-        if padding.header > 0 {
-            self.index = self.index.without_headers(header);
-        }
+    /// Makes the rules for sizes allow for what the program adds to each request.
+    pub(super) fn padded(self, padding: Padding) -> Self {
         Self { padding: Some(padding), ..self }
+    }
+
+    /// Whether some values start inside their blocks, for the sake of their alignment.
+    pub(super) fn has_inner_starts(&self) -> bool {
+        self.survey.has_inner_starts
+    }
+
+    /// Makes each block start where the program's pointers to it do, past the header that `header` gives it.
+    pub(super) fn without_headers(self, header: impl Fn(Block) -> u64) -> Self {
+        Self { index: self.index.without_headers(header), ..self }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -100,9 +108,9 @@ impl Blocks {
         accepts: impl Fn(&dyn Allocator, u64, u64) -> bool,
     ) -> bool {
         let any = |usable, requested| self.allocators.iter().any(|it| accepts(&**it, usable, requested));
-        let with_padding = |Padding { header, trailer }| {
+        let with_padding = |Padding { header, least_trailer, most_trailer }| {
             let header = header.next_multiple_of(align.max(1));
-            any(usable + header, usable.min(requested + trailer) + header)
+            usable - requested >= least_trailer && any(usable + header, usable.min(requested + most_trailer) + header)
         };
         requested <= usable && (any(usable, requested) || self.padding.is_some_and(with_padding))
     }

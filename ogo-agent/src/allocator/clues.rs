@@ -1,21 +1,28 @@
-//! What an executable's symbols tell of its allocator: the program has the C library's `malloc` in any case, but its
-//! Rust values may not come from there.
+//! What symbols tell of a program's allocators: it has the C library's `malloc` in any case, but its Rust values may
+//! not come from there.
 
 use std::ops::{Range, RangeInclusive};
 
 use super::blocks::Blocks;
 use crate::target::{Memory, Module, for_each_symbol};
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Family {
+    Jemalloc,
+    Mimalloc,
+    Unsupported(&'static str),
+}
+
 /// Functions that only these allocators define.
-const ALLOCATORS: [(&str, &str); 8] = [
-    ("_rjem_malloc", "jemalloc"),
-    ("_rjem_mallocx", "jemalloc"),
-    ("mallocx", "jemalloc"),
-    ("mi_malloc", "mimalloc"),
-    ("mi_malloc_aligned", "mimalloc"),
-    ("tc_malloc", "tcmalloc"),
-    ("sn_rust_alloc", "snmalloc"),
-    ("rpmalloc", "rpmalloc"),
+const ALLOCATORS: [(&str, Family); 8] = [
+    ("_rjem_malloc", Family::Jemalloc),
+    ("_rjem_mallocx", Family::Jemalloc),
+    ("mallocx", Family::Jemalloc),
+    ("mi_malloc", Family::Mimalloc),
+    ("mi_malloc_aligned", Family::Mimalloc),
+    ("tc_malloc", Family::Unsupported("tcmalloc")),
+    ("sn_rust_alloc", Family::Unsupported("snmalloc")),
+    ("rpmalloc", Family::Unsupported("rpmalloc")),
 ];
 
 /// The statics behind standard output and input, as both manglings spell them, and the sizes and names of their buffers.
@@ -28,26 +35,33 @@ const STANDARD_BUFFERS: [(&str, u64, &str); 2] = [
 const HOLDER_SIZES: RangeInclusive<u64> = 16..=128;
 
 #[derive(Default)]
-pub(super) struct Clues {
-    pub(super) other_allocator: Option<&'static str>,
+pub(super) struct Clues<'m> {
+    /// Each with the module that defines it.
+    pub(super) allocators: Vec<(Family, &'m Module)>,
     /// Statics that may hold a buffer from the global allocator, with its size and name.
     buffer_holders: Vec<(Range<u64>, u64, &'static str)>,
 }
 
-impl Clues {
-    pub(super) fn gather(executable: &Module) -> Self {
+impl<'m> Clues<'m> {
+    /// `modules` start with the executable.
+    pub(super) fn gather(modules: &'m [Module]) -> Self {
         let mut clues = Self::default();
-        for_each_symbol(&executable.file, |symbol| {
-            let Some(start) = symbol.address.map(|address| address.wrapping_add(executable.bias)) else { return };
-            if let Some((_, name)) = ALLOCATORS.iter().find(|(function, _)| *function == symbol.name) {
-                clues.other_allocator = Some(name);
-            }
-            if HOLDER_SIZES.contains(&symbol.size)
-                && let Some(&(_, size, name)) = STANDARD_BUFFERS.iter().find(|(path, ..)| symbol.name.contains(path))
-            {
-                clues.buffer_holders.push((start..start.saturating_add(symbol.size), size, name));
-            }
-        });
+        for (position, module) in modules.iter().enumerate() {
+            // A library that merely has an allocator of its own takes nothing from the program.
+            let (mut family, mut serves_program) = (None, position == 0);
+            for_each_symbol(&module.file, |symbol| {
+                let Some(start) = symbol.address.map(|address| address.wrapping_add(module.bias)) else { return };
+                family = family.or(ALLOCATORS.iter().find(|(name, _)| *name == symbol.name).map(|&(_, it)| it));
+                serves_program |= symbol.name == "malloc";
+                if position == 0
+                    && HOLDER_SIZES.contains(&symbol.size)
+                    && let Some(&(_, size, name)) = STANDARD_BUFFERS.iter().find(|it| symbol.name.contains(it.0))
+                {
+                    clues.buffer_holders.push((start..start.saturating_add(symbol.size), size, name));
+                }
+            });
+            clues.allocators.extend(family.filter(|_| serves_program).map(|family| (family, module)));
+        }
         clues
     }
 

@@ -1,16 +1,21 @@
 //! Which blocks of the heap are live, as the metadata of the target's allocator has it.
 
 mod blocks;
-mod foreign;
+mod clues;
 mod glibc;
 mod index;
+mod jemalloc;
+mod mimalloc;
 mod owners;
 mod padding;
 mod run;
+mod slab;
 mod survey;
 #[cfg(test)]
 mod synthetic;
 
+use self::clues::{Clues, Family};
+use self::survey::{Allocator, Survey};
 pub(crate) use self::blocks::Blocks;
 pub(crate) use self::index::{Block, BlockId};
 pub(crate) use self::owners::{Owners, RootValue};
@@ -31,13 +36,10 @@ pub(crate) fn read(
     owners: Option<Owners<'_>>,
 ) -> Result<Blocks, UnknownAllocator> {
     let memory = &capture.memory;
-    let clues = modules.first().map(foreign::Clues::gather).unwrap_or_default();
-    if let Some(name) = clues.other_allocator {
-        return Err(UnknownAllocator::Named(name));
-    }
-    let (allocator, mut survey) = glibc::survey(capture, modules).ok_or(UnknownAllocator::NoHeap)?;
+    let clues = Clues::gather(modules);
+    let (allocators, mut survey) = survey_all(capture, modules, &clues)?;
     survey.runtime_blocks.extend(clues.buffers(memory));
-    let mut blocks = Blocks::new(vec![Box::new(allocator)], survey, memory)?;
+    let mut blocks = Blocks::new(allocators, survey, memory)?;
     if let Some(owners) = owners {
         blocks = padding::remove(blocks, owners, memory, modules);
     }
@@ -48,4 +50,32 @@ pub(crate) fn read(
         return_freed_memory();
     }
     Ok(blocks)
+}
+
+/// Several allocators can share a process, as when Rust code uses jemalloc and the C library its own `malloc`.
+fn survey_all(
+    capture: &Capture,
+    modules: &[Module],
+    clues: &Clues<'_>,
+) -> Result<(Vec<Box<dyn Allocator>>, Survey), UnknownAllocator> {
+    let (mut allocators, mut others) = (Vec::<Box<dyn Allocator>>::new(), Survey::default());
+    for &(family, module) in &clues.allocators {
+        let (allocator, survey): (Box<dyn Allocator>, _) = match family {
+            Family::Jemalloc => (Box::new(jemalloc::Jemalloc), jemalloc::survey(capture, modules, module).ok_or("jemalloc")),
+            Family::Mimalloc => (Box::new(mimalloc::Mimalloc), mimalloc::survey(capture, module).ok_or("mimalloc")),
+            Family::Unsupported(name) => return Err(UnknownAllocator::Unsupported(name)),
+        };
+        others.add(survey.map_err(UnknownAllocator::UnknownLayout)?);
+        allocators.push(allocator);
+    }
+    let mut survey = match glibc::survey(capture, modules, others.runs.iter().map(|run| run.range.clone()).collect()) {
+        Some((glibc, survey)) => {
+            allocators.push(Box::new(glibc));
+            survey
+        }
+        None if allocators.is_empty() => return Err(UnknownAllocator::NoHeap),
+        None => glibc::survey_runtime(capture, modules, None),
+    };
+    survey.add(others);
+    Ok((allocators, survey))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::{Block, Index};
 use crate::debuginfo::TypeId;
@@ -33,12 +33,24 @@ pub(super) struct Request {
     pub(super) is_firm: bool,
 }
 
+/// Which requests to look for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    All,
+    /// Those of the roots, and of about this many more values.
+    First(usize),
+    /// At least those that ask for more than the alignment of `malloc`. Values that cannot lead to one are not read.
+    OverAligned,
+}
+
 impl Owners<'_> {
-    /// At most one request for each block, the nearest to the roots first. It reads up to `limit` values past those.
-    pub(super) fn requests(&self, memory: &Memory, index: &Index, limit: usize) -> Vec<Request> {
+    /// At most one request for each block, the nearest to the roots first.
+    pub(super) fn requests(&self, memory: &Memory, index: &Index, scope: Scope) -> Vec<Request> {
         let root = |it: &RootValue| (self.shapes.of(it.ty), Place::at(it.address), it.is_firm);
         let (pending, (claimed, borrowed, found)) = (self.roots.iter().map(root).collect(), Default::default());
-        let mut search = Search { shapes: self.shapes, memory, index, pending, left: limit, claimed, borrowed, found };
+        let (shapes, wanted) = (self.shapes, (scope == Scope::OverAligned).then(FxHashMap::default));
+        let left = if let Scope::First(count) = scope { count } else { usize::MAX };
+        let mut search = Search { shapes, memory, index, pending, left, wanted, claimed, borrowed, found };
         while let Some((shape, place, is_firm)) = search.pending.pop_front() {
             // What cannot be read gives no evidence, and the walk reports it.
             let _ = search.read(shape, place, is_firm);
@@ -54,6 +66,8 @@ struct Search<'a> {
     pending: VecDeque<(ShapeId, Place, bool)>,
     /// How many more values may be queued.
     left: usize,
+    /// Where not all are read: for each shape that was met, whether its values are.
+    wanted: Option<FxHashMap<ShapeId, bool>>,
     /// The starts of the blocks in `found`.
     claimed: FxHashSet<u64>,
     borrowed: FxHashSet<(ShapeId, Place)>,
@@ -82,8 +96,7 @@ impl Search<'_> {
                 self.queue(Slot { offset: 0, shape: pointee.shape }, pointee.place, is_firm)
             }
             Layout::Collection(collection) => {
-                let points = |slot: &Slot| shapes[slot.shape].traits.points;
-                if !collection.key.iter().chain([&collection.element]).any(points) {
+                if !collection.key.iter().chain([&collection.element]).any(|slot| self.wants(slot.shape)) {
                     return Ok(());
                 }
                 collection.storage.entries(memory, inner.place, |entry| {
@@ -95,9 +108,15 @@ impl Search<'_> {
         }
     }
 
+    fn wants(&mut self, shape: ShapeId) -> bool {
+        let shapes = self.shapes;
+        let is_wanted = |known: &mut FxHashMap<_, _>| *known.entry(shape).or_insert_with(|| may_over_align(shapes, shape));
+        shapes[shape].traits.points && self.wanted.as_mut().is_none_or(is_wanted)
+    }
+
     /// Fails once the limit is reached, which ends the listing of a long collection.
     fn queue(&mut self, slot: Slot, holder: Place, is_firm: bool) -> Read<()> {
-        if self.shapes[slot.shape].traits.points {
+        if self.wants(slot.shape) {
             self.left = self.left.checked_sub(1).ok_or(Fault::BadLength)?;
             self.pending.push_back((slot.shape, holder.offset(slot.offset), is_firm));
         }
@@ -114,4 +133,17 @@ impl Search<'_> {
         self.found.push(Request { buffer, block, is_firm });
         if self.left == 0 { Err(Fault::BadLength) } else { Ok(()) }
     }
+}
+
+/// Whether a value can lead to one that needs more than the alignment of `malloc`.
+fn may_over_align(shapes: &Shapes, shape: ShapeId) -> bool {
+    const MALLOC_ALIGN: u64 = 16;
+    let (mut pending, mut seen) = (vec![shape], FxHashSet::from_iter([shape]));
+    while let Some(shape) = pending.pop().map(|id| &shapes[id]) {
+        if shape.align > MALLOC_ALIGN || matches!(&shape.layout, Layout::Pointer(it) if it.metadata.is_dynamic()) {
+            return true;
+        }
+        pending.extend(shape.parts().into_iter().filter(|&part| seen.insert(part)));
+    }
+    false
 }

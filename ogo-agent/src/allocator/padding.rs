@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::{Blocks, Padding};
 use super::index::Block;
-use super::owners::{Owners, Request};
+use super::owners::{Owners, Request, Scope};
 use crate::target::{Memory, Module, RegionKind};
 
 /// Enough values to tell, and few enough to read in a millisecond.
@@ -25,13 +25,13 @@ const CONVINCING: usize = 3;
 
 /// The blocks as the program sees them.
 pub(super) fn remove(blocks: Blocks, owners: Owners<'_>, memory: &Memory, modules: &[Module]) -> Blocks {
-    if learn(&blocks, &owners.requests(memory, &blocks, SAMPLE)).is_none() {
-        return blocks;
+    if learn(&blocks, &owners.requests(memory, &blocks, Scope::First(SAMPLE))).is_none() {
+        return if blocks.has_inner_starts() { remove_alignment(blocks, owners, memory) } else { blocks };
     }
-    let requests = owners.requests(memory, &blocks, usize::MAX);
+    let requests = owners.requests(memory, &blocks, Scope::All);
     let Some(padding) = learn(&blocks, &requests) else { return blocks };
     let mut headers: Vec<Option<u64>> = vec![None; blocks.len()];
-    for request in requests.iter().filter(|it| it.has_header(padding.header) || it.lead() == 0 && it.is_firm) {
+    for request in requests.iter().filter(|it| it.has_header(padding.header) || it.is_only_aligned() && it.is_firm) {
         headers[request.block.id as usize] = Some(request.lead());
     }
     blocks.runtime_blocks().for_each(|(block, _)| headers[block as usize] = Some(0));
@@ -41,13 +41,26 @@ pub(super) fn remove(blocks: Blocks, owners: Owners<'_>, memory: &Memory, module
         let is_bare = bare.contains(&block.start) || block.size <= padding.header;
         headers[block.id as usize].unwrap_or(if is_bare { 0 } else { padding.header })
     };
-    blocks.padded(padding, header)
+    blocks.without_headers(header).padded(padding)
+}
+
+/// An allocator may itself take a larger block for a value, and start that at the first aligned address.
+fn remove_alignment(blocks: Blocks, owners: Owners<'_>, memory: &Memory) -> Blocks {
+    let requests = owners.requests(memory, &blocks, Scope::OverAligned);
+    let moved = requests.iter().filter(|request| request.lead() > 0 && request.is_only_aligned());
+    let leads: FxHashMap<_, _> = moved.map(|request| (request.block.id, request.lead())).collect();
+    if leads.is_empty() { blocks } else { blocks.without_headers(|block| leads.get(&block.id).copied().unwrap_or(0)) }
 }
 
 impl Request {
     /// How far into its block the pointer leads.
     fn lead(&self) -> u64 {
         self.buffer.address - self.block.start
+    }
+
+    /// Whether the pointer leads to the first address in its block that is aligned for it.
+    fn is_only_aligned(&self) -> bool {
+        self.lead() < self.buffer.align
     }
 
     /// A value may also be aligned by hand within a block that is not.
@@ -66,6 +79,7 @@ impl Request {
 /// The padding that explains the requests, unless they make sense without any.
 fn learn(blocks: &Blocks, requests: &[Request]) -> Option<Padding> {
     let (plain, odd): (Vec<_>, Vec<_>) = (requests.iter())
+        .filter(|request| !blocks.has_inner_starts() || request.lead() == 0 || !request.is_only_aligned())
         .filter_map(|request| Some((request, request.trailer(blocks)?)))
         .partition(|&(request, trailer)| request.lead() == 0 && trailer == 0);
     let explained = |header: u64| {
@@ -78,8 +92,10 @@ fn learn(blocks: &Blocks, requests: &[Request]) -> Option<Padding> {
     // std takes a block for each thread's handle straight from `malloc`, and another through the global allocator.
     let is_usual = 2 * count > plain.len();
     // Rounding by the allocator may have hidden a word of the trailer in every request that was seen.
-    let trailer = explained(header).map(|&(_, trailer)| trailer).max()? + WORD;
-    (is_certain && is_usual).then_some(Padding { header, trailer })
+    let most_trailer = explained(header).map(|&(_, trailer)| trailer).max()? + WORD;
+    let room = |(it, _): &(&Request, _)| it.block.size - it.lead() - it.buffer.size;
+    let least_trailer = explained(header).map(room).min()?.min(most_trailer - WORD);
+    (is_certain && is_usual).then_some(Padding { header, least_trailer, most_trailer })
 }
 
 /// Of the blocks that no owner explains, the starts of those that have no header: some word points at their very start.
@@ -144,12 +160,12 @@ mod tests {
     #[test]
     fn a_header_is_the_lead_of_the_least_aligned_values() {
         let padding = learnt(&[[8, 24, 8, 32], [16, 32, 16, 48], [64, 64, 64, 128], [0, 48, 8, 48]], true);
-        assert_eq!(padding, Some(Padding { header: 8, trailer: WORD }));
+        assert_eq!(padding, Some(Padding { header: 8, least_trailer: 0, most_trailer: WORD }));
     }
 
     #[test]
     fn a_canary_is_learnt_without_a_header() {
-        assert_eq!(learnt(&[[0, 32, 8, 96]; 3], true), Some(Padding { header: 0, trailer: 56 + WORD }));
+        assert_eq!(learnt(&[[0, 32, 8, 96]; 3], true), Some(Padding { header: 0, least_trailer: 56, most_trailer: 56 + WORD }));
     }
 
     #[test]

@@ -20,17 +20,18 @@ use rayon::prelude::*;
 use self::arena::{Arena, MappedTotal, Parameters};
 use self::cached::Cached;
 use self::mapped::Reach;
+pub(super) use self::runtime::survey as survey_runtime;
 use self::segment::{Bounds, Ending, Segment, Walked, end_of};
 use self::sizes::Glibc;
 use self::version::Version;
 use super::run::Run;
-use super::survey::Survey;
+use super::survey::{Survey, thread_locals};
 use crate::target::arch::{self, PAGE};
 use crate::target::ranges::Ranges;
-use crate::target::{Capture, Gap, Memory, Module, is_thread_descriptor};
+use crate::target::{Capture, Gap, Memory, Module};
 
-/// Lists the live blocks, or gives `None` if the target has no heap of glibc's.
-pub(super) fn survey(capture: &Capture, modules: &[Module]) -> Option<(Glibc, Survey)> {
+/// Lists the live blocks, or gives `None` if the target has no heap of glibc's. `taken` is other allocators' memory.
+pub(super) fn survey(capture: &Capture, modules: &[Module], taken: Ranges) -> Option<(Glibc, Survey)> {
     let memory = &capture.memory;
     let in_statics = |statics: Range<u64>| {
         let with_version = |version| Arena::find_main(memory, statics.clone(), version);
@@ -38,18 +39,8 @@ pub(super) fn survey(capture: &Capture, modules: &[Module]) -> Option<(Glibc, Su
     };
     let (main, statics) = runtime::initialised_statics(memory, modules).into_iter().find_map(in_statics)?;
     let parameters = Parameters::find(memory, statics.clone(), &main);
-    let (roots, threads) = runtime::roots(capture, modules, statics);
-    let tables = threads.into_iter().filter_map(|thread| Some((runtime::table_of(memory, thread)?, "glibc::dtv_t")));
-    let mut surveyor = Surveyor {
-        capture,
-        modules,
-        memory,
-        main,
-        parameters,
-        roots,
-        known: Ranges::default(),
-        survey: Survey { bookkeeping: main.range(), runtime_blocks: tables.collect(), ..Survey::default() },
-    };
+    let survey = Survey { bookkeeping: main.range(), ..runtime::survey(capture, modules, Some(statics)) };
+    let mut surveyor = Surveyor { capture, modules, memory, main, parameters, known: taken, survey };
     let cached = surveyor.walk_arenas();
     surveyor.find_mapped_chunks(&cached);
     let sizes = Glibc::new(main.version, memory, surveyor.libc(), parameters.and_then(|it| it.trim_threshold));
@@ -62,8 +53,7 @@ struct Surveyor<'a> {
     memory: &'a Memory,
     main: Arena,
     parameters: Option<Parameters>,
-    roots: Ranges,
-    /// The memory of the segments found so far.
+    /// The memory of the segments found so far, and of other allocators.
     known: Ranges,
     survey: Survey,
 }
@@ -148,17 +138,14 @@ impl Surveyor<'_> {
             cached.add_fast_bins(self.memory, arena);
         }
         for thread in &self.capture.threads {
-            if let Some(pointer) =
-                thread.registers.thread_pointer().filter(|&pointer| is_thread_descriptor(self.memory, pointer))
-            {
-                let holders = cached.add_thread_cache(self.memory, runtime::thread_locals(pointer, self.modules));
-                let caches = holders.iter().filter_map(|&holder| self.memory.word(holder));
-                self.survey.runtime_blocks.extend(caches.map(|cache| (cache, "glibc::tcache_perthread_struct")));
-                self.roots.extend(holders.into_iter().map(|holder| holder..holder + 8));
-            } else {
-                let reason = "a thread's cache of free blocks was not found, so they count as live";
-                cached.gaps.push(Gap::partial(reason, format!("thread {}", thread.id)));
-            }
+            let Some(thread_locals) = thread_locals(self.memory, thread, self.modules) else {
+                self.survey.lose_cache_of(thread);
+                continue;
+            };
+            let holders = cached.add_thread_cache(self.memory, thread_locals);
+            let caches = holders.iter().filter_map(|&holder| self.memory.word(holder));
+            self.survey.runtime_blocks.extend(caches.map(|cache| (cache, "glibc::tcache_perthread_struct")));
+            self.survey.runtime_roots.extend(holders.into_iter().map(|holder| holder..holder + 8));
         }
         self.survey.gaps.append(&mut cached.gaps);
         cached.chunks.par_sort_unstable();
@@ -234,6 +221,7 @@ impl Surveyor<'_> {
 
     fn finish(self) -> Survey {
         let arena = Ranges::from_iter([self.main.range()]);
-        Survey { runtime_roots: self.roots.iter().flat_map(|range| arena.outside(range)).collect(), ..self.survey }
+        let roots: Ranges = self.survey.runtime_roots.iter().cloned().collect();
+        Survey { runtime_roots: roots.iter().flat_map(|range| arena.outside(range)).collect(), ..self.survey }
     }
 }

@@ -2,12 +2,10 @@
 
 use std::ops::Range;
 
+use crate::allocator::survey::{Survey, statics_of};
 use crate::target::arch::descriptor;
 use crate::target::ranges::Ranges;
 use crate::target::{Capture, Memory, Module, RegionKind, is_thread_descriptor};
-
-/// Covers the padding between modules' thread-locals, and those of a libc whose file was not found.
-const TLS_SLACK: u64 = 512;
 
 /// More than libc's statics take. A larger mapping that is no module's is a file of the program's, and is not read.
 const LARGEST_LIBC_DATA: u64 = 1 << 20;
@@ -22,30 +20,17 @@ pub(super) fn initialised_statics(memory: &Memory, modules: &[Module]) -> Vec<Ra
     statics
 }
 
-/// The thread-locals of all modules, for the thread whose descriptor is at `thread_pointer`.
-pub(super) fn thread_locals(thread_pointer: u64, modules: &[Module]) -> Range<u64> {
-    let size = modules.iter().fold(TLS_SLACK, |size, module| size.saturating_add(module.tls_size));
-    thread_pointer.saturating_sub(size)..thread_pointer
-}
-
-/// The writable memory of a module, with `.bss`.
-fn statics<'a>(memory: &'a Memory, module: &'a Module) -> impl Iterator<Item = Range<u64>> + 'a {
-    let writable = memory.regions().iter().filter(|region| region.writable);
-    writable
-        .map(|region| region.start.max(module.range.start)..region.end.min(module.range.end))
-        .filter(|part| !part.is_empty())
-}
-
-/// The libraries' statics and thread-locals, and the fields of thread descriptors that hold blocks. Also gives
-/// those descriptors.
-pub(super) fn roots(capture: &Capture, modules: &[Module], libc_data: Range<u64>) -> (Ranges, Vec<u64>) {
+/// A survey with no blocks yet. Its roots are the libraries' statics and thread-locals, and the fields of thread
+/// descriptors that hold blocks. `libc_data` is known where malloc's state was found in it.
+pub(in crate::allocator) fn survey(capture: &Capture, modules: &[Module], libc_data: Option<Range<u64>>) -> Survey {
     let memory = &capture.memory;
     let (executable, libraries) = modules.split_at(modules.len().min(1));
-    let mut roots: Ranges = libraries.iter().flat_map(|library| statics(memory, library)).collect();
+    let mut roots: Ranges = libraries.iter().flat_map(|library| statics_of(memory, library)).collect();
     let mut list_heads = roots.clone();
-    match executable.iter().find(|executable| executable.range.contains(&libc_data.start)) {
-        Some(with_libc) => list_heads.extend(statics(memory, with_libc)),
-        None => roots.insert(libc_data),
+    let holds_libc = |it: &&Module| libc_data.as_ref().map_or(libraries.is_empty(), |data| it.range.contains(&data.start));
+    match executable.iter().find(holds_libc) {
+        Some(with_libc) => list_heads.extend(statics_of(memory, with_libc)),
+        None => roots.extend(libc_data),
     }
     let size = |modules: &[Module]| modules.iter().fold(0_u64, |size, module| size.saturating_add(module.tls_size));
     let running = capture.threads.iter().filter_map(|thread| thread.registers.thread_pointer());
@@ -66,11 +51,12 @@ pub(super) fn roots(capture: &Capture, modules: &[Module], libc_data: Range<u64>
             link = memory.word(link).unwrap_or(0);
         }
     }
-    (roots, threads)
+    let tables = threads.into_iter().filter_map(|thread| Some((table_of(memory, thread)?, "glibc::dtv_t")));
+    Survey { runtime_roots: roots.iter().collect(), runtime_blocks: tables.collect(), ..Survey::default() }
 }
 
 /// The start of a thread's table of thread-locals. The descriptor points past the first entry, which is its length.
-pub(super) fn table_of(memory: &Memory, thread: u64) -> Option<u64> {
+fn table_of(memory: &Memory, thread: u64) -> Option<u64> {
     memory.word(table_pointer(thread).start)?.checked_sub(descriptor::DTV_ENTRY)
 }
 
