@@ -109,7 +109,7 @@ fn scrub_stack() {
 
 fn report() {
     println!("ready bytes={}", LIVE_BYTES.load(SeqCst));
-    std::io::stdin().read_line(&mut String::with_capacity(8)).unwrap();
+    std::io::stdin().read_line(&mut String::with_capacity(100)).unwrap();
 }
 
 fn main() {
