@@ -1,7 +1,7 @@
 //! End-to-end tests, in one binary because linking is slow: a module for each topic.
 
-mod arrivals;
 mod allocators;
+mod arrivals;
 mod attach;
 mod blocks;
 mod builds;

@@ -14,12 +14,12 @@ mod survey;
 #[cfg(test)]
 mod synthetic;
 
-use self::clues::{Clues, Family};
-use self::survey::{Allocator, Survey};
 pub(crate) use self::blocks::Blocks;
+use self::clues::{Clues, Family};
 pub(crate) use self::index::{Block, BlockId};
 pub(crate) use self::owners::{Owners, RootValue};
 pub(crate) use self::survey::UnknownAllocator;
+use self::survey::{Allocator, Survey};
 #[cfg(test)]
 pub(crate) use self::synthetic::synthetic_blocks;
 use crate::target::{Capture, Module, return_freed_memory};
@@ -61,7 +61,9 @@ fn survey_all(
     let (mut allocators, mut others) = (Vec::<Box<dyn Allocator>>::new(), Survey::default());
     for &(family, module) in &clues.allocators {
         let (allocator, survey): (Box<dyn Allocator>, _) = match family {
-            Family::Jemalloc => (Box::new(jemalloc::Jemalloc), jemalloc::survey(capture, modules, module).ok_or("jemalloc")),
+            Family::Jemalloc => {
+                (Box::new(jemalloc::Jemalloc), jemalloc::survey(capture, modules, module).ok_or("jemalloc"))
+            }
             Family::Mimalloc => (Box::new(mimalloc::Mimalloc), mimalloc::survey(capture, module).ok_or("mimalloc")),
             Family::Unsupported(name) => return Err(UnknownAllocator::Unsupported(name)),
         };

@@ -110,7 +110,8 @@ impl Search<'_> {
 
     fn wants(&mut self, shape: ShapeId) -> bool {
         let shapes = self.shapes;
-        let is_wanted = |known: &mut FxHashMap<_, _>| *known.entry(shape).or_insert_with(|| may_over_align(shapes, shape));
+        let is_wanted =
+            |known: &mut FxHashMap<_, _>| *known.entry(shape).or_insert_with(|| may_over_align(shapes, shape));
         shapes[shape].traits.points && self.wanted.as_mut().is_none_or(is_wanted)
     }
 

@@ -165,7 +165,10 @@ mod tests {
 
     #[test]
     fn a_canary_is_learnt_without_a_header() {
-        assert_eq!(learnt(&[[0, 32, 8, 96]; 3], true), Some(Padding { header: 0, least_trailer: 56, most_trailer: 56 + WORD }));
+        assert_eq!(
+            learnt(&[[0, 32, 8, 96]; 3], true),
+            Some(Padding { header: 0, least_trailer: 56, most_trailer: 56 + WORD })
+        );
     }
 
     #[test]

@@ -83,7 +83,8 @@ impl Types<'_> {
     }
 
     fn is_invariant(&self, ty: &Type) -> bool {
-        let is_function = matches!(ty.kind, Kind::Pointer(Some(to)) if matches!(self.program.ty(to).kind, Kind::Function));
+        let is_function =
+            matches!(ty.kind, Kind::Pointer(Some(to)) if matches!(self.program.ty(to).kind, Kind::Function));
         is_function || ["&mut ", "*mut ", "core::cell::UnsafeCell<"].iter().any(|start| ty.name.starts_with(start))
     }
 

@@ -17,7 +17,8 @@ const SETS: [&str; 4] = ["HashSet", "BTreeSet", "BinaryHeap", "IndexSet"];
 const COLLECTION_CRATES: [&str; 5] = ["hashbrown", "indexmap", "smallvec", "arrayvec", "slab"];
 
 /// In a type's name, these stand for what is not `Sync`.
-const UNSHAREABLE: [&str; 7] = ["*const ", "*mut ", "::NonNull<", "core::cell::", "alloc::rc::", "::mpsc::Receiver<", "dyn "];
+const UNSHAREABLE: [&str; 7] =
+    ["*const ", "*mut ", "::NonNull<", "core::cell::", "alloc::rc::", "::mpsc::Receiver<", "dyn "];
 
 /// What one layer of a type does to that which lies inside it.
 #[derive(Clone, Copy)]

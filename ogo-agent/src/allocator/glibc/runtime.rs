@@ -27,7 +27,8 @@ pub(in crate::allocator) fn survey(capture: &Capture, modules: &[Module], libc_d
     let (executable, libraries) = modules.split_at(modules.len().min(1));
     let mut roots: Ranges = libraries.iter().flat_map(|library| statics_of(memory, library)).collect();
     let mut list_heads = roots.clone();
-    let holds_libc = |it: &&Module| libc_data.as_ref().map_or(libraries.is_empty(), |data| it.range.contains(&data.start));
+    let holds_libc =
+        |it: &&Module| libc_data.as_ref().map_or(libraries.is_empty(), |data| it.range.contains(&data.start));
     match executable.iter().find(holds_libc) {
         Some(with_libc) => list_heads.extend(statics_of(memory, with_libc)),
         None => roots.extend(libc_data),

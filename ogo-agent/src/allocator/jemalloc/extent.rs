@@ -94,8 +94,11 @@ impl Extent {
     }
 
     pub(super) fn slab(&self, memory: &Memory) -> Option<Slab> {
-        let count = self.capacity()?;
-        let mut slab = Slab::new(memory, self.range.clone(), self.first, self.block_size()?, count)?;
+        let (count, class_size) = (self.capacity()?, self.block_size()?);
+        // Since 5.3.1, a large block may be smaller than its class. Its extent has a page more, for the random start.
+        let fills_class = self.is_slab || self.first + class_size <= self.range.end;
+        let size = if fills_class { class_size } else { self.range.end - self.range.start - PAGE };
+        let mut slab = Slab::new(memory, self.range.clone(), self.first, size, count)?;
         if self.is_slab {
             let bitmap = memory.bytes(self.record + FREE_BITMAP, count.div_ceil(8))?;
             for position in (0..count as usize).filter(|position| bitmap[position / 8] >> (position % 8) & 1 == 1) {
@@ -117,13 +120,15 @@ pub(super) fn all(memory: &Memory, statics: impl Iterator<Item = Range<u64>>) ->
             && memory.region(leaf).is_some_and(|region| region.kind != RegionKind::File)
             && entries(leaf).next().is_some_and(|(position, word)| Extent::read(memory, position, word).is_some())
     };
-    let mut leaves: Vec<_> = statics.flat_map(|range| memory.words(range)).map(|(_, word)| word).filter(is_leaf).collect();
+    let mut leaves: Vec<_> =
+        statics.flat_map(|range| memory.words(range)).map(|(_, word)| word).filter(is_leaf).collect();
     leaves.sort_unstable();
     leaves.dedup();
     let starting_here = |(position, word)| {
         Extent::read(memory, position, word).filter(|extent| extent.range.start / PAGE % LEAF_PAGES == position)
     };
-    let mut extents: Vec<_> = leaves.into_par_iter().flat_map_iter(|leaf| entries(leaf).filter_map(starting_here)).collect();
+    let mut extents: Vec<_> =
+        leaves.into_par_iter().flat_map_iter(|leaf| entries(leaf).filter_map(starting_here)).collect();
     extents.sort_unstable_by_key(|extent| extent.range.start);
     extents
 }

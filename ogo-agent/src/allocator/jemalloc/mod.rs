@@ -9,7 +9,7 @@ mod extent;
 
 use rayon::prelude::*;
 
-use self::extent::{Extent, Version};
+use self::extent::Version;
 use super::run::Run;
 use super::slab::{Slabs, size_class};
 use super::survey::{Allocator, Survey, statics_of, thread_locals};
@@ -24,7 +24,9 @@ impl Allocator for Jemalloc {
     fn fits(&self, usable: u64, requested: u64, align: u64) -> bool {
         let small = size_class(requested.next_multiple_of(align.max(1)));
         let large = size_class(requested).max(SMALLEST_LARGE);
-        usable == if small < SMALLEST_LARGE && align <= PAGE { small } else { large }
+        // Since 5.3.1, a large block is rounded up only to whole pages.
+        let is_large = usable >= SMALLEST_LARGE && usable.is_multiple_of(PAGE);
+        if small < SMALLEST_LARGE && align <= PAGE { usable == small } else { is_large && usable <= large }
     }
 }
 

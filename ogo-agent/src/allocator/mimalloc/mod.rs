@@ -64,7 +64,8 @@ fn free_between(memory: &Memory, slabs: &Slabs) -> Vec<Run> {
     const WIDEST: u64 = 32 << 20;
     let holes = slabs.ranges().zip(slabs.ranges().skip(1)).map(|(before, after)| before.end..after.start);
     let is_inside = |hole: &std::ops::Range<u64>| {
-        (1..=WIDEST).contains(&hole.end.wrapping_sub(hole.start)) && memory.region(hole.start - 1) == memory.region(hole.end)
+        (1..=WIDEST).contains(&hole.end.wrapping_sub(hole.start))
+            && memory.region(hole.start - 1) == memory.region(hole.end)
     };
     holes.filter(is_inside).map(Run::free).collect()
 }

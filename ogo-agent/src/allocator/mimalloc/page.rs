@@ -71,7 +71,8 @@ mod tests {
     fn live_count(links: [u64; 4], own_lists: [u64; 2], foreign_list: u64, used: u64) -> Option<u64> {
         let memory = Memory::from_pieces([(0x1000, links.iter().flat_map(|link| link.to_le_bytes()).collect())]);
         let (range, has_inner_starts) = (0x1000..0x1020, false);
-        let page = Page { range, first: 0x1000, block_size: 8, capacity: 4, used, own_lists, foreign_list, has_inner_starts };
+        let page =
+            Page { range, first: 0x1000, block_size: 8, capacity: 4, used, own_lists, foreign_list, has_inner_starts };
         Some(page.slab(&memory)?.live_count())
     }
 

@@ -46,7 +46,8 @@ fn read(memory: &Memory, top: Range<u64>) -> Listing {
 
 fn page(memory: &Memory, address: u64) -> Option<Page> {
     let record = memory.bytes(address, RECORD_SIZE)?;
-    let [thread, free, _, local_free, thread_free, block_size, first] = std::array::from_fn(|at| field(record, 8 * at, 8));
+    let [thread, free, _, local_free, thread_free, block_size, first] =
+        std::array::from_fn(|at| field(record, 8 * at, 8));
     let [used, capacity, reserved] = [16, 18, 20].map(|offset| field(record, offset, 2));
     Some(Page {
         range: first..first.checked_add(block_size.checked_mul(reserved)?).filter(|&end| end <= ADDRESS_LIMIT)?,

@@ -36,8 +36,26 @@ struct Layout {
 
 /// That of 2.0.9, and that since 2.1.4.
 const LAYOUTS: [Layout; 2] = [
-    Layout { size: 80, used: (24, 4), block_size: (28, 4), local_free: 32, thread_free: 40, heap: 48, first: None, delayed: 2840 },
-    Layout { size: 96, used: (32, 2), block_size: (40, 8), local_free: 24, thread_free: 56, heap: 64, first: Some(48), delayed: 8 },
+    Layout {
+        size: 80,
+        used: (24, 4),
+        block_size: (28, 4),
+        local_free: 32,
+        thread_free: 40,
+        heap: 48,
+        first: None,
+        delayed: 2840,
+    },
+    Layout {
+        size: 96,
+        used: (32, 2),
+        block_size: (40, 8),
+        local_free: 24,
+        thread_free: 56,
+        heap: 64,
+        first: Some(48),
+        delayed: 8,
+    },
 ];
 /// In 2.0.9, blocks up to the first size start the second size into their page.
 const STAGGERED: (u64, u64) = (1024, 384);
@@ -98,7 +116,8 @@ impl Segment {
         while slice < self.slices.min(SEGMENT / SLICE) {
             let record = memory.bytes(self.records + slice * layout.size, layout.size)?;
             let count = Some(field(record, 0, 4)).filter(|&count| count > 0 && slice + count <= self.slices)?;
-            let (start, block_size) = (self.start + slice * SLICE, field(record, layout.block_size.0, layout.block_size.1));
+            let (start, block_size) =
+                (self.start + slice * SLICE, field(record, layout.block_size.0, layout.block_size.1));
             slice += count;
             // Free slices have no block size, and a page that is being set up no blocks.
             if block_size == 0 || field(record, RESERVED, 2) == 0 {

@@ -1,7 +1,7 @@
 //! The steps that carry out a statement's changes. None of them can fail.
 
-use std::{alloc, ptr};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{alloc, ptr};
 
 use smallvec::SmallVec;
 
