@@ -9,6 +9,7 @@ pub use ogo_query_macros::cypher;
 
 use crate::allocator;
 pub use crate::analysis::browse::{Brief, BrowseIndex, Browser, Details, Page, Row, TypeTotals};
+pub use crate::analysis::locks::{Lock, Locks, Need, Party, PartyKind, Stall, Stalled, Step};
 pub use crate::embed::{HeldProcess, assert_bounded, assert_unbounded};
 use crate::error::{Error, Result};
 pub use crate::heap::{Arrival, Arrivals, Moments, TestBinary, TestRun, Violation};

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exit {
     Success = 0,
-    /// An invariant is violated, or there are leaks.
+    /// An invariant is violated, or there are leaks or a deadlock.
     Found = 1,
     /// An error in the call, the query or the source.
     Error = 2,

@@ -62,6 +62,16 @@ static FUNCTIONS: LazyLock<(Vec<Signature>, Vec<Function>)> = LazyLock::new(|| {
     table.into_iter().unzip()
 });
 
+const LOCK_COLUMNS: [(&str, Type); 7] = [
+    ("path", Type::String),
+    ("type", Type::String),
+    ("state", Type::String),
+    ("holders", Type::List),
+    ("waiters", Type::List),
+    ("deadlocked", Type::Boolean),
+    ("node", Type::Node),
+];
+
 static PROCEDURES: LazyLock<(Vec<Signature>, Vec<Procedure>)> = LazyLock::new(|| {
     let yielding = |name: &str, outputs: &[(&str, Type)]| {
         outputs
@@ -84,6 +94,7 @@ static PROCEDURES: LazyLock<(Vec<Signature>, Vec<Procedure>)> = LazyLock::new(||
             escapes,
         ),
         (yielding("cycles", &[("nodes", Type::List), ("bytes", number)]), cycles),
+        (yielding("locks", &LOCK_COLUMNS), locks),
     ];
     table.into_iter().unzip()
 });
@@ -214,6 +225,11 @@ fn escapes(heap: &Analysis, arguments: &[Value]) -> Result<Rows> {
         vec![holder.into(), field.into(), label.kind().as_str().into(), graph.edges.target(edge).into(), path.into()]
     };
     Ok(heap.heap_node(&arguments[0]).into_iter().flat_map(|owner| heap.escapes(owner)).map(row).collect())
+}
+
+fn locks(heap: &Analysis, _: &[Value]) -> Result<Rows> {
+    let found = heap.locks().map_err(|error| invalid(format!("{error}: {}", error.help().unwrap_or_default())))?;
+    Ok(found.locks.into_iter().map(super::locks::Lock::into_row).collect())
 }
 
 fn cycles(heap: &Analysis, _: &[Value]) -> Result<Rows> {

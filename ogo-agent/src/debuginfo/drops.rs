@@ -26,7 +26,8 @@ pub(super) struct Drops {
     destructors: Vec<EntryId>,
     with_destructors: OnceLock<FxHashSet<String>>,
     future_glue: Vec<EntryId>,
-    glue_by_future: OnceLock<FxHashMap<TypeId, u64>>,
+    /// By the future, and by whether the code is optimised.
+    glue_by_future: OnceLock<FxHashMap<(TypeId, bool), u64>>,
     by_address: Mutex<FxHashMap<u64, Option<DropCode>>>,
 }
 
@@ -73,15 +74,21 @@ impl Program {
 
     /// The runtime address of unoptimised code that drops a future.
     pub fn glue_of_future(&self, future: TypeId) -> Option<u64> {
+        self.future_glue().get(&(future, false)).copied()
+    }
+
+    /// The same, but optimised if there is no other.
+    pub fn any_glue_of_future(&self, future: TypeId) -> Option<u64> {
+        self.glue_of_future(future).or_else(|| self.future_glue().get(&(future, true)).copied())
+    }
+
+    fn future_glue(&self) -> &FxHashMap<(TypeId, bool), u64> {
         let locate = |&id: &EntryId| {
-            let entry = self.units.entry(id).filter(|_| !self.is_optimized[id.unit as usize])?;
+            let entry = self.units.entry(id)?;
             let address = self.binary_of(&entry).relocate(entry.ranges().first()?.start)?;
-            Some((self.parameters(&entry).first()?.1, address))
+            let future = entry.origins().find_map(|origin| self.parameters(&origin).first().map(|&(_, ty)| ty))?;
+            Some(((future, self.is_optimized[id.unit as usize]), address))
         };
-        let by_future = self
-            .drops
-            .glue_by_future
-            .get_or_init(|| self.sparingly(&self.drops.future_glue).filter_map(locate).collect());
-        by_future.get(&future).copied()
+        self.drops.glue_by_future.get_or_init(|| self.sparingly(&self.drops.future_glue).filter_map(locate).collect())
     }
 }

@@ -5,6 +5,7 @@
 
 mod binary;
 mod breakpoints;
+mod callee;
 mod calls;
 mod catalog;
 mod cfi;
@@ -39,6 +40,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 pub(crate) use self::binary::{Binary, TlsAnchor};
 pub(crate) use self::breakpoints::{NoEnd, Tests, breakpoints};
+pub(crate) use self::callee::Callee;
 pub(crate) use self::calls::{Call, Local};
 use self::catalog::Catalog;
 pub(crate) use self::cfi::FrameRules;
@@ -78,6 +80,7 @@ pub(crate) struct Program {
     functions: Functions,
     drops: Drops,
     statics: Vec<StaticEntry>,
+    polls: Vec<EntryId>,
     vtable_entries: Vec<EntryId>,
     vtables: OnceLock<Vtables>,
     catalog: OnceLock<Catalog>,
@@ -132,6 +135,7 @@ impl Program {
             keeps_pages: AtomicBool::new(false),
             drops: Drops::new(&scans),
             statics: statics::index(&scans, &units, &binaries),
+            polls: scans.iter().flat_map(|scan| &scan.polls).copied().collect(),
             vtable_entries: scans.iter().flat_map(|scan| &scan.vtables).copied().collect(),
             is_optimized: optimization::by_unit(&scans, &units),
             outlines: scans.into_iter().map(|scan| scan.outline).collect(),

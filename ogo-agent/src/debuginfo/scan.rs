@@ -29,6 +29,8 @@ pub(super) struct Scan {
     pub vtables: Vec<EntryId>,
     /// The functions named `drop`, inlined ones too.
     pub destructors: Vec<EntryId>,
+    /// The functions named `poll`, inlined ones too.
+    pub polls: Vec<EntryId>,
     /// The drop code of futures.
     pub future_glue: Vec<EntryId>,
     pub locations: LocationCounts,
@@ -205,6 +207,7 @@ impl Scanner {
         self.scan.functions.extend(entry.ranges().into_iter().map(|range| (range, entry.id)));
         let name = without_generics(name_of(entry));
         self.scan.destructors.extend((name == b"drop").then_some(entry.id));
+        self.scan.polls.extend((name == b"poll").then_some(entry.id));
         let is_glue = DROP_GLUE.iter().any(|glue| glue.as_bytes() == name);
         let is_of_future = || {
             without_generics(name_of(entry).get(name.len() + 1..).unwrap_or_default())

@@ -45,6 +45,9 @@ pub(crate) struct Facts {
     /// The crates that the program's author did not write, in order. std is not listed.
     #[serde(default)]
     pub libraries: Vec<String>,
+    /// What the threads hold and wait for.
+    #[serde(default)]
+    pub locking: super::LazyLocking,
     /// The length of the longest collection.
     pub longest_list: u64,
     /// The shapes of the values that `--depth` and `--skip-type` left out.

@@ -210,6 +210,7 @@ impl<'a> Capturing<'a> {
             }
         };
         add_gaps(&mut walked.facts, &roots.gaps);
+        walked.facts.locking = crate::graph::LazyLocking::of(&capture.threads);
         walked.facts.warnings.extend(walked.unchecked_owner.as_ref().filter(|_| blocks.is_err()).map(|path| {
             format!(
                 "the allocator is not understood, so a variable such as `{path}` may count even after it is dropped"

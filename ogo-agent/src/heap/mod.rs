@@ -106,6 +106,7 @@ impl Heap {
 
     /// Saves a snapshot, which only its owner may read. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.analysis.keep_evidence();
         self.graph().save(path.as_ref(), self.outcome)
     }
 

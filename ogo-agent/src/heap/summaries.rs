@@ -54,6 +54,16 @@ impl Heap {
         self.analysis.tasks()
     }
 
+    /// Why some tasks that can never wake may not be flagged.
+    pub fn task_doubt(&self) -> Option<String> {
+        self.analysis.task_doubt()
+    }
+
+    /// Who holds and who wants each lock. It is an error if the graph is not the whole heap, or is an old snapshot.
+    pub fn locks(&self) -> Result<crate::analysis::locks::Locks> {
+        self.analysis.locks()
+    }
+
     /// What no root reaches. It is an error if the graph is not the whole heap.
     pub fn leaks(&self) -> Result<Vec<Leak>> {
         self.analysis.leaks()

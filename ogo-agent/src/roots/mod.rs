@@ -1,5 +1,6 @@
 //! Where a walk starts: statics, thread-locals and the variables of every frame.
 
+pub(crate) mod activity;
 mod assemble;
 mod cleanup;
 mod ending;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::probe::Probe;
+use super::raw_lock::{FUTEX_MUTEX, FUTEX_RW_LOCK, Occupancy};
 use super::scalar::Int;
 use super::wrapper::around;
 use super::{Layout, Read, record, word};
@@ -41,9 +42,11 @@ pub(super) struct Waiter {
 
 impl Waiter {
     /// A writer that waits takes the permits that are free, so it has some only while readers have the rest.
-    fn has_permits(self, memory: &Memory, lock: u64) -> Read<bool> {
-        let waiter = self.address.read(memory, lock)?;
-        Ok(waiter != 0 && self.lacking.read(memory, waiter)? < self.asked.read(memory, waiter)?)
+    fn permits(self, memory: &Memory, lock: u64) -> Read<u64> {
+        match self.address.read(memory, lock)? {
+            0 => Ok(0),
+            waiter => Ok(self.asked.read(memory, waiter)?.saturating_sub(self.lacking.read(memory, waiter)?)),
+        }
     }
 }
 
@@ -74,23 +77,51 @@ impl Lock {
         if self.poison.map_or(Ok(0), |flag| flag.read(memory, at))? != 0 {
             return Ok(LockState::Poisoned);
         }
+        Ok(self.occupancy(memory, at)?.state())
+    }
+
+    /// Who is in the lock, whether or not it is poisoned.
+    #[inline]
+    pub fn occupancy(&self, memory: &Memory, at: u64) -> Read<Occupancy> {
         let state = self.state.read(memory, at)?;
-        let (is_held, is_exclusive) = match self.protocol {
-            Protocol::BorrowFlag => (state != 0, (state as i64) < 0),
-            Protocol::Exclusive { mask } => (state & mask != 0, true),
-            Protocol::ReaderCount { mask } => (state & mask != 0, state & mask == mask),
-            Protocol::WriterBit { readers, writer } => (state & (readers | writer) != 0, state & readers == 0),
+        let count = |mask: u64| (state & mask).checked_shr(mask.trailing_zeros()).unwrap_or(0);
+        let (holders, is_exclusive) = match self.protocol {
+            Protocol::BorrowFlag => (state, (state as i64) < 0),
+            Protocol::Exclusive { mask } => (state & mask, true),
+            Protocol::ReaderCount { mask } => (count(mask), state & mask == mask),
+            Protocol::WriterBit { readers, .. } if state & readers != 0 => (count(readers), false),
+            Protocol::WriterBit { writer, .. } => (state & writer, true),
             Protocol::Permits { all, next_in_line } => {
                 let (free, all) = (state >> 1, all.map_or(Ok(1), |all| all.read(memory, at))?);
-                let is_awaited = next_in_line.map_or(Ok(false), |waiter| waiter.has_permits(memory, at))?;
-                (free < all, free == 0 && !is_awaited)
+                let promised = next_in_line.map_or(Ok(0), |waiter| waiter.permits(memory, at))?;
+                (all.saturating_sub(free).saturating_sub(promised), free == 0 && promised == 0)
             }
         };
-        Ok(match (is_held, is_exclusive) {
-            (false, _) => LockState::Free,
-            (true, false) => LockState::Read,
-            (true, true) => LockState::Write,
+        Ok(match (holders, is_exclusive) {
+            (0, _) => Occupancy::Free,
+            (_, true) => Occupancy::Writer,
+            (readers, false) => Occupancy::Readers(readers),
         })
+    }
+
+    /// Whether it is a `RefCell`, for which nobody waits.
+    pub fn is_borrow_flag(&self) -> bool {
+        matches!(self.protocol, Protocol::BorrowFlag)
+    }
+
+    /// Whether it is built on one of tokio's semaphores.
+    pub fn has_permits(&self) -> bool {
+        matches!(self.protocol, Protocol::Permits { .. })
+    }
+
+    /// Whether several can hold it at once.
+    pub fn has_readers(&self) -> bool {
+        !matches!(self.protocol, Protocol::Exclusive { .. } | Protocol::Permits { all: None, .. })
+    }
+
+    /// The address of its state.
+    pub fn word(&self, at: u64) -> u64 {
+        at.wrapping_add(self.state.offset)
     }
 }
 
@@ -110,9 +141,6 @@ impl Guard {
         word(memory, at, self.pointer).and_then(|lock| self.lock.state(memory, lock)).is_ok_and(|state| state != held)
     }
 }
-
-const FUTEX_MUTEX: Protocol = Protocol::Exclusive { mask: u64::MAX };
-const FUTEX_RW_LOCK: Protocol = Protocol::ReaderCount { mask: (1 << 30) - 1 };
 
 /// The guards of `Mutex`, `RwLock` and `RefCell` are plain structs.
 pub(super) fn guard(ty: Probe<'_>) -> Option<Layout> {

@@ -10,6 +10,7 @@ mod flags;
 mod import;
 mod init;
 mod leaks;
+mod locks;
 mod man;
 mod query;
 mod report;
@@ -52,7 +53,7 @@ Examples:
 const EXIT_CODES: &str = "\
 Exit codes:
   0  success
-  1  an invariant is violated, or there are leaks
+  1  an invariant is violated, or there are leaks or a deadlock
   2  an error in the call, the query or the source
   3  nothing was found, but ogo cannot vouch for that
   4  nothing was found, but the launched program failed";
@@ -67,6 +68,7 @@ enum Command {
     Why(why::Why),
     Leaks(leaks::Leaks),
     Tasks(tasks::Tasks),
+    Locks(locks::Locks),
     Snapshot(snapshot::Snapshot),
     Diff(diff::Diff),
     Report(report::Report),
@@ -103,6 +105,7 @@ impl Command {
             Self::Why(command) => command,
             Self::Leaks(command) => command,
             Self::Tasks(command) => command,
+            Self::Locks(command) => command,
             Self::Snapshot(command) => command,
             Self::Diff(command) => command,
             Self::Report(command) => command,

@@ -2,6 +2,7 @@
 
 pub(crate) mod diff;
 pub(crate) mod leaks;
+mod locks;
 mod names;
 pub(crate) mod pprof;
 mod split;

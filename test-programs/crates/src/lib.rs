@@ -1,5 +1,7 @@
 //! What the programs share.
 
+pub mod rest;
+
 use std::io::BufRead;
 
 /// Says that the heap is as the cases expect, and keeps it so until the standard input closes.

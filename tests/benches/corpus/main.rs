@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 
 use ogo_tests::{Measured, Source, Value, arg, cargo, have_tool, repository, resident_bytes, run};
 
-use crate::programs::{CORPUS, Published};
+use crate::programs::{CORPUS, Loaded, Published};
 
 const MIB: f64 = (1 << 20) as f64;
 
@@ -60,6 +60,13 @@ fn ask(pid: u32, statements: &str) -> Measured {
     )
 }
 
+/// These programs work, so a deadlock in one is a false alarm. A server goes on getting requests meanwhile.
+fn assert_no_deadlock(loaded: &Loaded) {
+    const CAPTURES: usize = 10;
+    let source = Source::new(&["--pid", &loaded.pid().to_string()]);
+    loaded.while_busy(|| (0..CAPTURES).for_each(|_| _ = source.ogo("locks", &[]).success()));
+}
+
 fn report(program: &Published, profile: &str) {
     let loaded = (program.start)(&install(program, profile)).idle();
     let measured = ask(loaded.pid(), QUESTIONS);
@@ -82,6 +89,7 @@ fn report(program: &Published, profile: &str) {
         let prefix = Path::new(&folder).join(format!("{}-{profile}", program.package));
         run(Command::new("gcore").arg("-o").arg(prefix).arg(loaded.pid().to_string())).success();
     }
+    assert_no_deadlock(&loaded);
 }
 
 fn compare_start_with_gdb(program: &Published) {

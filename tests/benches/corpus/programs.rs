@@ -68,11 +68,35 @@ pub struct Loaded {
     child: Option<Child>,
     /// Connections, files and terminals that it needs.
     _held: Box<dyn Any>,
+    /// For a server: its port, a request, and the end of the reply.
+    traffic: Option<(u16, &'static str, &'static str)>,
 }
 
 impl Loaded {
     fn new(child: Child, held: impl Any) -> Self {
-        Self { pid: child.id(), child: Some(child), _held: Box::new(held) }
+        Self { pid: child.id(), child: Some(child), _held: Box::new(held), traffic: None }
+    }
+
+    fn serving(mut self, port: u16, request: &'static str, end: &'static str) -> Self {
+        self.traffic = Some((port, request, end));
+        self
+    }
+
+    /// Runs `work` while several clients keep a server busy.
+    pub fn while_busy(&self, work: impl FnOnce() + Send) {
+        const CLIENTS: usize = 8;
+        let Some((port, request, end)) = self.traffic else { return work() };
+        std::thread::scope(|scope| {
+            let worker = std::sync::Arc::new(scope.spawn(work));
+            for worker in vec![worker; CLIENTS] {
+                scope.spawn(move || {
+                    let mut client = connect(port);
+                    while !worker.is_finished() {
+                        exchange(&mut client, request, end);
+                    }
+                });
+            }
+        });
     }
 
     /// Waits until the program has used no processor time for a while.
@@ -147,10 +171,9 @@ fn serve_files(exe: &Path) -> Loaded {
     let server =
         spawn(exe, &[arg(folder.path()), "--bind", "127.0.0.1", "--port", &port.to_string(), "--log-format", ""]);
     let mut clients: Vec<_> = (0..300).map(|_| connect(port)).collect();
-    clients
-        .iter_mut()
-        .for_each(|client| exchange(client, "GET /page.txt HTTP/1.1\r\nHost: localhost\r\n\r\n", "the end"));
-    Loaded::new(server, (folder, clients))
+    let (request, end) = ("GET /page.txt HTTP/1.1\r\nHost: localhost\r\n\r\n", "the end");
+    clients.iter_mut().for_each(|client| exchange(client, request, end));
+    Loaded::new(server, (folder, clients)).serving(port, request, end)
 }
 
 /// 50 clients that store 50,000 keys, some with an expiry.
@@ -164,7 +187,7 @@ fn store_keys(exe: &Path) -> Loaded {
         let body: String = words.iter().map(|word: &String| format!("${}\r\n{word}\r\n", word.len())).collect();
         exchange(&mut clients[key % 50], &format!("*{}\r\n{body}", words.len()), "\r\n");
     }
-    Loaded::new(server, clients)
+    Loaded::new(server, clients).serving(port, "*3\r\n$3\r\nset\r\n$1\r\nk\r\n$1\r\nv\r\n", "\r\n")
 }
 
 /// 30 open grammars of 100 rules each.
@@ -222,5 +245,5 @@ fn edit_file(exe: &Path) -> Loaded {
     command.arg(path);
     let mut terminal = Terminal::start(command, 80);
     terminal.wait_for("line 3 of");
-    Loaded { pid: terminal.pid(), child: None, _held: Box::new((terminal, folder)) }
+    Loaded { pid: terminal.pid(), child: None, _held: Box::new((terminal, folder)), traffic: None }
 }

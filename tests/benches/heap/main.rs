@@ -3,18 +3,20 @@
 //! `cargo bench -p ogo-tests --bench heap [-- PART…]`, where the parts are those of `PARTS`.
 
 mod clicks;
+mod locks;
 mod shapes;
 mod world;
 
 use ogo_tests::{Measured, Source};
 
-const PARTS: [(&str, fn()); 6] = [
+const PARTS: [(&str, fn()); 7] = [
     ("capture", world::capture),
     ("queries", world::queries),
     ("gdb", world::scan_beside_gdb),
     ("scale", world::scale),
     ("shapes", shapes::all),
     ("clicks", clicks::all),
+    ("locks", locks::beside_top),
 ];
 
 /// Each figure is the median of this many runs.

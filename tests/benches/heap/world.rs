@@ -54,6 +54,8 @@ pub fn capture() {
 
     let top = Measured::median_of(RUNS, &mut world.live().command("top", &[]));
     row("`ogo top`", "s", top.seconds, ("a count", whole.seconds));
+    let locks = Measured::median_of(RUNS, &mut world.live().command("locks", &[]));
+    row("`ogo locks`", "s", locks.seconds, ("`ogo top`", top.seconds));
     let reopened = count(&Source::new(&["--db", arg(&world.snapshot("heap.ogo"))]), USERS, RUNS);
     row("a count from a snapshot", "ms", reopened.seconds * 1000.0, ("from the process", whole.seconds * 1000.0));
 }

@@ -1,5 +1,6 @@
 //! Whole heaps in a few lines, for the commands that need no Cypher.
 
+mod awaits;
 mod cycles;
 mod holders;
 mod leaks;
@@ -15,11 +16,12 @@ use ogo_query::NodeId;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+pub use self::awaits::Await;
 pub use self::cycles::Cycles;
 pub use self::holders::{Holders, Way};
 pub use self::leaks::Leak;
 pub use self::owners::{Owner, Usage};
-pub use self::tasks::{Await, Task, TaskGroup};
+pub use self::tasks::{Task, TaskGroup};
 pub use self::usage::Detail;
 use crate::graph::{Class, HeapGraph, display_name};
 use crate::shape::ShapeId;

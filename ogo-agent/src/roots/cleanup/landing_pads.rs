@@ -6,7 +6,7 @@ use crate::debuginfo::Program;
 use crate::roots::evaluate::Reader;
 use crate::target::Memory;
 
-pub(super) struct LandingPads<'m> {
+pub(in crate::roots) struct LandingPads<'m> {
     function: u64,
     call_sites: Reader<'m>,
 }

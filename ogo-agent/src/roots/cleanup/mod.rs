@@ -6,14 +6,14 @@
 
 mod callee;
 mod landing_pads;
-mod x86_64;
+pub(super) mod x86_64;
 
 use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
 use self::callee::may_unwind;
-use self::landing_pads::LandingPads;
+pub(super) use self::landing_pads::LandingPads;
 use self::x86_64::{Effect, Machine};
 use super::Owned;
 use super::unwind::Activation;

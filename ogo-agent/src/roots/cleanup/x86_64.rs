@@ -8,16 +8,16 @@ use yaxpeax_x86::long_mode::{ConditionCode, InstDecoder, Instruction, Opcode, Op
 use crate::target::{Memory, Registers};
 
 /// The DWARF number of each general register, by its number in instructions.
-const DWARF_NUMBERS: [u16; 16] = [0, 2, 1, 3, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15];
-const RAX: usize = 0;
+pub(in crate::roots) const DWARF_NUMBERS: [u16; 16] = [0, 2, 1, 3, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15];
+pub(in crate::roots) const RAX: usize = 0;
 /// rdi, rsi, rdx, rcx, r8 and r9.
-const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
+pub(in crate::roots) const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
 /// Those, rax, r10 and r11.
-const LOST_IN_CALLS: [usize; 9] = [7, 6, 2, 1, 8, 9, 0, 10, 11];
-const RSP: usize = 4;
+pub(in crate::roots) const LOST_IN_CALLS: [usize; 9] = [7, 6, 2, 1, 8, 9, 0, 10, 11];
+pub(in crate::roots) const RSP: usize = 4;
 /// The stack of a call that is only imagined. Nothing is mapped there.
-const IMAGINED_STACK: u64 = 0xf000;
-const LONGEST_INSTRUCTION: u64 = 15;
+pub(in crate::roots) const IMAGINED_STACK: u64 = 0xf000;
+pub(in crate::roots) const LONGEST_INSTRUCTION: u64 = 15;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Value {
@@ -255,17 +255,17 @@ impl Machine {
 }
 
 /// The number of the general register whose low bytes this is. Bytes 4 to 7 are the high bytes of the first four.
-fn general(register: RegSpec) -> Option<usize> {
+pub(in crate::roots) fn general(register: RegSpec) -> Option<usize> {
     use register_class::{B, D, Q, RB, W};
     let is_low = [Q, D, W, RB].contains(&register.class()) || register.class() == B && register.num() < 4;
     is_low.then_some(register.num().into())
 }
 
-fn truncated(number: u64, bytes: u64) -> u64 {
+pub(in crate::roots) fn truncated(number: u64, bytes: u64) -> u64 {
     if bytes < 8 { number & ((1 << (8 * bytes)) - 1) } else { number }
 }
 
-fn immediate(operand: &Operand) -> Option<i64> {
+pub(in crate::roots) fn immediate(operand: &Operand) -> Option<i64> {
     match *operand {
         Operand::ImmediateI8 { imm } => Some(imm.into()),
         Operand::ImmediateU8 { imm } => Some(imm.into()),

@@ -15,9 +15,20 @@ use crate::target::Memory;
 pub(crate) struct Sharded {
     shards: Vector,
     table: HashTable,
+    /// The offset of a shard's lock.
+    #[serde(default)]
+    lock: Option<u64>,
 }
 
 impl Sharded {
+    /// Shows the address of each shard's lock, in order.
+    pub fn each_lock(&self, memory: &Memory, place: Place, mut visit: impl FnMut(u64)) -> Read<()> {
+        self.each_shard(memory, place, |shard| {
+            self.lock.into_iter().for_each(|offset| visit(shard.address.wrapping_add(offset)));
+            Ok(())
+        })
+    }
+
     fn each_shard(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Place) -> Read<()>) -> Read<()> {
         self.shards.entries(memory, place, &mut |shard| visit(Place::at(shard.value)))
     }
@@ -67,6 +78,7 @@ fn sharded(map: Probe<'_>, is_map: bool) -> Option<Layout> {
     let guarded = shard.inner_member("data")?;
     let (table, pair) = raw_table(guarded).or_else(|| raw_table(guarded.inner_member("table")?))?;
     let shards = Vector { pointer: address.offset, len, capacity: None, stride: shard.ty.size, align: shard.align() };
-    let storage = Storage::Sharded(Box::new(Sharded { shards, table }));
+    let lock = shard.inner_member("raw").filter(|raw| raw.crate_name() == "dashmap").map(|raw| raw.offset);
+    let storage = Storage::Sharded(Box::new(Sharded { shards, table, lock }));
     Some(keyed(storage, pair.member("__0")?, pair.member("__1").filter(|_| is_map), map.member("hasher")?))
 }

@@ -36,7 +36,7 @@ mod tinyvec;
 mod tokio_channel;
 mod tokio_list;
 mod tokio_lock;
-mod tokio_task;
+pub(super) mod tokio_task;
 mod triomphe;
 mod waker;
 

@@ -1,11 +1,11 @@
 //! tokio's locks.
 
 use super::build::{other_fields, record};
-use crate::shape::Layout;
 use crate::shape::lock::{Lock, Protocol, Waiter};
 use crate::shape::probe::Probe;
 use crate::shape::scalar::Int;
 use crate::shape::wrapper::around;
+use crate::shape::{Field, Layout, Scalar};
 
 /// `Mutex` and `RwLock`: a semaphore beside the content.
 pub(super) fn lock(ty: Probe<'_>) -> Option<Layout> {
@@ -24,7 +24,9 @@ fn next_in_line(semaphore: Probe<'_>) -> Option<Waiter> {
     Some(Waiter { address: Int::word(address), asked, lacking })
 }
 
-/// The future that waits for permits. Its `semaphore` may be a part of a lock, which is no node.
+/// The future that waits for permits. Its `semaphore` may be a part of a lock, which is no node, so it
+/// reads as an address.
 pub(super) fn acquire(ty: Probe<'_>) -> Option<Layout> {
-    Some(record(other_fields(ty, &["semaphore"])))
+    let address = ty.member("semaphore")?.read_as(Layout::Scalar(Scalar::Int(Int::word(0))));
+    Some(record([other_fields(ty, &["semaphore"]), vec![Field::new("semaphore", address)]].concat()))
 }

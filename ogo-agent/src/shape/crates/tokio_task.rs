@@ -18,6 +18,11 @@ const HAS_JOIN_HANDLE: u64 = 0b1000;
 /// The bits from this one on count the task's holders.
 const COUNT_SHIFT: u8 = 6;
 
+/// Whether the `JoinHandle` of a task with this state still exists.
+pub(crate) fn has_join_handle(state: u64) -> bool {
+    state & HAS_JOIN_HANDLE != 0
+}
+
 /// A pointer to a task's header, which starts its block.
 pub(super) fn task_pointer(kind: PointerKind, header: Probe<'_>) -> Option<Layout> {
     let (vtable, functions) = header.member("vtable")?.thin_pointer()?;
