@@ -51,7 +51,7 @@ const SLIPS: &[(&str, &str)] = &[
     ("WHERE s.name < s.id", "never true"),
     ("WHERE s.is_open = 0", "`true` or `false`"),
     ("WHERE s.patience > 5", "`s.patience.seconds`"),
-    ("WHERE s.name.length > 5", "a field `length`"),
+    ("WHERE any(o IN s.pending WHERE o.total.length > 5)", "a field `length`"),
     ("WHERE s.id STARTS WITH '1'", "`toString(s.id)`"),
     ("WHERE s.names CONTAINS 'n'", "`'n' IN s.names`"),
     ("WHERE 5 IN s.names", "needs quotes"),

@@ -168,6 +168,7 @@ impl<'a> Review<'a> {
             let Some((slot, label)) = term.as_label_test() else { continue };
             if self.label(label, term) {
                 let (name, mut node) = (&self.program.labels.list[label], self.node(slot));
+                node.labels.retain(|known| *known != name.text);
                 node.labels.push(name.text.clone());
                 let labels: Vec<_> = node.labels.iter().map(String::as_str).collect();
                 if labels.len() == 1 || self.critic.ask(&Question::Labels(&labels), &name.span) {
