@@ -7,7 +7,11 @@ use ogo_tests::{Output, Value, arg, json, ogo_command, repository, run_with_inpu
 /// Runs `ogo test FLAGS -- CARGO`. The file `-` holds `invariants`.
 fn ogo_test(flags: &[&str], cargo: &[&str], invariants: &str) -> Output {
     let mut command = ogo_command();
-    command.current_dir(repository().join("test-programs/bank")).env_remove("RUSTFLAGS").env("RUST_BACKTRACE", "0");
+    command
+        .current_dir(repository().join("test-programs/bank"))
+        .env_remove("RUSTFLAGS")
+        .env("RUST_BACKTRACE", "0")
+        .env("TERM", "xterm");
     let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into());
     command.env("CARGO_TARGET_DIR", repository().join(target).join("test-programs/bank"));
     run_with_input(command.arg("test").args(flags).args(["--", "--locked"]).args(cargo), invariants)
@@ -21,7 +25,7 @@ fn each_test_is_checked_alone_as_it_ends() {
     let lines = output.json_lines();
     let tests: BTreeMap<_, &Value> = lines.iter().map(|line| (line["name"].as_str().unwrap(), line)).collect();
     let units: Vec<_> = tests.iter().filter_map(|(name, test)| Some((name.split_once("::")?.0, test))).collect();
-    assert_eq!(units.len(), 17, "{output}");
+    assert_eq!(units.len(), 19, "{output}");
     for (module, test) in units {
         assert_eq!(test["status"], module, "{test}");
     }
@@ -34,7 +38,7 @@ fn each_test_is_checked_alone_as_it_ends() {
     assert_eq!(statuses, ["violated", "skipped", "held"], "{output}");
 
     let xml = std::fs::read_to_string(junit).unwrap();
-    assert!(xml.contains(r#"<testsuites name="ogo test" tests="21" failures="12" errors="0">"#), "{xml}");
+    assert!(xml.contains(r#"<testsuites name="ogo test" tests="23" failures="12" errors="0">"#), "{xml}");
     assert!(xml.contains(r#"<testcase name="violated::by_a_leak" classname="bank""#), "{xml}");
     assert!(xml.contains("the bank has miscounted") && xml.contains("credit: -8"), "{xml}");
 }
@@ -46,6 +50,12 @@ fn the_exit_code_is_that_of_check() {
     only(&["heap.cypher"], "failed::by_itself").exits(4).prints("the bank has miscounted");
     only(&["--leaks"], "no_such_test").exits(2).complains("no test was run");
     ogo_test(&["--leaks"], &["--no-such-flag"], "").exits(2).complains("`cargo test` failed");
+}
+
+#[test]
+fn the_blocks_of_the_harness_get_none_of_the_types_of_a_test() {
+    let invariant = "MATCH (s:Setting) RETURN count(s) = 1 AS ok";
+    ogo_test(&["-"], &["--lib", "beside_the_blocks"], invariant).success().prints("[examined 1 Setting]");
 }
 
 #[test]

@@ -38,6 +38,8 @@ pub(crate) fn read(
     let memory = &capture.memory;
     let clues = Clues::gather(modules);
     let (allocators, mut survey) = survey_all(capture, modules, &clues)?;
+    // A later name for the same block replaces this one.
+    survey.runtime_blocks.splice(..0, capture.harness_blocks.iter().map(|&start| (start, "test::{harness}")));
     survey.runtime_blocks.extend(clues.buffers(memory));
     let mut blocks = Blocks::new(allocators, survey, memory)?;
     if let Some(owners) = owners {

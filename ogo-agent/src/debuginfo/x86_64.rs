@@ -24,3 +24,8 @@ pub(super) fn only_clears_bytes(mut code: &[u8]) -> bool {
         };
     }
 }
+
+/// Whether the code starts with a return.
+pub(super) fn is_return(code: &[u8]) -> bool {
+    code.first() == Some(&0xc3)
+}

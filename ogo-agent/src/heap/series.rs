@@ -7,11 +7,12 @@ use std::sync::Arc;
 use super::capture::capture_stopped;
 use super::config::Config;
 use super::{Heap, Options};
+use crate::allocator;
 use crate::debuginfo::{self, NoEnd, Program, Tests};
 use crate::error::Result;
 use crate::graph::RootRecord;
 use crate::shape::Shapes;
-use crate::target::{Cause, Module, Outcome, Place, Plan, Source, Target};
+use crate::target::{Cause, Extent, Module, Outcome, Place, Plan, RegionKind, Source, Target};
 
 /// Takes the heaps of stopped programs.
 struct Reader {
@@ -134,10 +135,14 @@ impl TestBinary {
         let place = Place::Test(marks.clone().unwrap_or_default());
         let mut target =
             Target::launch(Plan { command, place, hit: 1, keep_running: true }, &mut debuginfo::breakpoints)?;
-        let mut run = TestRun::default();
+        let (mut run, mut of_harness) = (TestRun::default(), None::<Vec<u64>>);
         loop {
             let is_exit = target.cause() == Some(Cause::End);
-            if wanted.end && (!is_exit || run.at_end.is_none()) {
+            if !is_exit {
+                let blocks = of_harness.get_or_insert_with(|| harness_blocks(&target).unwrap_or_default());
+                target.harness_blocks.clone_from(blocks);
+            }
+            if wanted.end && target.cause() != Some(Cause::TestBegins) && (!is_exit || run.at_end.is_none()) {
                 run.at_end = Some(self.reader.heap(&target)?);
                 let unfinished =
                     is_exit.then_some("the test's body did not get to its end in the process that ogo started");
@@ -151,6 +156,16 @@ impl TestBinary {
             }
         }
     }
+}
+
+/// libtest has no debug info, so its blocks have no types, and one of the program's types may happen to fit them. They
+/// are those that the main thread has made by the time that another begins the test.
+fn harness_blocks(target: &Target) -> Option<Vec<u64>> {
+    let capture =
+        target.capture(Extent::Whole).ok().filter(|it| it.threads.first().is_some_and(|main| !main.current))?;
+    let is_in_main_arena = |start: &u64| capture.memory.region(*start).is_some_and(|it| it.kind == RegionKind::Heap);
+    let blocks = allocator::read(&capture, target.modules(), None).ok()?;
+    Some(blocks.iter().map(|block| block.start).filter(is_in_main_arena).collect())
 }
 
 fn explain(why: NoEnd) -> &'static str {

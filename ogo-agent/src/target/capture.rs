@@ -67,6 +67,8 @@ pub(crate) struct Capture {
     pub(crate) breakpoint: Option<String>,
     /// If the current thread's function is about to drop its variables: an address at which they are all in scope.
     pub(crate) ending_scope: Option<u64>,
+    /// The starts of the blocks that a test harness had before the test began.
+    pub(crate) harness_blocks: Vec<u64>,
     /// How long the process was stopped. Known once it is released.
     pub(crate) pause: Duration,
     pub(crate) gaps: Vec<Gap>,
@@ -84,6 +86,7 @@ impl Capture {
             selected_frame: 0,
             breakpoint: None,
             ending_scope: None,
+            harness_blocks: Vec::new(),
             pause: Duration::ZERO,
             gaps: Vec::new(),
             uncopied: Vec::new(),

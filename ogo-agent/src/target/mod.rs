@@ -44,6 +44,8 @@ pub(crate) struct Target {
     breakpoint: Option<String>,
     /// Why a launched program has stopped.
     cause: Option<Cause>,
+    /// See [`Capture::harness_blocks`]. They are forgotten at each stop.
+    pub(crate) harness_blocks: Vec<u64>,
     attachment: Option<Attachment>,
     twin: Option<Twin>,
 }
@@ -130,6 +132,7 @@ impl Target {
             launched: None,
             breakpoint: None,
             cause: None,
+            harness_blocks: Vec::new(),
             attachment: None,
             twin: None,
         }
@@ -190,6 +193,7 @@ impl Target {
             capture.selected_frame = frame;
         }
         capture.breakpoint.clone_from(&self.breakpoint);
+        capture.harness_blocks.clone_from(&self.harness_blocks);
         if let Some(Cause::TestEnds { scope }) = self.cause {
             capture.ending_scope = Some(scope);
         }

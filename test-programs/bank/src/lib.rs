@@ -39,6 +39,18 @@ pub fn rate(percent: i64) -> Rate {
 mod held {
     use super::*;
 
+    /// It is laid out as libtest's table of what the terminal can do.
+    struct Setting {
+        name: String,
+        value: u32,
+    }
+
+    #[test]
+    fn beside_the_blocks_of_the_harness() {
+        let settings = vec![Setting { name: "width".into(), value: 80 }];
+        assert_eq!((&*settings[0].name, settings[0].value), ("width", 80));
+    }
+
     #[test]
     fn after_a_passing_debt() {
         let (mut account, other) = (open(-5), open(1));
@@ -74,6 +86,9 @@ mod held {
             assert_eq!(never.percent, -1);
         }
     }
+
+    #[test]
+    fn with_nothing_in_it() {}
 
     #[tokio::test]
     async fn when_a_debt_is_paid_after_an_await() {

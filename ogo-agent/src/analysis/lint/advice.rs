@@ -18,7 +18,7 @@ pub(super) fn closest<'a>(written: &str, options: impl IntoIterator<Item = &'a s
     };
     let near = options
         .into_iter()
-        .filter(|option| option.len().abs_diff(written.len()) < 24)
+        .filter(|option| !option.is_empty() && option.len().abs_diff(written.len()) < 24)
         .map(|option| (distance(option), option));
     near.min().filter(|&(distance, _)| distance <= (written.len() / 3).clamp(1, 3)).map(|(_, option)| option)
 }

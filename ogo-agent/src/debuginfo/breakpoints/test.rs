@@ -14,6 +14,7 @@ use super::super::entry::{Entry, Head};
 use super::super::lines::Row;
 use super::super::symbols::SymbolKind;
 use super::super::units::EntryId;
+use super::super::x86_64;
 use super::blocks::block_statements;
 use crate::error::Result;
 use crate::target::Mark;
@@ -92,7 +93,7 @@ impl Tests {
         let candidates: Vec<_> = nested.map(|function| (self.rows(&function), function)).collect();
         let outermost_inner =
             || candidates.iter().filter_map(|(_, inner)| self.brace(inner)).max_by_key(|it| (it.line, it.column_after));
-        let never_returns = !self.rows(&test).iter().any(|row| row.begins_epilogue);
+        let never_returns = !self.rows(&test).iter().any(|row| self.returns_at(row));
         if never_returns {
             return Ok(marks(&test, &self.rows(&test), Brace::default()));
         }
@@ -146,14 +147,23 @@ impl Tests {
         rows.filter(|row| row.line > 0 && !inlined.iter().any(|code| code.contains(&row.address))).collect()
     }
 
+    /// A function that calls nothing needs no frame, and has no epilogue before its return.
+    fn returns_at(&self, row: &Row) -> bool {
+        row.begins_epilogue || self.program.binaries[0].elf.bytes_at(row.address).is_some_and(x86_64::is_return)
+    }
+
     /// `None` if the function never returns, or if a macro of another crate wrote it: all its code then counts to the
     /// macro's call.
     fn brace<'p>(&'p self, function: &Entry<'p>) -> Option<Brace<'p>> {
         let (rows, position) = (self.rows(function), |row: &&Row| (row.line, row.column));
         let first = *rows.first()?;
-        let last = rows.iter().copied().filter(|row| row.begins_epilogue).max_by_key(position)?;
+        let last = rows.iter().copied().filter(|row| self.returns_at(row)).max_by_key(position)?;
         let file = function.unit().file(last.file.into());
-        (position(&last) > position(&first)).then_some(Brace { file, line: last.line, column_after: last.column })
+        (position(&last) > position(&first) || last.address == first.address).then_some(Brace {
+            file,
+            line: last.line,
+            column_after: last.column,
+        })
     }
 }
 

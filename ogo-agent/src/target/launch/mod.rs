@@ -43,6 +43,8 @@ pub(super) struct Stop {
 pub(crate) enum Cause {
     /// The arrival with this number, from 1.
     Arrival(u64),
+    /// A test's body is about to run its first statement.
+    TestBegins,
     /// A test's body is about to drop its variables, which are those in scope at this address. An `async` body also
     /// seems to end when it first yields at each `.await`, so only the last such stop counts.
     TestEnds { scope: u64 },

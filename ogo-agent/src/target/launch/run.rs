@@ -127,8 +127,8 @@ impl<'a> Run<'a> {
         self.tracer.breakpoints.retire(thread, address);
         match mark {
             Mark::Step { scope } => {
-                self.last_step = Some((thread, scope.wrapping_add(self.bias?)));
-                None
+                let before = self.last_step.replace((thread, scope.wrapping_add(self.bias?)));
+                before.is_none().then_some(Cause::TestBegins)
             }
             Mark::Return => Some(Cause::TestEnds { scope: last_step.unwrap_or(address) }),
             Mark::Brace => {
