@@ -1,6 +1,6 @@
 //! Every query in the manual runs, in the order of its page. Blocks of Rust are left to the doctests.
 
-use ogo_tests::{Process, Source};
+use ogo_tests::{Process, Source, arg};
 
 use super::page::{Section, pages};
 
@@ -50,7 +50,14 @@ fn queries_in_block(language: &str, block: &str) -> Vec<String> {
 
 fn problems(section: &Section, good: &[String], failing: &[String]) -> Vec<String> {
     let process = section.exe().map(|exe| exe.start(&[]));
-    let source = process.as_ref().map_or_else(Source::default, Process::live).with(&section.flags);
+    let folder = tempfile::tempdir().unwrap();
+    // With no source at all, a label that no statement on the page creates would be an error.
+    let empty_database = || {
+        let database = Source::new(&["--db", arg(&folder.path().join("empty.db"))]);
+        database.ogo("query", &["--write", "RETURN 1"]).success();
+        database
+    };
+    let source = process.as_ref().map_or_else(empty_database, Process::live).with(&section.flags);
     let complaint = |queries: &str| {
         // Unlike `query`, `check` goes on after an error, and takes a part that can never match for one.
         let output = source.check(queries);
