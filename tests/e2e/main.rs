@@ -20,6 +20,7 @@ mod embed;
 mod explore;
 mod formats;
 mod harness;
+mod joins;
 mod launch;
 mod leaks;
 mod locks;

@@ -1,5 +1,6 @@
 //! Running one statement on a session, with its parameters and limits.
 
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use ogo_query::{Map, Output, Statement, Warning};
@@ -48,9 +49,14 @@ impl Runner {
         let parameters = self.parameters(session, statement)?;
         let _progress = Progress::of("running the query");
         let start = Instant::now();
-        let output = session.run(statement, &self.settings.options(&parameters)).map_err(|error| part.locate(error))?;
+        let (mut options, shown) = (self.settings.options(&parameters), OnceLock::new());
+        let forewarn = |warning: &Warning| Diagnostic::new(shown.get_or_init(|| warning.message.clone())).warn();
+        options.forewarn = Some(&forewarn);
+        let output = session.run(statement, &options).map_err(|error| part.locate(error))?;
         let time = start.elapsed();
-        Ok(Answer { warnings: located(&output.warnings, part), output, time })
+        let mut warnings = located(&output.warnings, part);
+        warnings.iter_mut().for_each(|it| it.is_shown = shown.get() == Some(&it.message));
+        Ok(Answer { warnings, output, time })
     }
 
     /// A warning for each condition of a statement that no value gets to.

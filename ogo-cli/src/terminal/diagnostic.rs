@@ -48,11 +48,13 @@ pub(crate) struct Diagnostic {
     pub(crate) message: String,
     pub(crate) place: Option<Place>,
     pub(crate) help: Option<String>,
+    /// Whether it was printed as a warning before its statement ran.
+    pub(crate) is_shown: bool,
 }
 
 impl Diagnostic {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), place: None, help: None }
+        Self { message: message.into(), place: None, help: None, is_shown: false }
     }
 
     /// Adds the way out.
@@ -62,7 +64,9 @@ impl Diagnostic {
 
     /// Prints it as a warning on the standard error.
     pub(crate) fn warn(&self) {
-        say(self.render("warning", Tone::Caution, Painter::stderr()));
+        if !self.is_shown {
+            say(self.render("warning", Tone::Caution, Painter::stderr()));
+        }
     }
 
     /// The lines to show under a `heading` such as `error`, without the last line break.

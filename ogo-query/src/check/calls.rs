@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::patterns::implied_call;
 use super::types::{Inferred, Typed, untyped};
 use super::{Aggregates, Checker};
 use crate::error::{Error, Result, Span, did_you_mean};
@@ -26,6 +27,7 @@ impl Checker<'_> {
             || name.clone(),
             |prefix| Name { text: format!("{}.{}", prefix.text, name.text), span: prefix.span.start..name.span.end },
         );
+        let full = Name { text: functions::usual_name(&full.text).to_owned(), ..full };
         if let Some(aggregator) = Aggregator::named(&full.text) {
             return self.aggregate(aggregator, distinct, arguments, span);
         }
@@ -95,21 +97,30 @@ impl Checker<'_> {
                 let value = self.expression(only()?)?.expr;
                 Typed::new(Expr::new(Op::Apply(Operator::IsNotNull), vec![value], span), Types::BOOLEAN)
             }
-            "shortestpath" | "allshortestpaths" => {
-                let ExprKind::Pattern(path) = &only()?.kind else {
-                    return Err(Error::syntax("InvalidArgumentType", format!("{}() takes a pattern", name.text), span));
-                };
-                if form == "allshortestpaths" {
-                    return self.comprehension(path, Some(Shortest::All), None, None, span).map(Some);
-                }
-                let paths = self.comprehension(path, Some(Shortest::One), None, None, span)?;
-                Typed::new(
-                    Expr::new(Op::Apply(Operator::Index), vec![paths.expr, Expr::constant(0, span)], span),
-                    Types::PATH,
-                )
+            "allshortestpaths" => {
+                self.comprehension(pattern_of(name, only()?)?, Some(Shortest::All), None, |_, path| Ok(path), span)?
             }
+            "shortestpath" => {
+                Typed::new(self.shortest_path(pattern_of(name, only()?)?, |path| path, span)?, Types::PATH)
+            }
+            // A path need not be built to be measured.
+            "length" => match arguments {
+                [ast::Expr { kind: ExprKind::Call { namespace: None, name, distinct: false, arguments }, .. }]
+                    if name.text.eq_ignore_ascii_case("shortestPath") && arguments.len() == 1 =>
+                {
+                    let length = |path| implied_call("length", vec![path], span);
+                    Typed::new(self.shortest_path(pattern_of(name, &arguments[0])?, length, span)?, Types::INTEGER)
+                }
+                _ => return Ok(None),
+            },
             _ => return Ok(None),
         }))
+    }
+
+    /// What `item` makes of a shortest path, or `null` if there is none.
+    fn shortest_path(&mut self, path: &ast::Path, item: impl FnOnce(Expr) -> Expr, span: &Span) -> Result<Expr> {
+        let items = self.comprehension(path, Some(Shortest::One), None, |_, path| Ok(item(path)), span)?;
+        Ok(Expr::new(Op::Apply(Operator::Index), vec![items.expr, Expr::constant(0, span)], span))
     }
 
     fn builtin(&mut self, function: &'static Function, arguments: Vec<Typed>, span: &Span) -> Result<Typed> {
@@ -199,6 +210,13 @@ impl Checker<'_> {
             arguments: untyped(arguments.unwrap_or_default()),
             yields: call.yields.iter().map(|(_, name)| self.declare(Some(name), Types::ANY)).collect::<Result<_>>()?,
         })
+    }
+}
+
+fn pattern_of<'a>(function: &Name, argument: &'a ast::Expr) -> Result<&'a ast::Path> {
+    match &argument.kind {
+        ExprKind::Pattern(path) => Ok(path),
+        _ => Err(Error::syntax("InvalidArgumentType", format!("{}() takes a pattern", function.text), &argument.span)),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Checking queries: the order of clauses, unions and subqueries.
 
+use super::elements::add_terms;
 use super::projection::{Column, Role};
 use super::{Checker, Level, Scope, Variable};
 use crate::error::{Error, Result, Span};
@@ -12,7 +13,7 @@ use crate::value::Types;
 pub(super) struct Body {
     pub clauses: Vec<Clause>,
     /// `None` if it has no `RETURN`.
-    columns: Option<Vec<Column>>,
+    pub columns: Option<Vec<Column>>,
 }
 
 fn misplaced(message: &str, span: &Span) -> Error {
@@ -45,7 +46,12 @@ impl Checker<'_> {
     }
 
     /// Checks each branch at the level that `start` gives for it.
-    fn query(&mut self, query: &ast::Query, role: Role, start: &dyn Fn(&[ast::Clause]) -> Level) -> Result<Body> {
+    pub(super) fn query(
+        &mut self,
+        query: &ast::Query,
+        role: Role,
+        start: &dyn Fn(&[ast::Clause]) -> Level,
+    ) -> Result<Body> {
         let mut branches = Vec::new();
         for clauses in &query.branches {
             branches.push(self.with_level(start(clauses), |checker| checker.branch(clauses, role))?);
@@ -53,20 +59,29 @@ impl Checker<'_> {
         if branches.len() == 1 && role != Role::Subquery {
             return Ok(branches.remove(0));
         }
+        let ends = query.branches.iter().filter_map(|clauses| Some(&clauses.last()?.span));
+        self.union(branches, ends, query.distinct)
+    }
+
+    /// The rows of all the branches, in columns of its own. `ends` are the places to blame for each branch's columns.
+    pub(super) fn union<'s>(
+        &mut self,
+        branches: Vec<Body>,
+        ends: impl Iterator<Item = &'s Span>,
+        distinct: bool,
+    ) -> Result<Body> {
         let mut columns = branches[0].columns.clone();
         for column in columns.iter_mut().flatten() {
             let inferred = if branches.len() == 1 { column.variable.inferred } else { Types::ANY.into() };
             column.variable = Variable { slot: self.new_slot(), inferred };
         }
-        let ends = query.branches.iter().filter_map(|clauses| clauses.last());
-        let branches =
-            branches.into_iter().zip(ends).map(|(branch, end)| branch.into_columns(columns.as_deref(), &end.span));
+        let branches = branches.into_iter().zip(ends).map(|(branch, end)| branch.into_columns(columns.as_deref(), end));
         let mut branches = branches.collect::<Result<Vec<_>>>()?;
         let mut clauses = match branches.len() {
             1 => branches.remove(0),
             _ => vec![Clause::Subquery { branches, join: Join::Inner }],
         };
-        if let (true, Some(columns)) = (query.distinct, &columns) {
+        if let (true, Some(columns)) = (distinct, &columns) {
             clauses.push(Clause::Rows(RowOp::Distinct(columns.iter().map(|column| column.variable.slot).collect())));
         }
         Ok(Body { clauses, columns })
@@ -85,6 +100,10 @@ impl Checker<'_> {
                 ClauseKind::Return(projection) => {
                     body.columns = Some(self.projection(projection, role, &mut body.clauses)?)
                 }
+                ClauseKind::Sequence(stages) => return self.sequence(stages, role, &clause.span),
+                ClauseKind::Conditional(arms) => return self.conditional(arms, role, &clause.span),
+                ClauseKind::Finish if std::ptr::eq(clause, &clauses[clauses.len() - 1]) => return Ok(body),
+                ClauseKind::Finish => return Err(misplaced("FINISH must be the last clause", &clause.span)),
                 _ => self.clause(clause, &mut body.clauses)?,
             }
         }
@@ -98,7 +117,7 @@ impl Checker<'_> {
             Some(last) if body.columns.is_none() && role != Role::Expression => match last.kind {
                 ClauseKind::With(_) => Err(misplaced("a query cannot end with WITH; use RETURN", &last.span)),
                 _ if has_effect => Ok(body),
-                _ => Err(misplaced("a query must end with RETURN or an update", &last.span)),
+                _ => Err(misplaced("a query must end with RETURN, FINISH or an update", &last.span)),
             },
             _ => Ok(body),
         }
@@ -113,6 +132,19 @@ impl Checker<'_> {
                 let list = self.expression(list)?;
                 let items = if list.types() == Types::LIST { list.inferred.items } else { Types::ANY };
                 Clause::Rows(RowOp::Unwind { list: list.expr, slot: self.declare(Some(variable), items)? })
+            }
+            ClauseKind::Let(definitions) => Clause::Rows(self.definitions(definitions)?),
+            ClauseKind::Filter(condition) => {
+                let mut condition = self.condition(condition)?;
+                self.use_known_lengths(&mut condition);
+                // It is as good as a WHERE of the MATCH before it, unless that would steer a `shortestPath`.
+                if let Some(Clause::Match { pattern, optional: false }) = out.last_mut()
+                    && pattern.links.iter().all(|link| link.repeat.is_none_or(|repeat| repeat.shortest.is_none()))
+                {
+                    add_terms(condition, &mut pattern.predicates);
+                    return Ok(());
+                }
+                Clause::Rows(RowOp::Filter(condition))
             }
             ClauseKind::With(projection) => return self.projection(projection, Role::With, out).map(drop),
             ClauseKind::Subquery { optional, imports, query } => self.subquery_clause(*optional, imports, query)?,
@@ -137,10 +169,26 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// `LET`, whose expressions see only the variables from before it.
+    fn definitions(&mut self, definitions: &[(ast::Name, ast::Expr)]) -> Result<RowOp> {
+        let values = definitions.iter().map(|(_, value)| self.expression(value)).collect::<Result<Vec<_>>>()?;
+        let items = definitions.iter().zip(values).map(|((name, _), mut value)| {
+            self.use_known_lengths(&mut value.expr);
+            Ok((self.declare(Some(name), value.inferred)?, value.expr))
+        });
+        items.collect::<Result<_>>().map(RowOp::Project)
+    }
+
     fn call_clause(&mut self, call: &ast::Call, out: &mut Vec<Clause>) -> Result<()> {
-        out.push(Clause::Rows(RowOp::Call(self.procedure_call(call)?)));
+        let checked = self.procedure_call(call)?;
+        let optional = (call.optional && !checked.yields.is_empty()).then(|| Join::Optional(checked.yields.clone()));
+        let mut clauses = vec![Clause::Rows(RowOp::Call(checked))];
         if let Some(filter) = &call.filter {
-            out.push(Clause::Rows(RowOp::Filter(self.condition(filter)?)));
+            clauses.push(Clause::Rows(RowOp::Filter(self.condition(filter)?)));
+        }
+        match optional {
+            Some(join) => out.push(Clause::Subquery { branches: vec![clauses], join }),
+            None => out.extend(clauses),
         }
         Ok(())
     }

@@ -3,9 +3,9 @@
 use super::types::{self, Inferred, Typed, untyped};
 use super::{Aggregates, Checker};
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::program::expr::{Expr, LabelTest, LoopKind, Op};
+use crate::program::expr::{Expr, LoopKind, Op};
 use crate::program::{Clause, RowOp, Slot, Subquery};
-use crate::syntax::ast::{self, ExprKind, Gather, Labels, Name, Operator};
+use crate::syntax::ast::{self, ExprKind, Gather, Name, Operator};
 use crate::value::{Map, Types, Value};
 
 impl Checker<'_> {
@@ -32,7 +32,7 @@ impl Checker<'_> {
             }
             ExprKind::HasLabels(base, labels) => {
                 let base = self.typed(base, Types::ENTITY)?;
-                Ok(Typed::new(Expr::new(Op::HasLabels(self.label_test(labels)), vec![base], span), Types::BOOLEAN))
+                Ok(Typed::new(self.label_condition(base, labels, span)?, Types::BOOLEAN))
             }
             ExprKind::Call { namespace, name, distinct, arguments } => {
                 self.call(namespace.as_ref(), name, *distinct, arguments, span)
@@ -47,9 +47,13 @@ impl Checker<'_> {
                 let ways = "use EXISTS { … }, COUNT { … } or a comprehension such as [p = (a)-->(b) | p]";
                 Err(Error::syntax("UnexpectedSyntax", format!("a pattern is a condition, not a value; {ways}"), span))
             }
-            ExprKind::PatternComprehension { path, filter, mapping } => {
-                self.comprehension(path, path.shortest, filter.as_deref(), Some(mapping), span)
-            }
+            ExprKind::PatternComprehension { path, filter, mapping } => self.comprehension(
+                path,
+                path.shortest,
+                filter.as_deref(),
+                |it, _| Ok(it.expression(mapping)?.expr),
+                span,
+            ),
             ExprKind::Subquery(gather, query) => {
                 self.subquery(*gather, span, |checker| checker.gathered_query(*gather, query, span))
             }
@@ -69,8 +73,8 @@ impl Checker<'_> {
     /// A boolean, or a pattern that is true if it matches.
     pub(super) fn condition(&mut self, expr: &ast::Expr) -> Result<Expr> {
         let ExprKind::Pattern(path) = &expr.kind else { return self.typed(expr, Types::BOOLEAN) };
-        let steps = path.steps.iter().flat_map(|(relationship, node)| [&relationship.variable, &node.variable]);
-        for name in steps.chain([&path.start.variable]).flatten() {
+        let relationships = path.relationships().map(|relationship| &relationship.variable);
+        for name in relationships.chain(path.nodes().map(|node| &node.variable)).flatten() {
             self.lookup(&name.text, &name.span)?;
         }
         let exists = self.subquery(Gather::Exists, &expr.span, |checker| {
@@ -106,17 +110,6 @@ impl Checker<'_> {
             })
         });
         Expr::new(Op::Property { key, column }, vec![base], span)
-    }
-
-    pub(super) fn label_test(&mut self, labels: &Labels) -> LabelTest {
-        match labels {
-            Labels::Name(name) => LabelTest::Label(self.program.labels.intern(name)),
-            Labels::Wildcard => LabelTest::Wildcard,
-            Labels::TypeOf(name) => LabelTest::TypeOf(self.typed_parameter(name, Types::NODE)),
-            Labels::Not(inner) => LabelTest::Not(Box::new(self.label_test(inner))),
-            Labels::All(parts) => LabelTest::All(parts.iter().map(|part| self.label_test(part)).collect()),
-            Labels::Any(parts) => LabelTest::Any(parts.iter().map(|part| self.label_test(part)).collect()),
-        }
     }
 
     pub(super) fn typed_parameter(&mut self, name: &Name, types: Types) -> usize {
@@ -181,20 +174,20 @@ impl Checker<'_> {
         })
     }
 
-    /// The list of a mapping of each match of a path, or else of the paths themselves.
+    /// The list of what `item` makes of each match of a path. It is given the variable of the whole path.
     pub(super) fn comprehension(
         &mut self,
         path: &ast::Path,
         shortest: Option<ast::Shortest>,
         filter: Option<&ast::Expr>,
-        mapping: Option<&ast::Expr>,
+        item: impl FnOnce(&mut Self, Expr) -> Result<Expr>,
         span: &Span,
     ) -> Result<Typed> {
         self.subquery(Gather::Collect, span, |checker| {
             let (pattern, whole) = checker.lone_path(path, shortest, filter)?;
-            let item = mapping.map(|mapping| checker.expression(mapping)).transpose()?;
-            let output = checker.new_slot();
-            let project = RowOp::Project(vec![(output, item.map_or(Expr::variable(whole, span), |item| item.expr))]);
+            let (mut item, output) = (item(checker, Expr::variable(whole, span))?, checker.new_slot());
+            checker.use_known_lengths(&mut item);
+            let project = RowOp::Project(vec![(output, item)]);
             Ok((vec![Clause::Match { pattern, optional: false }, Clause::Rows(project)], Some(output)))
         })
     }

@@ -2,10 +2,15 @@
 
 mod calls;
 mod clauses;
+mod composed;
+mod elements;
 mod expressions;
+mod groups;
+mod labels;
 mod patterns;
 mod projection;
 pub(crate) mod review;
+mod selections;
 mod types;
 mod updates;
 
@@ -13,6 +18,7 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use self::calls::check_arguments;
 pub(crate) use self::projection::row_count;
+pub(crate) use self::selections::path_count;
 use self::types::Inferred;
 use crate::error::{Error, Result, Span, did_you_mean};
 use crate::program::{Aggregate, Program, Slot};

@@ -1,19 +1,25 @@
 //! Checking the patterns that are matched.
 
+use std::sync::Arc;
+
+use super::elements::{add_terms, of_slots};
 use super::types::Inferred;
 use super::{Checker, Variable};
 use crate::error::{Error, ErrorKind, Result, Span};
+use crate::functions::Function;
 use crate::limits::MAX_PATTERN;
-use crate::program::expr::{Expr, LabelTest, LoopKind, Op};
-use crate::program::{Derived, DerivedKind, Link, Pattern, Repeat, Slot};
-use crate::syntax::ast::{self, ExprKind, Length, Name, Operator, Quantifier, Shortest};
+use crate::program::expr::{Call, Callee, Expr, Op};
+use crate::program::{Body, Derived, DerivedKind, Link, Pattern, Repeat, Slot};
+use crate::syntax::ast::{self, Connection, Length, Name, Operator, PathMode, Shortest};
 use crate::value::Types;
 
 /// The slots of a path's elements, kept until all variables are declared and its conditions can be checked.
-struct Declared {
-    nodes: Vec<Slot>,
-    first_link: usize,
-    whole: Slot,
+pub(super) struct Declared {
+    pub nodes: Vec<Slot>,
+    pub first_link: usize,
+    pub whole: Slot,
+    /// With a selector, the pattern that the path has to itself. `first_link` is then the link that stands for it.
+    pub selected: Option<Pattern>,
 }
 
 impl Checker<'_> {
@@ -39,26 +45,66 @@ impl Checker<'_> {
     ) -> Result<(Pattern, Vec<Declared>)> {
         check_size(paths)?;
         let mut pattern = Pattern { fresh: self.program.slots..usize::MAX, ..Pattern::default() };
-        let declared = paths.iter().map(|path| self.declare_path(path, path.shortest.or(shortest), &mut pattern));
-        let declared = declared.collect::<Result<Vec<_>>>()?;
+        let declared = paths.iter().map(|path| match path.selector {
+            Some(_) => self.declare_selected(path, paths.len(), &mut pattern),
+            None => self.declare_path(path, path.shortest.or(shortest), &mut pattern),
+        });
+        let mut declared = declared.collect::<Result<Vec<_>>>()?;
         pattern.fresh.end = self.program.slots;
-        for (path, declared) in paths.iter().zip(&declared) {
-            self.node_conditions(&path.start, declared.nodes[0], &mut pattern.predicates)?;
-            for (index, (relationship, node)) in path.steps.iter().enumerate() {
-                self.link_conditions(
-                    relationship,
-                    &pattern.links[declared.first_link + index],
-                    &mut pattern.predicates,
-                )?;
-                self.node_conditions(node, declared.nodes[index + 1], &mut pattern.predicates)?;
+        for (path, declared) in paths.iter().zip(&mut declared) {
+            match declared.selected.take().zip(path.selector.as_ref()) {
+                Some((inner, selector)) => self.selection(path, selector, declared, inner, &mut pattern)?,
+                None => self.path_conditions(path, declared, pattern.fresh.clone(), &mut pattern)?,
             }
         }
-        if let Some(filter) = filter {
+        self.add_filters(filter, &mut pattern.predicates)?;
+        Ok((pattern, declared))
+    }
+
+    pub(super) fn add_filters<'e>(
+        &mut self,
+        filters: impl IntoIterator<Item = &'e ast::Expr>,
+        out: &mut Vec<Expr>,
+    ) -> Result<()> {
+        for filter in filters {
             let mut filter = self.condition(filter)?;
             self.use_known_lengths(&mut filter);
-            add_terms(filter, &mut pattern.predicates);
+            add_terms(filter, out);
         }
-        Ok((pattern, declared))
+        Ok(())
+    }
+
+    /// `fresh` holds all that the path's `MATCH` binds.
+    pub(super) fn path_conditions(
+        &mut self,
+        path: &ast::Path,
+        declared: &Declared,
+        fresh: std::ops::Range<Slot>,
+        pattern: &mut Pattern,
+    ) -> Result<()> {
+        self.node_conditions(&path.start, declared.nodes[0], &mut pattern.predicates)?;
+        for (index, (connection, node)) in path.steps.iter().enumerate() {
+            let link = &mut pattern.links[declared.first_link + index];
+            match connection {
+                Connection::Relationship(written) => self.link_conditions(written, link, &mut pattern.predicates)?,
+                Connection::Group(written) => {
+                    let ends = [declared.nodes[index], declared.nodes[index + 1]];
+                    let own = declared.first_link + index..declared.first_link + index + 1;
+                    let lists = pattern.derived.iter().filter(|it| it.links == own && it.kind.is_of_group());
+                    let lists = lists.map(|list| list.slot).collect();
+                    let group = self.group(written, ends, lists, &fresh, &mut pattern.predicates)?;
+                    link.describe(&group.pattern.links);
+                    link.body = Body::Group(Arc::new(group));
+                }
+            }
+            self.node_conditions(node, declared.nodes[index + 1], &mut pattern.predicates)?;
+        }
+        // A search keeps to the mode within one group, or within a whole path that has a selector.
+        let is_one_search = path.selector.is_some() || matches!(path.steps[..], [] | [(Connection::Group(_), _)]);
+        if path.mode == PathMode::Acyclic && !is_one_search {
+            pattern.predicates.push(has_distinct_nodes(declared.whole, &path.span));
+        }
+        self.add_filters(&path.filters, &mut pattern.predicates)
     }
 
     fn declare_path(
@@ -67,28 +113,61 @@ impl Checker<'_> {
         shortest: Option<Shortest>,
         pattern: &mut Pattern,
     ) -> Result<Declared> {
-        if shortest.is_some() && path.steps.len() != 1 {
-            let message = "a shortest path has exactly one relationship, as in shortestPath((a)-[*]->(b))";
+        if shortest.is_some() && !matches!(path.steps[..], [(Connection::Relationship(_), _)]) {
+            let message = "shortestPath takes exactly one relationship; for any other path write `SHORTEST 1 (a)…(b)`";
             return Err(Error::syntax("InvalidRelationshipPattern", message, &path.span));
         }
         let (start, first_link) = (self.declare_node(&path.start, pattern)?, pattern.links.len());
         let mut nodes = vec![start];
-        for (relationship, node) in &path.steps {
-            let mut link = self.declare_link(relationship, nodes[nodes.len() - 1], shortest, pattern)?;
+        for (connection, node) in &path.steps {
+            let mut link = self.declare_connection(connection, nodes[nodes.len() - 1], path.mode, shortest, pattern)?;
             link.end = self.declare_node(node, pattern)?;
             nodes.push(link.end);
             pattern.links.push(link);
         }
-        let whole = self.declare(path.variable.as_ref(), Types::PATH)?;
-        self.derive(
-            Derived { slot: whole, kind: DerivedKind::Path, start, links: first_link..pattern.links.len() },
-            pattern,
-        );
-        Ok(Declared { nodes, first_link, whole })
+        let whole = self.declare_whole(path, start, first_link, pattern)?;
+        Ok(Declared { nodes, first_link, whole, selected: None })
+    }
+
+    /// The slot of a path as a value, whose links are the last of the pattern.
+    pub(super) fn declare_whole(
+        &mut self,
+        path: &ast::Path,
+        start: Slot,
+        first_link: usize,
+        pattern: &mut Pattern,
+    ) -> Result<Slot> {
+        let slot = self.declare_path_names(path)?;
+        self.derive(Derived { slot, kind: DerivedKind::Path, start, links: first_link..pattern.links.len() }, pattern);
+        Ok(slot)
+    }
+
+    pub(super) fn declare_path_names(&mut self, path: &ast::Path) -> Result<Slot> {
+        let slot = self.declare(path.variables.first(), Types::PATH)?;
+        let variable = Variable { slot, inferred: Types::PATH.into() };
+        path.variables.iter().skip(1).try_for_each(|name| self.bind(name, variable)).map(|()| slot)
+    }
+
+    pub(super) fn declare_connection(
+        &mut self,
+        connection: &Connection,
+        start: Slot,
+        mode: PathMode,
+        shortest: Option<Shortest>,
+        pattern: &mut Pattern,
+    ) -> Result<Link> {
+        match connection {
+            Connection::Group(group) => self.declare_group(group, start, mode, pattern),
+            // A shortest path repeats nothing under any mode.
+            Connection::Relationship(it) if shortest.is_some() => {
+                self.declare_link(it, start, PathMode::Trail, shortest, pattern)
+            }
+            Connection::Relationship(it) => self.declare_link(it, start, mode, None, pattern),
+        }
     }
 
     /// Adds a value made from links, and its length, which is far cheaper to make.
-    fn derive(&mut self, derived: Derived, pattern: &mut Pattern) {
+    pub(super) fn derive(&mut self, derived: Derived, pattern: &mut Pattern) {
         let length = Derived { slot: self.new_slot(), kind: DerivedKind::Length, ..derived.clone() };
         self.level.lengths.push((derived.slot, length.slot));
         pattern.derived.extend([derived, length]);
@@ -113,18 +192,33 @@ impl Checker<'_> {
         }
     }
 
-    fn declare_node(&mut self, node: &ast::Node, pattern: &mut Pattern) -> Result<Slot> {
+    pub(super) fn declare_node(&mut self, node: &ast::Node, pattern: &mut Pattern) -> Result<Slot> {
         let slot = match self.reused(node.variable.as_ref(), Types::NODE)? {
             Some(variable) => variable.slot,
             None => self.declare(node.variable.as_ref(), Types::NODE)?,
         };
-        if let Some(labels) = node.labels.as_ref().and_then(ast::Labels::plain) {
-            self.program.likely_labels.entry(slot).or_insert(self.program.labels.intern(&labels[0]));
-        }
+        self.note_label(node, slot);
         if !pattern.nodes.contains(&slot) {
             pattern.nodes.push(slot);
         }
         Ok(slot)
+    }
+
+    /// Declares a node of a path that a search walks in order, and so has a slot for each position. If its variable
+    /// has a slot already, a predicate says that the two agree.
+    pub(super) fn declare_position(&mut self, node: &ast::Node, pattern: &mut Pattern) -> Result<Slot> {
+        let earlier = self.reused(node.variable.as_ref(), Types::NODE)?;
+        let slot = self.declare(node.variable.as_ref().filter(|_| earlier.is_none()), Types::NODE)?;
+        pattern.predicates.extend(earlier.map(|earlier| of_slots(Operator::equal(), [slot, earlier.slot], &node.span)));
+        self.note_label(node, slot);
+        pattern.nodes.push(slot);
+        Ok(slot)
+    }
+
+    fn note_label(&mut self, node: &ast::Node, slot: Slot) {
+        if let Some(label) = node.labels.as_ref().and_then(ast::Labels::first_required) {
+            self.program.likely_labels.entry(slot).or_insert(self.program.labels.intern(label));
+        }
     }
 
     /// A link always has a slot of its own. If its variable was bound before, a predicate says that the two agree.
@@ -132,15 +226,16 @@ impl Checker<'_> {
         &mut self,
         written: &ast::Relationship,
         start: Slot,
+        mode: PathMode,
         shortest: Option<Shortest>,
         pattern: &mut Pattern,
     ) -> Result<Link> {
-        let length = written.length.or(shortest.map(|_| Length { min: 1, max: 1 }));
+        let length = written.length.or(shortest.map(|_| Length::ONCE));
         let inferred =
             if length.is_some() { Inferred::list_of(Types::RELATIONSHIP) } else { Types::RELATIONSHIP.into() };
         let (name, span) = (written.variable.as_ref(), &written.span);
         let earlier = self.reused(name, inferred.types)?;
-        if earlier.is_some_and(|variable| pattern.fresh.contains(&variable.slot)) {
+        if mode != PathMode::Walk && earlier.is_some_and(|variable| pattern.fresh.contains(&variable.slot)) {
             let message = "one pattern cannot use the same relationship twice";
             return Err(Error::syntax("RelationshipUniquenessViolation", message, span));
         }
@@ -154,101 +249,41 @@ impl Checker<'_> {
         let mut types: Vec<_> = written.types.iter().map(|name| self.program.types.intern(name)).collect();
         types.sort_unstable();
         types.dedup();
-        Ok(Link { slot, start, end: start, arrow: written.arrow, types, repeat, span: span.clone() })
-    }
-
-    fn node_conditions(&mut self, node: &ast::Node, slot: Slot, out: &mut Vec<Expr>) -> Result<()> {
-        let this = || Expr::variable(slot, &node.span);
-        if let Some(labels) = &node.labels {
-            add_terms(Expr::new(Op::HasLabels(self.label_test(labels)), vec![this()], &node.span), out);
-        }
-        if let Some((operator, name)) = &node.among {
-            let index = self.typed_parameter(name, if *operator == Operator::In { Types::LIST } else { Types::NODE });
-            let parameter = Expr::new(Op::Parameter(index), Vec::new(), &name.span);
-            out.push(Expr::new(Op::Apply(operator.clone()), vec![this(), parameter], &node.span));
-        }
-        self.element_conditions(slot, node.properties.as_ref(), node.filter.as_ref(), out)
-    }
-
-    fn link_conditions(&mut self, written: &ast::Relationship, link: &Link, out: &mut Vec<Expr>) -> Result<()> {
-        let (properties, filter, span) = (written.properties.as_ref(), written.filter.as_ref(), &written.span);
-        let both = |operator, left, right| {
-            Expr::new(Op::Apply(operator), vec![Expr::variable(left, span), Expr::variable(right, span)], span)
-        };
-        let earlier =
-            self.known(written.variable.as_ref()).map(|variable| variable.slot).filter(|slot| *slot != link.slot);
-        out.extend(earlier.map(|earlier| both(Operator::equal(), link.slot, earlier)));
-        let type_test = written.type_test.as_ref().map(|test| Op::HasLabels(self.label_test(test)));
-        let has_type = |slot| type_test.map(|test| Expr::new(test, vec![Expr::variable(slot, span)], span));
-        if link.repeat.is_none() {
-            out.extend(has_type(link.slot));
-            return self.element_conditions(link.slot, properties, filter, out);
-        }
-        // Inside the brackets of `*`, the variable is each relationship in turn.
-        let name = written.variable.clone().unwrap_or_else(|| Name { text: String::new(), span: span.clone() });
-        self.with_local(&name, Types::RELATIONSHIP.into(), |checker, each| {
-            let mut conditions = Vec::from_iter(earlier.map(|list| both(Operator::In, each, list)));
-            conditions.extend(has_type(each));
-            checker.element_conditions(each, properties, filter, &mut conditions)?;
-            out.extend(conditions.into_iter().map(|condition| {
-                let args = vec![Expr::variable(link.slot, span), condition, Expr::variable(each, span)];
-                Expr::new(Op::Loop(LoopKind::Quantifier(Quantifier::All), each), args, span)
-            }));
-            Ok(())
+        Ok(Link {
+            slot,
+            start,
+            end: start,
+            arrow: written.arrow,
+            types,
+            repeat,
+            mode,
+            body: Body::Relationship,
+            span: span.clone(),
         })
-    }
-
-    fn element_conditions(
-        &mut self,
-        slot: Slot,
-        properties: Option<&ast::Expr>,
-        filter: Option<&ast::Expr>,
-        out: &mut Vec<Expr>,
-    ) -> Result<()> {
-        if let Some(properties) = properties {
-            let ExprKind::Operation(Operator::Map(keys), values) = &properties.kind else {
-                return Err(parameter_as_map(&properties.span));
-            };
-            for (key, value) in keys.iter().zip(values) {
-                let value = self.expression(value)?.expr;
-                out.push(self.property_equals(slot, key, value, &properties.span));
-            }
-        }
-        filter.map_or(Ok(()), |filter| self.condition(filter).map(|filter| add_terms(filter, out)))
-    }
-
-    pub(super) fn property_equals(&mut self, slot: Slot, key: &str, value: Expr, span: &Span) -> Expr {
-        let property =
-            self.property(Expr::variable(slot, span), &Name { text: key.to_owned(), span: span.clone() }, span);
-        Expr::new(Op::Apply(Operator::equal()), vec![property, value], span)
     }
 }
 
-pub(super) fn parameter_as_map(span: &Span) -> Error {
-    Error::syntax(
-        "InvalidParameterUse",
-        "a pattern to match cannot take a parameter as its map; write {key: $value}",
-        span,
-    )
+/// A call of a built-in function that the statement does not spell out.
+pub(super) fn implied_call(name: &str, args: Vec<Expr>, span: &Span) -> Expr {
+    let function = Function::named(name).expect("the checker calls only functions that exist");
+    Expr::new(Op::Call(Call { name: name.into(), callee: Callee::Builtin(function) }), args, span)
+}
+
+fn has_distinct_nodes(path: Slot, span: &Span) -> Expr {
+    let nodes = implied_call("nodes", vec![Expr::variable(path, span)], span);
+    Expr::new(Op::Apply(Operator::equal()), vec![implied_call("coll.distinct", vec![nodes.clone()], span), nodes], span)
 }
 
 pub(super) fn check_size(paths: &[ast::Path]) -> Result<()> {
-    if paths.iter().map(|path| 1 + 2 * path.steps.len()).sum::<usize>() > MAX_PATTERN {
+    fn size(path: &ast::Path) -> usize {
+        let step = |(connection, _): &(_, _)| {
+            if let Connection::Group(group) = connection { 1 + size(&group.body) } else { 2 }
+        };
+        1 + path.steps.iter().map(step).sum::<usize>()
+    }
+    if paths.iter().map(size).sum::<usize>() > MAX_PATTERN {
         let message = format!("a pattern can have at most {MAX_PATTERN} nodes and relationships");
         return Err(Error::new(ErrorKind::Limit, "PatternTooLarge", message).at(&paths[0].span));
     }
     Ok(())
-}
-
-/// Splits a condition into terms that must all hold.
-fn add_terms(condition: Expr, out: &mut Vec<Expr>) {
-    match condition.op {
-        Op::Apply(Operator::And) => condition.args.into_iter().for_each(|term| add_terms(term, out)),
-        Op::HasLabels(LabelTest::All(tests)) if condition.args[0].as_variable().is_some() => {
-            for test in tests {
-                add_terms(Expr::new(Op::HasLabels(test), condition.args.clone(), &condition.span), out);
-            }
-        }
-        _ => out.push(condition),
-    }
 }

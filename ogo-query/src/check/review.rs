@@ -15,7 +15,9 @@ use crate::functions::aggregate::Aggregator;
 use crate::graph::Graph;
 use crate::graph::schema::{Question, Step, Warning};
 use crate::program::expr::{Expr, LabelTest, Op};
-use crate::program::{Aggregate, Clause, DerivedKind, Link, Pattern, ProcedureCall, Program, RowOp, Slot};
+use crate::program::{
+    Aggregate, Clause, DerivedKind, Group, Link, Pattern, ProcedureCall, Program, RowOp, Selection, Slot,
+};
 use crate::syntax::ast::{Arrow, Operator};
 use crate::value::{Type, Types, Value};
 
@@ -157,8 +159,10 @@ impl<'a> Review<'a> {
         self.learn_labels(labels);
         others.iter().for_each(|term| self.narrow_to_any_label(term));
         // A pattern may be written from either end.
-        pattern.links.iter().chain(pattern.links.iter().rev()).for_each(|link| self.narrow(link));
-        pattern.links.iter().for_each(|link| self.link(link));
+        let simple = pattern.links.iter().filter(|link| link.inner().is_none());
+        simple.clone().chain(simple.clone().rev()).for_each(|link| self.narrow(link));
+        simple.for_each(|link| self.link(link));
+        pattern.links.iter().for_each(|link| self.inner_pattern(link));
         others.into_iter().for_each(|term| drop(self.expression(term)));
     }
 
@@ -178,6 +182,23 @@ impl<'a> Review<'a> {
         }
     }
 
+    /// Reviews a group, or a path with a selector.
+    fn inner_pattern(&mut self, link: &'a Link) {
+        if let Some(Selection { pattern, .. }) = link.selection() {
+            let stand_ins =
+                pattern.nodes.first().zip(Some(link.start)).into_iter().chain(pattern.nodes.last().zip(Some(link.end)));
+            for (slot, end) in stand_ins {
+                self.known.insert(*slot, Known::Read(self.node(end)));
+            }
+            self.pattern(pattern);
+        } else if let Some(Group { pattern, lists, .. }) = link.group() {
+            self.pattern(pattern);
+            for (single, list) in lists {
+                self.known.insert(*list, Known::list_of(self.known.get(single).cloned().unwrap_or(Known::ANY)));
+            }
+        }
+    }
+
     /// Whether a label is one that the schema knows a node can have.
     fn label(&mut self, label: usize, test: &'a Expr) -> bool {
         let name = &self.program.labels.list[label];
@@ -186,16 +207,14 @@ impl<'a> Review<'a> {
             self.hop(&[], Some(&name.text), &[], true, &name.span);
             return false;
         }
-        !self.program.written.labels.contains(&name.text) && self.critic.ask(&Question::Label(&name.text), &name.span)
+        !self.program.written.has_label(&name.text) && self.critic.ask(&Question::Label(&name.text), &name.span)
     }
 
     /// Learns from `n:A|B`.
     fn narrow_to_any_label(&mut self, term: &Expr) {
         let (Op::HasLabels(LabelTest::Any(parts)), program) = (&term.op, self.program) else { return };
         let name = |part: &LabelTest| match part {
-            LabelTest::Label(label) => {
-                Some(program.labels.text(*label)).filter(|it| !program.written.labels.contains(*it))
-            }
+            LabelTest::Label(label) => Some(program.labels.text(*label)).filter(|it| !program.written.has_label(it)),
             _ => None,
         };
         if let Some((slot, names)) = term.args[0].as_variable().zip(parts.iter().map(name).collect::<Option<Vec<_>>>())
@@ -210,7 +229,7 @@ impl<'a> Review<'a> {
         let (start, program) = (self.node(start), self.program);
         let (labels, names): (_, Vec<_>) =
             (start.all_labels(), link.types.iter().map(|name| program.types.text(*name)).collect());
-        let is_written = names.iter().any(|name| program.written.types.contains(*name));
+        let is_written = names.iter().any(|name| program.written.has_type(name));
         if link.arrow != Arrow::Either && !labels.is_empty() && !names.is_empty() && !is_written {
             self.reach(end, self.critic.schema.label_of_end(&labels, &names, link.repeat.is_some()));
         }
@@ -236,9 +255,7 @@ impl<'a> Review<'a> {
             }
         }
         let directed = link.arrow != Arrow::Either;
-        if link.types.is_empty()
-            && self.program.written.types.is_empty()
-            && link.repeat.is_none_or(|it| it.length.min > 0)
+        if link.types.is_empty() && !self.program.written.has_types() && link.repeat.is_none_or(|it| it.length.min > 0)
         {
             self.hop(&start, None, &end, directed, &link.span);
         }
@@ -249,7 +266,7 @@ impl<'a> Review<'a> {
 
     /// Whether a hop can match.
     fn hop(&mut self, start: &[&str], name: Option<&str>, end: &[&str], directed: bool, span: &Span) -> bool {
-        name.is_some_and(|name| self.program.written.types.contains(name))
+        name.is_some_and(|name| self.program.written.has_type(name))
             || self.critic.ask(&Question::Hop { start, name, end, directed }, span)
     }
 }

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use super::patterns::{check_size, parameter_as_map};
+use super::elements::parameter_as_map;
+use super::patterns::check_size;
 use super::projection::Role;
 use super::{Checker, already_bound};
 use crate::error::{Error, Result};
 use crate::program::expr::{Expr, LabelTest, Op};
 use crate::program::{
-    Change, ChangeKind, Clause, Creation, CreationKind, Derived, DerivedKind, Join, Link, Merge, Pattern, RowOp, Slot,
-    Update,
+    Body, Change, ChangeKind, Clause, Creation, CreationKind, Derived, DerivedKind, Join, Link, Merge, Pattern, RowOp,
+    Slot, Update, WrittenName,
 };
-use crate::syntax::ast::{self, Arrow, ClauseKind, ExprKind, Name, Operator};
+use crate::syntax::ast::{self, Arrow, ClauseKind, ExprKind, Name, Operator, PathMode};
 use crate::value::{Types, Value};
 
 impl Checker<'_> {
@@ -88,18 +89,11 @@ impl Checker<'_> {
                 target: self.typed(entity, Types::ENTITY)?,
                 kind: ChangeKind::Properties { map: self.written_map(map)?, replace: *replace },
             },
-            ast::Change::Labels { node, labels, add } => {
-                self.write_labels(labels);
-                Change {
-                    target: self.typed(node, Types::NODE)?,
-                    kind: ChangeKind::Labels { labels: labels.clone(), add: *add },
-                }
-            }
+            ast::Change::Labels { node, labels, add } => Change {
+                target: self.typed(node, Types::NODE)?,
+                kind: ChangeKind::Labels { labels: self.written_labels(labels)?, add: *add },
+            },
         })
-    }
-
-    fn write_labels(&mut self, labels: &[Name]) {
-        self.program.written.labels.extend(labels.iter().map(|label| label.text.clone()));
     }
 
     fn written_map(&mut self, map: &ast::Expr) -> Result<Expr> {
@@ -111,18 +105,18 @@ impl Checker<'_> {
     }
 
     fn create_path(&mut self, path: &ast::Path, merging: bool, out: &mut Vec<Creation>) -> Result<()> {
-        if path.shortest.is_some() {
-            return Err(Error::syntax("UnexpectedSyntax", "a shortest path cannot be created", &path.span));
+        if !path.is_simple() {
+            let message = "a path to create cannot be a shortest one, or have a group, a mode or a WHERE";
+            return Err(Error::syntax("UnexpectedSyntax", message, &path.span));
         }
-        let written = [&path.start].into_iter().chain(path.steps.iter().map(|(_, node)| node));
         let nodes =
-            written.map(|node| self.create_node(node, path.steps.is_empty(), out)).collect::<Result<Vec<_>>>()?;
-        let steps = path.steps.iter().zip(nodes.windows(2));
+            path.nodes().map(|node| self.create_node(node, path.steps.is_empty(), out)).collect::<Result<Vec<_>>>()?;
+        let steps = path.relationships().zip(nodes.windows(2));
         let relationships =
-            steps.map(|((relationship, _), ends)| self.create_relationship(relationship, ends, merging, out));
+            steps.map(|(relationship, ends)| self.create_relationship(relationship, ends, merging, out));
         let relationships = relationships.collect::<Result<_>>()?;
-        if path.variable.is_some() {
-            let slot = self.declare(path.variable.as_ref(), Types::PATH)?;
+        if !path.variables.is_empty() {
+            let slot = self.declare_path_names(path)?;
             out.push(Creation {
                 slot,
                 kind: CreationKind::Path { nodes, relationships },
@@ -135,8 +129,8 @@ impl Checker<'_> {
 
     fn create_node(&mut self, node: &ast::Node, alone: bool, out: &mut Vec<Creation>) -> Result<Slot> {
         let name = node.variable.as_ref();
-        let labels = node.labels.as_ref().map_or(Some(Vec::new()), ast::Labels::plain);
-        let (Some(mut labels), None, None) = (labels, &node.among, &node.filter) else {
+        let (true, None, None) = (node.labels.as_ref().is_none_or(ast::Labels::is_list), &node.among, &node.filter)
+        else {
             return Err(Error::syntax(
                 "UnexpectedSyntax",
                 "a node to create takes only plain labels and a map",
@@ -144,12 +138,10 @@ impl Checker<'_> {
             ));
         };
         if let Some((name, variable)) = name.zip(self.reused(name, Types::NODE)?) {
-            let is_described = !labels.is_empty() || node.properties.is_some();
+            let is_described = node.labels.is_some() || node.properties.is_some();
             return if alone || is_described { Err(already_bound(name)) } else { Ok(variable.slot) };
         }
-        self.write_labels(&labels);
-        let mut seen = rustc_hash::FxHashSet::default();
-        labels.retain(|label| seen.insert(label.text.clone()));
+        let labels = node.labels.as_ref().map_or(Ok(Vec::new()), |labels| self.written_labels(labels))?;
         let properties = node.properties.as_ref().map(|map| self.written_map(map)).transpose()?;
         let slot = self.declare(name, Types::NODE)?;
         out.push(Creation { slot, kind: CreationKind::Node { labels }, properties, span: node.span.clone() });
@@ -164,18 +156,25 @@ impl Checker<'_> {
         out: &mut Vec<Creation>,
     ) -> Result<Slot> {
         let properties = written.properties.as_ref().map(|map| self.written_map(map)).transpose()?;
+        let mut names: Vec<_> = written.types.iter().cloned().map(WrittenName::Fixed).collect();
+        if let Some(listed) = written.type_test.as_ref().filter(|test| test.is_list()) {
+            names = self.written_names(listed)?;
+        }
         let slot = self.declare(written.variable.as_ref(), Types::RELATIONSHIP)?;
         let fail = |detail, need| Err(Error::syntax(detail, format!("a relationship to create {need}"), &written.span));
-        let type_name = match &written.types[..] {
+        let type_name = match &names[..] {
             _ if written.length.is_some() => return fail("CreatingVarLength", "cannot have a length"),
             _ if written.filter.is_some() => return fail("UnexpectedSyntax", "cannot have a WHERE"),
             [_] if written.arrow == Arrow::Either && !merging => {
                 return fail("RequiresDirectedRelationship", "needs one direction");
             }
-            [name] => name.clone(),
+            [_] => names.remove(0),
             _ => return fail("NoSingleRelationshipType", "needs exactly one type, as in -[:KNOWS]->"),
         };
-        self.program.written.types.insert(type_name.text.clone());
+        match &type_name {
+            WrittenName::Fixed(name) => drop(self.program.written.types.insert(name.text.clone())),
+            WrittenName::Dynamic(_) => self.program.written.any_name = true,
+        }
         let (start, end) = if written.arrow == Arrow::In { (ends[1], ends[0]) } else { (ends[0], ends[1]) };
         let kind = CreationKind::Relationship { start, end, type_name, directed: written.arrow != Arrow::Either };
         out.push(Creation { slot, kind, properties, span: written.span.clone() });
@@ -200,14 +199,28 @@ impl Checker<'_> {
         match &creation.kind {
             CreationKind::Node { labels } => {
                 pattern.nodes.push(*slot);
-                pattern.predicates.extend(labels.iter().map(|label| {
-                    let test = LabelTest::Label(self.program.labels.intern(label));
-                    Expr::new(Op::HasLabels(test), vec![Expr::variable(*slot, span)], span)
+                pattern.predicates.extend(labels.iter().map(|label| match label {
+                    WrittenName::Fixed(label) => {
+                        let test = LabelTest::Label(self.program.labels.intern(label));
+                        Expr::new(Op::HasLabels(test), vec![Expr::variable(*slot, span)], span)
+                    }
+                    WrittenName::Dynamic(names) => {
+                        self.dynamic_test(Expr::variable(*slot, span), names.clone(), false, span)
+                    }
                 }));
             }
             CreationKind::Relationship { start, end, type_name, directed } => {
                 let arrow = if *directed { Arrow::Out } else { Arrow::Either };
-                let types = vec![self.program.types.intern(type_name)];
+                let mut types = Vec::new();
+                match type_name {
+                    WrittenName::Fixed(name) => types.push(self.program.types.intern(name)),
+                    WrittenName::Dynamic(name) => pattern.predicates.push(self.dynamic_test(
+                        Expr::variable(*slot, span),
+                        name.clone(),
+                        true,
+                        span,
+                    )),
+                }
                 pattern.nodes.extend([start, end]);
                 pattern.links.push(Link {
                     slot: *slot,
@@ -216,6 +229,8 @@ impl Checker<'_> {
                     arrow,
                     types,
                     repeat: None,
+                    mode: PathMode::Trail,
+                    body: Body::Relationship,
                     span: span.clone(),
                 });
             }

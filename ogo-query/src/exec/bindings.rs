@@ -115,7 +115,8 @@ fn hint<'a>(name: &str, signatures: &'a [Signature], others: impl Iterator<Item 
     if signatures.is_empty() && name.starts_with("ogo.") {
         return "; the `ogo.` functions and procedures need a heap".into();
     }
-    did_you_mean(name, signatures.iter().map(Signature::name).chain(others))
+    functions::foreign::refusal(name)
+        .unwrap_or_else(|| did_you_mean(name, signatures.iter().map(Signature::name).chain(others)))
 }
 
 fn bind_function(used: &ExtensionUse, signatures: &[Signature]) -> Result<usize> {

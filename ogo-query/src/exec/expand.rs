@@ -7,7 +7,7 @@ use super::pipeline::Input;
 use super::scan::weighted;
 use super::{Consumer, Flow, Frame, Runtime};
 use crate::graph::{Direction, Graph, Hop, TypeId};
-use crate::plan::ops::{Avoid, Expand, Step};
+use crate::plan::ops::{Avoid, Expand};
 use crate::syntax::ast::Arrow;
 use crate::value::{NodeId, RelationshipId, Value};
 
@@ -60,6 +60,12 @@ impl Avoid {
         self.slots.iter().filter_map(|slot| frame.row[*slot].as_relationship())
     }
 
+    /// The relationships that all its links have taken.
+    pub(super) fn taken<'a>(&'a self, frame: &'a Frame) -> impl Iterator<Item = RelationshipId> {
+        let in_trails = self.trails.iter().flat_map(|trail| frame.trails[*trail].hops());
+        self.singles(frame).chain(in_trails.map(|hop| hop.relationship))
+    }
+
     #[inline]
     pub(super) fn forbids(&self, relationship: RelationshipId, frame: &Frame) -> bool {
         self.singles(frame).any(|taken| taken == relationship)
@@ -68,15 +74,15 @@ impl Avoid {
 }
 
 impl Runtime<'_> {
-    pub(super) fn way(&self, step: &Step) -> Way {
-        let mut types: SmallVec<_> = step.types.iter().filter_map(|name| self.session.bindings.types[*name]).collect();
+    pub(super) fn way(&self, names: &[usize], arrow: Arrow) -> Way {
+        let mut types: SmallVec<_> = names.iter().filter_map(|name| self.session.bindings.types[*name]).collect();
         types.sort_unstable();
         types.dedup();
-        Way { types: (step.types.is_empty() || !types.is_empty()).then_some(types), arrow: step.arrow }
+        Way { types: (names.is_empty() || !types.is_empty()).then_some(types), arrow }
     }
 
     pub(super) fn expand(&self, expand: &Expand, input: Input<'_>, frame: &mut Frame, consume: Consumer<'_>) -> Flow {
-        let (step, way, mut found) = (&expand.step, self.way(&expand.step), Vec::new());
+        let (step, way, mut found) = (&expand.step, self.way(&expand.step.types, expand.step.arrow), Vec::new());
         let label = match expand.label.map(|label| self.session.bindings.labels[label]) {
             Some(None) => return self.produce(input, frame, &mut |_| Ok(())),
             label => label.flatten(),
@@ -90,6 +96,7 @@ impl Runtime<'_> {
                     self.hops_between(&way, [from, frame.node(step.to)], &mut frame.hubs, &mut found);
                 } else {
                     way.hops(self.graph, from, &mut found);
+                    frame.count_reads(found.len());
                     found.retain(|hop| label.is_none_or(|label| self.graph.has_label(hop.node, label)));
                 }
                 &found

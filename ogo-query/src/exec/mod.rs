@@ -6,13 +6,18 @@
 mod aggregate;
 pub(crate) mod bindings;
 mod cache;
+mod dynamic;
 mod eval;
 mod expand;
 mod id_map;
+mod inputs;
+mod join;
 mod key_table;
 mod parallel;
 mod paths;
 mod pipeline;
+mod products;
+mod recall;
 mod scan;
 pub(crate) mod session;
 mod sort;
@@ -21,9 +26,12 @@ pub(crate) mod update;
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::cache::Cache;
+use self::dynamic::ResolvedNames;
 use self::eval::{Answers, Memo};
 use self::expand::Hubs;
+use self::join::Joins;
 use self::paths::Trail;
+use self::recall::Recollections;
 use self::session::Session;
 use crate::error::{Error, Result};
 use crate::functions::Context;
@@ -49,9 +57,14 @@ struct Frame {
     /// The subject of the innermost `CASE`.
     subject: Value,
     ticks: u32,
+    /// The nodes and hops that were read in bulk, which take no tick each.
+    reads: u32,
+    joins: Joins,
+    recollections: Recollections,
     is_worker: bool,
     memo: Memo,
     hubs: Hubs,
+    names: ResolvedNames,
     /// For each `EXISTS` that can be answered for all nodes at once, how far that has come.
     answers: FxHashMap<usize, Answers>,
 }
@@ -65,9 +78,13 @@ impl Frame {
             doubt: None,
             subject: Value::Null,
             ticks: 0,
+            reads: 0,
+            joins: Joins::default(),
+            recollections: Recollections::default(),
             is_worker: false,
             memo: Memo::default(),
             hubs: Hubs::default(),
+            names: ResolvedNames::default(),
             answers: FxHashMap::default(),
         }
     }
@@ -76,7 +93,21 @@ impl Frame {
     fn forget_graph(&mut self) {
         self.trails.iter_mut().for_each(Trail::forget_graph);
         self.answers.clear();
+        self.joins = Joins::default();
+        self.recollections = Recollections::default();
+        self.names = ResolvedNames::default();
         self.memo.forget_graph();
+    }
+
+    /// A measure of all that this thread has done, which wraps around.
+    #[inline]
+    fn work(&self) -> u32 {
+        self.ticks.wrapping_add(self.reads)
+    }
+
+    #[inline]
+    fn count_reads(&mut self, count: usize) {
+        self.reads = self.reads.wrapping_add(count as u32);
     }
 
     /// The node in a slot that a pattern has bound or required.

@@ -105,6 +105,10 @@ impl Runtime<'_> {
             OpKind::Expand(expand) => self.expand(expand, input, frame, consume),
             OpKind::Repeat(traversal, strategy) => Walker::new(self, traversal).follow(strategy, input, frame, consume),
             OpKind::Recheck { traversal, later } => Walker::new(self, traversal).recheck(later, input, frame, consume),
+            OpKind::HashJoin(join) => self.hash_join(join, input, frame, consume),
+            OpKind::Unique { link, others } => {
+                self.keep(input, frame, consume, |frame| Ok(!link.taken(frame).any(|it| others.forbids(it, frame))))
+            }
             OpKind::Derive(derive) => {
                 self.keep(input, frame, consume, |frame| self.derive(derive, frame).map(|()| true))
             }

@@ -103,6 +103,7 @@ impl Runtime<'_> {
         frame: &mut Frame,
     ) -> Result<()> {
         if batch.len() == BATCH { self.session.budget.check_time() } else { self.tick(frame) }?;
+        frame.count_reads(batch.len());
         positions.clear();
         positions.extend(batch);
         if matches!(candidates, Candidates::Ids(bound) if bound != self.graph.node_count()) {
@@ -174,6 +175,10 @@ impl Runtime<'_> {
                 let value = self.sought(expr, *many, frame)?;
                 let values = alternatives(&value, *many).map_err(|error| error.at(&expr.span))?;
                 self.existing(values.iter().filter_map(|value| identified(value, *by)), label)
+            }
+            Source::Labelled { names, any } => {
+                let Some(nodes) = self.nodes_labelled(names, *any, frame) else { return Ok(None) };
+                self.existing(nodes.into_iter(), label)
             }
             Source::Ends(relationship) => self.existing(self.ends(relationship, frame)?.into_iter().flatten(), label),
         };

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 
 use super::bindings::Bindings;
 use super::cache::{Cache, Resources};
+use super::dynamic::TestedNames;
 use crate::error::Span;
 use crate::graph::schema::Warning;
 use crate::graph::view::Deleted;
@@ -18,6 +19,7 @@ pub(crate) struct Session<'a> {
     pub plan: &'a Plan,
     pub budget: &'a Budget<'a>,
     pub bindings: Bindings,
+    pub tested_names: TestedNames,
     pub deleted: Deleted,
     /// Under `PROFILE`, the rows that each operator has given.
     pub profile: Vec<AtomicU64>,
@@ -42,6 +44,7 @@ impl<'a> Session<'a> {
             plan,
             budget,
             bindings,
+            tested_names: TestedNames::default(),
             deleted: Deleted::default(),
             profile: Vec::new(),
             stack_levels: 0,

@@ -2,10 +2,13 @@
 
 pub(crate) mod aggregate;
 pub(crate) mod catalog;
+mod coll;
 mod convert;
 mod entity;
+pub(crate) mod foreign;
 pub(crate) mod list;
 mod math;
+pub(crate) mod regex;
 mod text;
 
 use std::fmt;
@@ -82,7 +85,9 @@ impl Function {
     }
 
     fn all() -> impl Iterator<Item = &'static Self> {
-        [entity::FUNCTIONS, list::FUNCTIONS, text::FUNCTIONS, convert::FUNCTIONS, math::FUNCTIONS].into_iter().flatten()
+        [entity::FUNCTIONS, list::FUNCTIONS, coll::FUNCTIONS, text::FUNCTIONS, convert::FUNCTIONS, math::FUNCTIONS]
+            .into_iter()
+            .flatten()
     }
 
     pub fn named(name: &str) -> Option<&'static Self> {
@@ -118,6 +123,27 @@ pub(crate) fn wrong_argument(function: &str, expected: Types, found: &Value) -> 
 
 fn out_of_range(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Argument, "NumberOutOfRange", message)
+}
+
+/// The names that the GQL standard has for functions, each with its usual one.
+const ALIASES: &[(&str, &str)] = &[
+    ("ceiling", "ceil"),
+    ("collect_list", "collect"),
+    ("duration_between", "duration.between"),
+    ("ln", "log"),
+    ("local_datetime", "localdatetime"),
+    ("local_time", "localtime"),
+    ("path_length", "length"),
+    ("percentile_cont", "percentileCont"),
+    ("percentile_disc", "percentileDisc"),
+    ("stdev_pop", "stDevP"),
+    ("stdev_samp", "stDev"),
+    ("zoned_datetime", "datetime"),
+    ("zoned_time", "time"),
+];
+
+pub(crate) fn usual_name(name: &str) -> &str {
+    ALIASES.iter().find(|(alias, _)| alias.eq_ignore_ascii_case(name)).map_or(name, |(_, usual)| usual)
 }
 
 /// The names of all that can be called like a function.

@@ -35,6 +35,8 @@ impl<'a> Explainer<'a> {
             OpKind::Merge(inner, _) | OpKind::Repeat(_, Strategy::Shortest { conditions: inner, .. }) => {
                 return vec![inner];
             }
+            OpKind::HashJoin(join) => return vec![&join.ops],
+            OpKind::Repeat(_, Strategy::Select(route)) => return vec![&route.conditions],
             OpKind::EarlyFilter(condition) => vec![condition],
             OpKind::Rows(op) => op.expressions(),
             _ => Vec::new(),
@@ -66,10 +68,13 @@ impl<'a> Explainer<'a> {
                     Strategy::Connected => "Connected",
                     Strategy::Shortest { all: false, .. } => "ShortestPath",
                     Strategy::Shortest { all: true, .. } => "AllShortestPaths",
+                    Strategy::Select(_) => "SelectPaths",
                 };
                 format!("{name} {}", self.traversal(traversal))
             }
             OpKind::Recheck { traversal, .. } => format!("Recheck {}", self.traversal(traversal)),
+            OpKind::HashJoin(join) => format!("HashJoin {}", self.source(&join.keys.span)),
+            OpKind::Unique { .. } => "DifferentRelationships".into(),
             OpKind::Derive(derive) if derive.kind == DerivedKind::Length => "Measure".into(),
             OpKind::Derive(derive) => format!("Build {}", self.name(derive.slot)),
             OpKind::EarlyFilter(condition) => format!("Filter {}", self.expression(condition)),
@@ -117,7 +122,7 @@ impl<'a> Explainer<'a> {
         let mut line = match &scan.source {
             Source::All => format!("{} {node}", if scan.count_only { "CountNodes" } else { "Scan" }),
             Source::Seek { key, .. } => format!("IndexSeek {node} by {}", self.program.keys.text(*key)),
-            Source::Given { value, .. } | Source::Ends(value) => {
+            Source::Given { value, .. } | Source::Labelled { names: value, .. } | Source::Ends(value) => {
                 format!("Lookup {node} from {}", self.source(&value.span))
             }
         };
@@ -133,6 +138,10 @@ impl<'a> Explainer<'a> {
     }
 
     fn traversal(&self, traversal: &Traversal) -> String {
+        if let Some(span) = &traversal.written {
+            let [from, to] = [traversal.step.from, traversal.step.to].map(|slot| self.node(slot, None));
+            return format!("from {from} to {to} by {}", self.source(span));
+        }
         let Length { min, max } = traversal.length;
         let length = if max == Length::UNBOUNDED { format!("*{min}..") } else { format!("*{min}..{max}") };
         let filters = self.list(traversal.filters.iter().map(|filter| &filter.condition.span));

@@ -2,13 +2,19 @@
 
 mod emit;
 pub(crate) mod explain;
+mod flow;
+pub(crate) mod joins;
 pub(crate) mod ops;
 mod order;
+pub(crate) mod products;
+pub(crate) mod routes;
+pub(crate) mod strides;
 mod terms;
 
 use rustc_hash::FxHashMap;
 
 use self::ops::{Op, OpKind, Strategy};
+use self::products::Product;
 use crate::functions::aggregate::Aggregator;
 use crate::program::{Clause, Join, Pattern, Program, RowOp, Slot, Subquery};
 use crate::syntax::ast::Gather;
@@ -59,6 +65,8 @@ pub(crate) struct Plan {
     pub subqueries: Vec<Vec<Op>>,
     /// For each subquery, how to answer it for all nodes at once, if that takes linear time.
     pub bulk: Vec<Option<Bulk>>,
+    /// The products that may turn out to be large.
+    pub products: Vec<Product>,
     pub counts: Counts,
     pub statistics: Statistics,
 }
@@ -76,6 +84,7 @@ pub(crate) struct Counts {
     pub ops: usize,
     pub seeks: usize,
     pub cached_expansions: usize,
+    pub join_stages: usize,
 }
 
 pub(crate) fn plan(program: &Program, statistics: Statistics) -> Plan {
@@ -85,7 +94,8 @@ pub(crate) fn plan(program: &Program, statistics: Statistics) -> Plan {
         program.subqueries.iter().map(|sub| planner.query(&sub.clauses, sub.output, sub.gather == Gather::Exists));
     let subqueries = subqueries.collect();
     let bulk = program.subqueries.iter().map(|subquery| planner.bulk(subquery)).collect();
-    Plan { ops, subqueries, bulk, counts: planner.counts, statistics }
+    let plan = Plan { ops, subqueries, bulk, products: Vec::new(), counts: planner.counts, statistics };
+    Plan { products: products::suspects(program, &plan), ..plan }
 }
 
 struct Planner<'a> {
@@ -148,7 +158,7 @@ impl Planner<'_> {
                 rewrite && !self.program.is_random && clauses.get(index + 1).is_some_and(|next| only_counts_rows(next));
             self.clause(clause, Demand { last_reads: &last_reads, next: index + 1, distinct, counted }, &mut ops);
         }
-        ops
+        self.with_joins(ops)
     }
 
     /// Turns `(:Root)-[*]->(n)`, a search for each `n`, into one search from all roots.
@@ -161,20 +171,24 @@ impl Planner<'_> {
         }
         let unbound = Pattern { fresh: slot..pattern.fresh.end, ..pattern.clone() };
         let ops = self.query(&[Clause::Match { pattern: unbound, optional: false }], [slot], true);
+        let unjoined = ops
+            .iter()
+            .flat_map(|op| if let OpKind::HashJoin(it) = &op.kind { &it.ops[..] } else { std::slice::from_ref(op) });
         let mut strategies =
-            ops.iter().filter_map(|op| if let OpKind::Repeat(_, it) = &op.kind { Some(it) } else { None });
-        strategies
-            .all(|strategy| matches!(strategy, Strategy::Reach { shared: true, .. }))
-            .then_some(Bulk { slot, ops })
+            unjoined.filter_map(|op| if let OpKind::Repeat(_, it) = &op.kind { Some(it) } else { None });
+        strategies.all(Strategy::is_shared).then_some(Bulk { slot, ops })
     }
 
     fn clause(&mut self, clause: &Clause, demand: Demand<'_>, out: &mut Vec<Op>) {
         let kind = match clause {
             Clause::Match { pattern, optional: false } => return out.extend(self.pattern(pattern, &demand)),
-            Clause::Match { pattern, optional: true } => OpKind::Subquery {
-                branches: vec![self.pattern(pattern, &Demand { counted: false, ..demand })],
-                join: Join::Optional(pattern.fresh.clone().collect()),
-            },
+            Clause::Match { pattern, optional: true } => {
+                let ops = self.pattern(pattern, &Demand { counted: false, ..demand });
+                OpKind::Subquery {
+                    branches: vec![self.with_joins(ops)],
+                    join: Join::Optional(pattern.fresh.clone().collect()),
+                }
+            }
             Clause::Merge(pattern, merge) => {
                 // Its own `ON MATCH` gets the rows.
                 let demand = Demand { next: demand.next - 1, distinct: false, counted: false, ..demand };

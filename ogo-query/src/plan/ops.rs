@@ -2,9 +2,13 @@
 
 use std::sync::Arc;
 
+use super::joins::HashJoin;
+use super::routes::Route;
+use super::strides::Strides;
+use crate::error::Span;
 use crate::program::expr::Expr;
-use crate::program::{DerivedKind, Join, Merge, RowOp, Slot, Update};
-use crate::syntax::ast::{Arrow, Length};
+use crate::program::{DerivedKind, Join, Link, Merge, RowOp, Slot, Update};
+use crate::syntax::ast::{Arrow, Length, PathMode};
 use crate::value::{Comparator, TextTest};
 
 #[derive(Debug)]
@@ -25,6 +29,12 @@ pub(crate) enum OpKind {
     Recheck {
         traversal: Traversal,
         later: Avoid,
+    },
+    HashJoin(HashJoin),
+    /// Drops the rows in which one link has a relationship that another has taken, where a join made it too early to tell.
+    Unique {
+        link: Avoid,
+        others: Avoid,
     },
     Derive(Derive),
     /// A filter that runs before its pattern is complete. It keeps a row on which it fails, with the error, so
@@ -52,8 +62,9 @@ impl Op {
     /// Whether it treats each row on its own, so that threads can share its input.
     pub fn is_stateless(&self) -> bool {
         match &self.kind {
-            OpKind::Repeat(_, Strategy::Reach { shared, .. }) => !shared,
+            OpKind::Repeat(_, strategy) if strategy.is_shared() => false,
             OpKind::Repeat(traversal, Strategy::Trails) => traversal.fence.is_none(),
+            OpKind::HashJoin(join) => join.ops.iter().all(Self::is_stateless),
             OpKind::Rows(op) => {
                 !matches!(op, RowOp::Aggregate(_) | RowOp::Distinct(_) | RowOp::Sort(_) | RowOp::Slice(_))
             }
@@ -90,6 +101,8 @@ pub(crate) enum Source {
     Seek { key: usize, value: Expr, many: bool, site: usize },
     /// Exactly the node that the value, or one of its items, identifies.
     Given { value: Expr, by: Identity, many: bool },
+    /// At least the nodes with all, or any, of the labels that the value names.
+    Labelled { names: Expr, any: bool },
     /// The ends of a relationship.
     Ends(Expr),
 }
@@ -159,9 +172,32 @@ pub(crate) struct Expand {
 pub(crate) struct Traversal {
     pub step: Step,
     pub length: Length,
+    pub mode: PathMode,
     pub trail: usize,
     pub filters: Vec<HopFilter>,
+    /// What it repeats, if that is a group.
+    pub group: Option<Arc<Strides>>,
+    /// The variables of the row that its conditions read. Rows that agree on them can share searches.
+    pub inputs: Vec<Expr>,
     pub fence: Option<Fence>,
+    /// Conditions on its end alone, which later operators apply. It need not look for trails to a node that fails one.
+    pub end_conditions: Vec<Expr>,
+    /// Whether more is read of its hops than their number. [`Strategy::Reach`] then leaves one trail to each end.
+    pub lists_hops: bool,
+    /// The text of its group, or of its path with a selector.
+    pub written: Option<Span>,
+}
+
+impl Traversal {
+    /// Whether its conditions read nothing of the row.
+    pub fn is_self_contained(&self) -> bool {
+        self.inputs.is_empty()
+    }
+
+    /// Whether a breadth-first search finds exactly the ends of its trails.
+    pub fn is_searchable(&self) -> bool {
+        self.group.as_ref().is_none_or(|it| it.is_searchable && self.mode == PathMode::Trail)
+    }
 }
 
 /// Keeps a traversal out of the strongly connected components that cannot lead to a bound node.
@@ -205,6 +241,8 @@ pub(crate) enum Strategy {
     Connected,
     /// The shortest trails on which the conditions give a row.
     Shortest { all: bool, conditions: Vec<Op> },
+    /// Some of the shortest paths to each end, for a selector or where no simpler search is exact.
+    Select(Box<Route>),
 }
 
 /// Makes a path, a list of relationships or a length from links that are bound.
@@ -217,8 +255,24 @@ pub(crate) struct Derive {
 }
 
 /// A link as it was written, with the node after it.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Part {
     One { relationship: Slot, end: Slot },
     Trail { trail: usize, backwards: bool, end: Slot },
+}
+
+impl Part {
+    pub fn of(link: &Link, backwards: bool) -> Self {
+        match link.repeat {
+            Some(repeat) => Self::Trail { trail: repeat.trail, backwards, end: link.end },
+            None => Self::One { relationship: link.slot, end: link.end },
+        }
+    }
+}
+
+impl Strategy {
+    /// Whether an end that one row has reached need not be given for another.
+    pub fn is_shared(&self) -> bool {
+        matches!(self, Self::Reach { shared: true, .. }) || matches!(self, Self::Select(route) if route.is_shared)
+    }
 }

@@ -7,10 +7,13 @@ use super::ops::Source;
 use super::terms::{Term, needs};
 use crate::program::expr::Expr;
 use crate::program::{Link, Pattern, Program, Slot};
-use crate::syntax::ast::{Arrow, Length, Shortest};
+use crate::syntax::ast::{Arrow, Length, PathMode, Shortest};
 
 /// How many of the likeliest starts are followed through to compare them.
 const STARTS_TRIED: usize = 6;
+
+/// The ratio of two labels' counts that tells a few containers from their many items.
+const FAR_RARER: f64 = 16.0;
 
 #[derive(Clone, Copy)]
 pub(super) enum Move {
@@ -53,10 +56,11 @@ impl<'a> Problem<'a> {
     pub fn new(pattern: &'a Pattern, program: &'a Program, statistics: &'a Statistics) -> Self {
         let mut terms: Vec<_> = pattern.predicates.iter().map(|expr| Term::new(expr, pattern)).collect();
         let mut links = pattern.links.clone();
-        for (index, link) in links.iter_mut().enumerate().filter(|_| !statistics.tuning.plain) {
+        for (index, link) in links.iter_mut().enumerate().filter(|(_, it)| !statistics.tuning.plain && it.period() == 1)
+        {
             let Some(Length { min, max }) = link.repeat.as_mut().map(|repeat| &mut repeat.length) else { continue };
             terms.retain(|term| {
-                let bounds = term.length_bounds(pattern, index);
+                let bounds = term.length_bounds(pattern, index..index + 1);
                 bounds.inspect(|bounds| (*min, *max) = (bounds.min.max(*min), bounds.max.min(*max))).is_none()
             });
         }
@@ -102,6 +106,7 @@ impl<'a> Problem<'a> {
             Move::Follow { link, .. } => {
                 let Link { start, end, slot, repeat, .. } = self.links[link];
                 progress.bound.extend([start, end].into_iter().chain(repeat.is_none().then_some(slot)));
+                progress.bound.extend(self.links[link].selection().into_iter().flat_map(|it| it.pattern.fresh.clone()));
                 progress.followed[link] = true;
             }
         }
@@ -131,6 +136,10 @@ impl<'a> Problem<'a> {
     fn can_follow(&self, index: usize, backwards: bool, progress: &Progress) -> bool {
         let link = &self.links[index];
         let (from, to, _) = link.oriented(backwards);
+        if let Some(selection) = link.selection() {
+            let reads_far_end = selection.pattern.all_predicates().into_iter().flat_map(Expr::reads).any(|it| it == to);
+            return self.can_search(from, to, !reads_far_end, progress);
+        }
         let Some((repeat, shortest)) = link.repeat.and_then(|repeat| Some((repeat, repeat.shortest?))) else {
             return self.is_bound(from, progress);
         };
@@ -140,8 +149,12 @@ impl<'a> Problem<'a> {
             return self.pattern.nodes.iter().all(|slot| self.is_bound(*slot, progress))
                 && (0..self.links.len()).all(is_done);
         }
-        // One search serves every end, unless the ends are few and can be looked up.
-        let serves_all_ends = shortest == Shortest::One && repeat.length.min <= 1 && !self.statistics.tuning.plain;
+        self.can_search(from, to, shortest == Shortest::One && repeat.length.min <= 1, progress)
+    }
+
+    /// A search that can serve every end is left to find them, unless they are few and can be looked up.
+    fn can_search(&self, from: Slot, to: Slot, serves_all_ends: bool, progress: &Progress) -> bool {
+        let serves_all_ends = serves_all_ends && !self.statistics.tuning.plain;
         self.is_bound(from, progress)
             && (self.is_bound(to, progress)
                 || serves_all_ends && matches!(self.access(to, progress).source, Source::All))
@@ -150,7 +163,7 @@ impl<'a> Problem<'a> {
     /// Whether a link is a shortest path that must satisfy more than fixed conditions on each hop.
     fn has_conditions(&self, link: usize) -> bool {
         let is_simple = |term: &Term<'_>| {
-            let filter = term.hop_filter(self.pattern, link).filter(|_| !self.statistics.tuning.plain);
+            let filter = term.hop_filter(self.pattern, link..link + 1).filter(|_| !self.statistics.tuning.plain);
             filter.is_some_and(|filter| needs(&filter.condition, self.pattern).is_empty())
         };
         self.links[link].is_shortest()
@@ -183,7 +196,16 @@ impl<'a> Problem<'a> {
             () => self.statistics.relationships as f64 / 4.0,
         };
         let kept = if self.is_bound(to, progress) { 1.0 / self.count(to) } else { self.selectivity(to, progress) };
-        (setup + progress.rows * visited, progress.rows * (found * kept).max(0.1))
+        // Between two known nodes, trails are best followed towards the rarer label: a value has few holders.
+        let is_unbounded = link.repeat.is_some_and(|it| it.length.max == Length::UNBOUNDED);
+        let fans_out =
+            is_unbounded && !link.is_shortest() && self.is_bound(to, progress) && self.is_far_rarer(from, to);
+        let detours = if fans_out { self.statistics.relationships as f64 } else { 0.0 };
+        (setup + detours + progress.rows * visited, progress.rows * (found * kept).max(0.1))
+    }
+
+    fn is_far_rarer(&self, slot: Slot, other: Slot) -> bool {
+        self.likely_label(other).is_some() && self.count(slot) * FAR_RARER < self.count(other)
     }
 
     /// The best way to bind a node from nothing.
@@ -201,6 +223,9 @@ impl<'a> Problem<'a> {
             // An index over every node pays only for a join.
             Source::Seek { value, .. } if self.label(slot).is_none() && value.is_fixed() => None,
             source @ Source::Seek { .. } => Some(Access { source, replaces: None, cost: self.count(slot).powf(0.25) }),
+            source @ Source::Labelled { .. } => {
+                self.label(slot).is_none().then(|| Access { source, replaces: None, cost: 0.1 * self.count(slot) })
+            }
             source => Some(Access { source, replaces: Some(index), cost: 0.5 }),
         });
         let touching =
@@ -266,13 +291,16 @@ impl Link {
     }
 
     pub(super) fn is_shortest(&self) -> bool {
-        self.repeat.is_some_and(|repeat| repeat.shortest.is_some())
+        self.repeat.is_some_and(|repeat| repeat.shortest.is_some()) || self.selection().is_some()
     }
 
-    /// Whether the two could take the same relationship, which a pattern forbids except to a shortest path.
+    pub(super) fn shares_a_type_with(&self, other: &Self) -> bool {
+        self.types.is_empty() || other.types.is_empty() || self.types.iter().any(|it| other.types.contains(it))
+    }
+
+    /// Whether the two could take the same relationship, which a pattern forbids except to a walk or a shortest path.
     pub(super) fn competes_with(&self, other: &Self) -> bool {
-        let share_a_type =
-            self.types.is_empty() || other.types.is_empty() || self.types.iter().any(|it| other.types.contains(it));
-        share_a_type && self.slot != other.slot && !self.is_shortest() && !other.is_shortest()
+        let is_exclusive = |link: &Self| !link.is_shortest() && link.mode != PathMode::Walk;
+        self.shares_a_type_with(other) && self.slot != other.slot && is_exclusive(self) && is_exclusive(other)
     }
 }

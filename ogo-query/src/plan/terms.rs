@@ -1,8 +1,11 @@
 //! Recognising the predicates of a pattern that an operator can use directly.
 
+use std::ops::Range;
+
 use super::ops::{HopFilter, Identity, Source, Test, TestKind};
+use super::strides::Check;
 use crate::program::expr::{Expr, LoopKind, Op};
-use crate::program::{Clause, DerivedKind, Link, Pattern, Program, Slot};
+use crate::program::{Clause, DerivedKind, Group, Link, Pattern, Program, Slot};
 use crate::syntax::ast::{Length, Operator, Quantifier};
 use crate::value::Comparator;
 
@@ -49,6 +52,10 @@ impl<'a> Term<'a> {
 
     /// How to find the nodes of a slot by this term, with a value that `is_known`.
     pub fn source(&self, slot: Slot, is_known: &dyn Fn(&Expr) -> bool) -> Option<Source> {
+        if let (Op::HasDynamicLabels { any }, [subject, names]) = (&self.expr.op, &self.expr.args[..]) {
+            let is_usable = subject.as_variable() == Some(slot) && is_known(names) && !self.is_random;
+            return is_usable.then(|| Source::Labelled { names: names.clone(), any: *any });
+        }
         self.equalities().filter(|_| !self.is_random).find_map(|(subject, value, many)| {
             let source = match subject.as_property() {
                 Some((owner, key)) if owner == slot => Source::Seek { key, value: value.clone(), many, site: 0 },
@@ -74,10 +81,10 @@ impl<'a> Term<'a> {
         })
     }
 
-    /// It as bounds on the length of one link.
-    pub fn length_bounds(&self, pattern: &Pattern, link: usize) -> Option<Length> {
+    /// It as bounds on the length of a run of links.
+    pub fn length_bounds(&self, pattern: &Pattern, links: Range<usize>) -> Option<Length> {
         self.comparisons().find_map(|(length, how, bound)| {
-            derived_of(length, pattern, link).filter(|kind| *kind == DerivedKind::Length)?;
+            derived_of(length, pattern, &links).filter(|kind| *kind == DerivedKind::Length)?;
             let bound = usize::try_from(bound.as_constant()?.as_int()?).ok()?;
             let (min, max) = match how {
                 Comparator::Equal => (bound, bound),
@@ -91,19 +98,39 @@ impl<'a> Term<'a> {
         })
     }
 
-    /// It as a condition on each hop of one link: `all` or `none` over its relationships or nodes.
-    pub fn hop_filter(&self, pattern: &Pattern, link: usize) -> Option<HopFilter> {
+    /// It as `all(slot IN list WHERE condition)`, which `none` can also be read as.
+    fn as_universal(&self) -> Option<(Slot, &'a Expr, Expr)> {
         let Op::Loop(LoopKind::Quantifier(quantifier), slot) = self.expr.op else { return None };
         let (list, condition) = (&self.expr.args[0], &self.expr.args[1]);
-        let path = list.as_call("nodes").or(list.as_call("relationships")).map(|arguments| &arguments[0]);
-        derived_of(path.unwrap_or(list), pattern, link)?;
         let condition = match quantifier {
             _ if self.is_random => return None,
             Quantifier::All => condition.clone(),
             Quantifier::None => Expr::new(Op::Apply(Operator::Not), vec![condition.clone()], &condition.span),
             Quantifier::Any | Quantifier::Single => return None,
         };
+        Some((slot, list, condition))
+    }
+
+    /// It as a condition on each hop of a run of links: `all` or `none` over their relationships or nodes.
+    pub fn hop_filter(&self, pattern: &Pattern, links: Range<usize>) -> Option<HopFilter> {
+        let (slot, list, condition) = self.as_universal()?;
+        let path = list.as_call("nodes").or(list.as_call("relationships")).map(|arguments| &arguments[0]);
+        derived_of(path.unwrap_or(list), pattern, &links).filter(|kind| !kind.is_of_group())?;
         Some(HopFilter { slot, on_nodes: list.as_call("nodes").is_some(), condition })
+    }
+
+    /// It as a condition on each repetition of a group.
+    pub fn group_check(&self, group: &Group) -> Option<Check> {
+        let (slot, list, condition) = self.as_universal()?;
+        if slot != group.counter {
+            let (single, _) = group.lists.iter().find(|(_, known)| list.as_variable() == Some(*known))?;
+            return Some(Check { alias: Some((*single, slot)), condition });
+        }
+        let mut inner = &condition;
+        while matches!(inner.op, Op::Loop(_, single) if group.pattern.fresh.contains(&single)) {
+            inner = &inner.args[1];
+        }
+        Some(Check::of(inner))
     }
 
     /// The links that must match for it to hold, if it is a pattern.
@@ -117,8 +144,7 @@ impl<'a> Term<'a> {
 
     /// A key that puts cheap terms first.
     pub fn expense(&self, is_bound: impl Fn(Slot) -> bool) -> (bool, bool, bool) {
-        let has_subquery = self.expr.find(&mut |part| matches!(part.op, Op::Subquery(_))).is_some();
-        (has_subquery, !self.needs.iter().copied().all(is_bound), self.expr.as_label_test().is_none())
+        (self.expr.has_subquery(), !self.needs.iter().copied().all(is_bound), self.expr.as_label_test().is_none())
     }
 
     /// Whether it surely gives no error, on the nodes and relationships that a pattern binds.
@@ -150,10 +176,10 @@ fn identity(expr: &Expr, slot: Slot) -> Option<Identity> {
     (node.as_variable() == Some(slot)).then_some(identity)
 }
 
-/// What a variable is, if it is derived from exactly this link.
-fn derived_of(expr: &Expr, pattern: &Pattern, link: usize) -> Option<DerivedKind> {
+/// What a variable is, if it is derived from exactly these links.
+fn derived_of(expr: &Expr, pattern: &Pattern, links: &Range<usize>) -> Option<DerivedKind> {
     let slot = expr.as_variable()?;
-    pattern.derived.iter().find(|it| it.slot == slot && it.links == (link..link + 1)).map(|derived| derived.kind)
+    pattern.derived.iter().find(|it| it.slot == slot && it.links == *links).map(|derived| derived.kind)
 }
 
 fn mirrored(comparator: Comparator) -> Comparator {

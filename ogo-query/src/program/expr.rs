@@ -28,6 +28,10 @@ pub(crate) enum Op {
         column: Option<usize>,
     },
     HasLabels(LabelTest),
+    /// Whether the first argument has all, or any, of the labels that the second names.
+    HasDynamicLabels {
+        any: bool,
+    },
     Call(Call),
     Coalesce,
     /// Binds each item of a list to a slot. The arguments are the list, the filter, the mapping and, for
@@ -147,6 +151,19 @@ impl Expr {
             false
         });
         slots
+    }
+
+    /// The slots that it reads from the row.
+    pub fn free_reads(&self) -> Vec<Slot> {
+        let mut slots: Vec<_> = self.args.iter().flat_map(Self::free_reads).chain(self.as_variable()).collect();
+        if let Op::Loop(kind, item) = self.op {
+            slots.retain(|slot| *slot != item && kind != LoopKind::Reduce(*slot));
+        }
+        slots
+    }
+
+    pub fn has_subquery(&self) -> bool {
+        self.find(&mut |part| matches!(part.op, Op::Subquery(_))).is_some()
     }
 
     /// Puts a variable in place of each largest part for which there is a slot.

@@ -1,17 +1,18 @@
 //! A checked statement: variables are slots of a row, names are indexes, and patterns are graphs with predicates.
 
 pub(crate) mod expr;
+mod pattern;
 mod reads;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::expr::Expr;
+pub(crate) use self::pattern::*;
 use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
-use crate::syntax::ast::{Arrow, Gather, Length, Name, Shortest};
+use crate::syntax::ast::{Gather, Name};
 use crate::value::{Types, Value};
 
 /// A variable's place in a row. Each has its own, and later variables have higher ones.
@@ -46,6 +47,7 @@ pub(crate) struct Program {
     pub is_updating: bool,
     pub is_random: bool,
     pub calls_methods: bool,
+    pub has_dynamic_labels: bool,
 }
 
 impl Program {
@@ -98,6 +100,22 @@ pub(crate) struct Written {
     pub types: FxHashSet<String>,
     pub keys: FxHashSet<Arc<str>>,
     pub any_key: bool,
+    /// Whether it writes a label or a type whose name is dynamic.
+    pub any_name: bool,
+}
+
+impl Written {
+    pub fn has_label(&self, name: &str) -> bool {
+        self.any_name || self.labels.contains(name)
+    }
+
+    pub fn has_type(&self, name: &str) -> bool {
+        self.any_name || self.types.contains(name)
+    }
+
+    pub fn has_types(&self) -> bool {
+        self.any_name || !self.types.is_empty()
+    }
 }
 
 /// A use of one of the graph's functions or procedures, to be checked once there is a graph.
@@ -180,54 +198,6 @@ pub(crate) struct ProcedureCall {
     pub yields: Vec<Slot>,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Pattern {
-    /// The slots that it binds. Any others were bound before it.
-    pub fresh: Range<Slot>,
-    pub nodes: Vec<Slot>,
-    pub links: Vec<Link>,
-    pub derived: Vec<Derived>,
-    /// Its labels, its maps and the terms of its `WHERE`, which must all hold.
-    pub predicates: Vec<Expr>,
-}
-
-/// A relationship of a pattern.
-#[derive(Clone, Debug)]
-pub(crate) struct Link {
-    /// The relationship, or the list of them.
-    pub slot: Slot,
-    pub start: Slot,
-    pub end: Slot,
-    pub arrow: Arrow,
-    pub types: Vec<usize>,
-    pub repeat: Option<Repeat>,
-    pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Repeat {
-    pub length: Length,
-    pub shortest: Option<Shortest>,
-    /// Its number among the statement's [`Program::trails`].
-    pub trail: usize,
-}
-
-/// A value that is made from a run of links, if anything reads it.
-#[derive(Clone, Debug)]
-pub(crate) struct Derived {
-    pub slot: Slot,
-    pub kind: DerivedKind,
-    pub start: Slot,
-    pub links: Range<usize>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum DerivedKind {
-    Path,
-    Relationships,
-    Length,
-}
-
 #[derive(Debug)]
 pub(crate) enum Update {
     Create(Vec<Creation>),
@@ -253,9 +223,17 @@ pub(crate) struct Creation {
 
 #[derive(Debug)]
 pub(crate) enum CreationKind {
-    Node { labels: Vec<Name> },
-    Relationship { start: Slot, end: Slot, type_name: Name, directed: bool },
+    Node { labels: Vec<WrittenName> },
+    Relationship { start: Slot, end: Slot, type_name: WrittenName, directed: bool },
     Path { nodes: Vec<Slot>, relationships: Vec<Slot> },
+}
+
+/// A label or a type that an update gives or takes.
+#[derive(Debug)]
+pub(crate) enum WrittenName {
+    Fixed(Name),
+    /// A string, or a list of them.
+    Dynamic(Expr),
 }
 
 #[derive(Debug)]
@@ -268,5 +246,5 @@ pub(crate) struct Change {
 pub(crate) enum ChangeKind {
     Property { key: Expr, value: Expr },
     Properties { map: Expr, replace: bool },
-    Labels { labels: Vec<Name>, add: bool },
+    Labels { labels: Vec<WrittenName>, add: bool },
 }

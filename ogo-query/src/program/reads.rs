@@ -1,21 +1,21 @@
 //! What each clause evaluates and reads.
 
 use super::expr::Expr;
-use super::{Change, ChangeKind, Clause, Creation, CreationKind, RowOp, Slice, Slot, Update};
+use super::{Change, ChangeKind, Clause, Creation, CreationKind, RowOp, Slice, Slot, Update, WrittenName};
 
 impl Clause {
     /// Its expressions, without those of its subqueries.
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
-            Self::Match { pattern, .. } => pattern.predicates.iter().collect(),
+            Self::Match { pattern, .. } => pattern.all_predicates(),
             Self::Rows(op) => op.expressions(),
             Self::Subquery { .. } => Vec::new(),
             Self::Merge(_, merge) => {
                 let changes = merge.on_create.iter().chain(&merge.on_match).flat_map(Change::expressions);
-                properties(&merge.creations).chain(changes).collect()
+                described(&merge.creations).chain(changes).collect()
             }
             Self::Update(update) => match &**update {
-                Update::Create(creations) => properties(creations).collect(),
+                Update::Create(creations) => described(creations).collect(),
                 Update::Set(changes) => changes.iter().flat_map(Change::expressions).collect(),
                 Update::Delete { targets, .. } => targets.iter().collect(),
             },
@@ -51,8 +51,19 @@ impl Clause {
     }
 }
 
-fn properties(creations: &[Creation]) -> impl Iterator<Item = &Expr> {
-    creations.iter().filter_map(|creation| creation.properties.as_ref())
+fn described(creations: &[Creation]) -> impl Iterator<Item = &Expr> {
+    creations.iter().flat_map(|creation| {
+        let names = match &creation.kind {
+            CreationKind::Node { labels } => &labels[..],
+            CreationKind::Relationship { type_name, .. } => std::slice::from_ref(type_name),
+            CreationKind::Path { .. } => &[],
+        };
+        creation.properties.iter().chain(dynamic(names))
+    })
+}
+
+fn dynamic(names: &[WrittenName]) -> impl Iterator<Item = &Expr> {
+    names.iter().filter_map(|name| if let WrittenName::Dynamic(expr) = name { Some(expr) } else { None })
 }
 
 impl RowOp {
@@ -83,7 +94,7 @@ impl Change {
         match &self.kind {
             ChangeKind::Property { key, value } => vec![&self.target, key, value],
             ChangeKind::Properties { map, .. } => vec![&self.target, map],
-            ChangeKind::Labels { .. } => vec![&self.target],
+            ChangeKind::Labels { labels, .. } => [&self.target].into_iter().chain(dynamic(labels)).collect(),
         }
     }
 }

@@ -70,10 +70,10 @@ impl Statement {
         self.program.is_updating && self.mode != Mode::Explain
     }
 
-    /// The labels that it matches or tests, as spelled.
+    /// The labels that it matches or tests, as spelled. A dynamic one may be any, and so is spelled `_`.
     #[doc(hidden)]
     pub fn labels(&self) -> impl Iterator<Item = &str> {
-        self.program.labels.texts()
+        self.program.labels.texts().chain(self.program.has_dynamic_labels.then_some("_"))
     }
 
     /// A warning for each label that it reads and that a graph has never had.
@@ -128,6 +128,9 @@ impl Statement {
         }
         self.execute(self.prepare(graph, options)?, options, |session, output| {
             (output.columns, output.rows) = Runtime { graph, session }.read()?;
+            output
+                .warnings
+                .extend(std::mem::take(&mut session.tested_names).review(graph.schema(), &self.program.written));
             Ok(())
         })
     }
@@ -143,6 +146,9 @@ impl Statement {
         let result = self.execute(prepared, options, |session, output| {
             output.columns = self.program.column_names();
             (output.rows, output.changes) = update::write(graph, session)?;
+            output
+                .warnings
+                .extend(std::mem::take(&mut session.tested_names).review(graph.schema(), &self.program.written));
             graph.commit()
         });
         options.cache.inspect(|cache| cache.clear());
@@ -169,8 +175,25 @@ impl Statement {
                 tuning: options.tuning,
             });
             let warnings = review(&self.text, program, &bindings.parameters, graph);
-            Ok(Prepared { plan, bindings, output: Output { warnings, ..Output::default() } })
+            let prepared = Prepared { plan, bindings, output: Output { warnings, ..Output::default() } };
+            Ok(self.warn_of_products(prepared, graph, options))
         })
+    }
+
+    fn warn_of_products(&self, prepared: Prepared, graph: &dyn Graph, options: &Options<'_>) -> Prepared {
+        let lacks_parameters = self.mode == Mode::Explain && self.parameters().next().is_some();
+        if prepared.plan.products.is_empty() || lacks_parameters {
+            return prepared;
+        }
+        let Prepared { plan, bindings, mut output } = prepared;
+        let budget = Budget::new(options.timeout, options.memory_limit, options.cancel);
+        let session = Session::new(&self.program, &plan, bindings, &budget, options.cache);
+        if let Some(warning) = (Runtime { graph, session: &session }).product_warning() {
+            options.forewarn.inspect(|forewarn| forewarn(&warning));
+            output.warnings.push(warning);
+        }
+        let bindings = session.bindings;
+        Prepared { plan, bindings, output }
     }
 
     fn plan_for(&self, statistics: Statistics) -> Arc<Plan> {

@@ -1,9 +1,11 @@
 //! What a caller can say about one run of a statement.
 
+use std::panic::RefUnwindSafe;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::exec::Cache;
+use crate::graph::schema::Warning;
 use crate::plan::Tuning;
 use crate::value::Map;
 
@@ -25,6 +27,9 @@ pub struct Options<'a> {
     pub memory_limit: Option<usize>,
     /// Stops the statement soon after it is set.
     pub cancel: Option<&'a AtomicBool>,
+    /// Told before the statement runs that it will be slow. The warning is also among those of its output.
+    #[doc(hidden)]
+    pub forewarn: Option<&'a (dyn Fn(&Warning) + Sync + RefUnwindSafe)>,
     /// Where to keep columns and indexes for later statements on the same graph. Without it none are built.
     pub(crate) cache: Option<&'a Cache>,
     pub(crate) tuning: Tuning,

@@ -42,6 +42,7 @@ impl Builder {
             Rule::case => self.case(Parts::of(pair), span),
             Rule::subquery => self.subquery(Parts::of(pair), span),
             Rule::call => self.call(Parts::of(pair)),
+            Rule::trim => self.trim(Parts::of(pair), span),
             _ => self.repeat(Parts::of(pair), span),
         }
     }
@@ -116,7 +117,7 @@ impl Builder {
             Some(query) => self.query(query)?,
             None => {
                 let clause = Clause { kind: self.match_clause(&mut parts)?, span: span.clone() };
-                Query { branches: vec![vec![clause]], distinct: false }
+                Query::of(vec![clause])
             }
         };
         Ok(ExprKind::Subquery(gather, query))
@@ -132,6 +133,28 @@ impl Builder {
         let distinct = arguments.has(Rule::DISTINCT);
         let arguments = self.each(&mut arguments, Rule::expression, Self::expression)?;
         Ok(ExprKind::Call { namespace, name, distinct, arguments })
+    }
+
+    /// Reads `trim(LEADING 'x' FROM text)` as `ltrim(text, 'x')`.
+    fn trim(&mut self, mut parts: Parts<'_>, span: &Span) -> Result<ExprKind> {
+        let side = parts.take(Rule::trim_side).map(Parts::of);
+        let function = match &side {
+            Some(side) if side.has(Rule::LEADING) => "ltrim",
+            Some(side) if side.has(Rule::TRAILING) => "rtrim",
+            _ => "trim",
+        };
+        let mut arguments = self.each(&mut parts, Rule::expression, Self::expression)?;
+        if parts.has(Rule::FROM) {
+            arguments.reverse();
+        } else if side.is_some() {
+            return Err(Error::syntax(
+                "UnexpectedSyntax",
+                "this needs FROM, as in `trim(LEADING 'x' FROM text)`",
+                span,
+            ));
+        }
+        let name = Name { text: function.into(), span: span.clone() };
+        Ok(ExprKind::Call { namespace: None, name, distinct: false, arguments })
     }
 
     /// Arguments where `DISTINCT` has no meaning.
@@ -185,7 +208,7 @@ fn as_path(expr: Expr) -> Option<Box<Path>> {
         ExprKind::Operation(operator, operands) if operator == Operator::equal() => {
             let [left, right] = operands.try_into().ok()?;
             let (ExprKind::Variable(text), ExprKind::Pattern(mut path)) = (left.kind, right.kind) else { return None };
-            path.variable = Some(Name { text, span: left.span });
+            path.variables.push(Name { text, span: left.span });
             Some(path)
         }
         _ => None,

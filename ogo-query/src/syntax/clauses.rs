@@ -1,48 +1,17 @@
-//! Building statements and clauses.
+//! Building clauses.
 
 use super::Rule;
-use super::ast::{
-    Call, Change, Clause, ClauseKind, Expr, ExprKind, Imports, Item, Mode, Operator, Projection, Query, Statement,
-};
+use super::ast::{Call, Change, Clause, ClauseKind, Expr, ExprKind, Imports, Item, Name, Operator, Projection};
 use super::tree::{Builder, Pair, Parts, joined_name, last_child, literal, name, source, span};
 use crate::error::{Error, Result};
 use crate::value::Value;
 
 impl Builder {
-    pub fn statement(&mut self, mut parts: Parts<'_>) -> Result<Statement> {
-        let mode = match () {
-            () if parts.has(Rule::EXPLAIN) => Mode::Explain,
-            () if parts.has(Rule::PROFILE) => Mode::Profile,
-            () => Mode::Run,
-        };
-        Ok(Statement { mode, query: self.query(parts.one(Rule::query))?, height: self.tallest })
-    }
-
-    pub fn lone_expression(&mut self, mut parts: Parts<'_>) -> Result<Statement> {
-        let pair = parts.one(Rule::expression);
-        let (text, span) = (source(&pair), span(&pair));
-        let mut projection = self.projection(Parts::new(std::iter::empty()), None)?;
-        projection.items.push(Item { value: self.expression(pair)?, alias: None, text });
-        let branches = vec![vec![Clause { kind: ClauseKind::Return(projection), span }]];
-        Ok(Statement { mode: Mode::Run, query: Query { branches, distinct: false }, height: self.tallest })
-    }
-
-    pub fn query(&mut self, pair: Pair<'_>) -> Result<Query> {
-        let mut parts = Parts::of(pair);
-        let unions: Vec<_> =
-            parts.all(Rule::union).into_iter().map(|u| (span(&u), Parts::of(u).has(Rule::ALL))).collect();
-        if let Some((span, _)) = unions.iter().find(|(_, all)| *all != unions[0].1) {
-            return Err(Error::syntax("InvalidClauseComposition", "UNION and UNION ALL cannot be mixed", span));
-        }
-        let distinct = unions.first().is_some_and(|(_, all)| !all);
-        Ok(Query { branches: self.each(&mut parts, Rule::clauses, Self::clauses)?, distinct })
-    }
-
-    fn clauses(&mut self, pair: Pair<'_>) -> Result<Vec<Clause>> {
+    pub fn clauses(&mut self, pair: Pair<'_>) -> Result<Vec<Clause>> {
         pair.into_inner().map(|clause| self.clause(last_child(clause))).collect()
     }
 
-    fn clause(&mut self, pair: Pair<'_>) -> Result<Clause> {
+    pub fn clause(&mut self, pair: Pair<'_>) -> Result<Clause> {
         let (rule, span) = (pair.as_rule(), span(&pair));
         let mut parts = Parts::of(pair);
         let kind = match rule {
@@ -59,7 +28,10 @@ impl Builder {
                 list: self.expression(parts.one(Rule::expression))?,
                 variable: name(parts.one(Rule::name)),
             },
-            Rule::create_clause => ClauseKind::Create(self.pattern(parts.one(Rule::pattern))?),
+            Rule::create_clause => ClauseKind::Create(self.pattern(parts.one(Rule::pattern), false)?),
+            Rule::let_clause => ClauseKind::Let(self.each(&mut parts, Rule::definition, Self::definition)?),
+            Rule::filter_clause => ClauseKind::Filter(self.expression(parts.one(Rule::expression))?),
+            Rule::finish_clause => ClauseKind::Finish,
             Rule::merge_clause => self.merge(parts)?,
             Rule::set_clause => ClauseKind::Set(self.each(&mut parts, Rule::set_item, Self::set_item)?),
             Rule::remove_clause => ClauseKind::Set(self.each(&mut parts, Rule::target, Self::remove_item)?),
@@ -83,14 +55,15 @@ impl Builder {
     }
 
     pub fn match_clause(&mut self, parts: &mut Parts<'_>) -> Result<ClauseKind> {
+        let repeatable = parts.take(Rule::match_mode).is_some_and(|mode| Parts::of(mode).has(Rule::REPEATABLE));
         Ok(ClauseKind::Match {
             optional: parts.has(Rule::OPTIONAL),
-            paths: self.pattern(parts.one(Rule::pattern))?,
+            paths: self.pattern(parts.one(Rule::pattern), repeatable)?,
             filter: self.optional(parts, Rule::filter)?,
         })
     }
 
-    fn projection(&mut self, mut parts: Parts<'_>, filter: Option<Expr>) -> Result<Box<Projection>> {
+    pub fn projection(&mut self, mut parts: Parts<'_>, filter: Option<Expr>) -> Result<Box<Projection>> {
         Ok(Box::new(Projection {
             distinct: parts.has(Rule::DISTINCT),
             star: parts.take(Rule::star).as_ref().map(span),
@@ -108,6 +81,11 @@ impl Builder {
         Ok(Item { text: source(&value), value: self.expression(value)?, alias: parts.take(Rule::name).map(name) })
     }
 
+    fn definition(&mut self, pair: Pair<'_>) -> Result<(Name, Expr)> {
+        let mut parts = Parts::of(pair);
+        Ok((name(parts.one(Rule::name)), self.expression(parts.one(Rule::expression))?))
+    }
+
     fn sort_key(&mut self, pair: Pair<'_>) -> Result<(Expr, bool)> {
         let mut parts = Parts::of(pair);
         Ok((self.expression(parts.one(Rule::expression))?, parts.has(Rule::DESC)))
@@ -119,7 +97,7 @@ impl Builder {
             let changes = self.each(&mut Parts::of(action.one(Rule::set_clause)), Rule::set_item, Self::set_item)?;
             if action.has(Rule::CREATE) { &mut on_create } else { &mut on_match }.extend(changes);
         }
-        Ok(ClauseKind::Merge { path: Box::new(self.path(parts.one(Rule::path))?), on_create, on_match })
+        Ok(ClauseKind::Merge { path: Box::new(self.path(parts.one(Rule::path), false)?), on_create, on_match })
     }
 
     fn set_item(&mut self, pair: Pair<'_>) -> Result<Change> {
@@ -154,6 +132,7 @@ impl Builder {
             (column.clone(), item.take(Rule::name).map_or(column, name))
         });
         Ok(Call {
+            optional: parts.has(Rule::OPTIONAL),
             yields: yields.collect(),
             name: joined_name(parts.one(Rule::dotted_name), "."),
             arguments: parts.take(Rule::arguments).map(|pair| self.plain_arguments(pair)).transpose()?,
@@ -174,7 +153,7 @@ fn imports(pair: Pair<'_>) -> Imports {
 
 fn label_change(target: Expr, add: bool) -> Option<Change> {
     let ExprKind::HasLabels(node, labels) = target.kind else { return None };
-    Some(Change::Labels { node: *node, labels: labels.plain()?, add })
+    labels.is_list().then_some(Change::Labels { node: *node, labels, add })
 }
 
 fn property_change(target: Expr, value: Expr) -> Option<Change> {

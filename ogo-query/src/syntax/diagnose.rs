@@ -3,7 +3,7 @@
 use pest::error::{ErrorVariant, InputLocation};
 
 use super::script::{Piece, pieces};
-use super::{Rule, keywords};
+use super::{Rule, keywords, unsupported};
 use crate::error::{Error, Result, did_you_mean};
 use crate::limits::{MAX_NESTING, too_deep};
 
@@ -70,6 +70,9 @@ pub(super) fn explain(text: &str, error: &pest::error::Error<Rule>) -> Error {
     };
     let rest = text[offset..].trim_start();
     let (offset, found) = (text.len() - rest.len(), &rest[..pieces(rest).nth(1).map_or(rest.len(), |(end, _)| end)]);
+    if let Some(refusal) = unsupported::refusal(text, offset) {
+        return refusal;
+    }
     let mut expected: Vec<_> = positives.iter().filter_map(|rule| describe(*rule)).collect();
     expected.sort();
     expected.dedup();
@@ -90,8 +93,6 @@ fn visible(c: char) -> String {
 
 fn hint(before: &str, found: &str) -> String {
     let word = found.to_uppercase();
-    let first_words = before.split_whitespace().chain([found]).take(3);
-    let is_schema_command = first_words.map(str::to_uppercase).any(|word| word == "INDEX" || word == "CONSTRAINT");
     let after = |start: &str| before.trim_end().to_uppercase().ends_with(start);
     let advice = match &*word {
         "<" if before.ends_with(char::is_alphanumeric) => "a generic type needs backticks, as in :`Vec<u8>`",
@@ -100,20 +101,11 @@ fn hint(before: &str, found: &str) -> String {
         "-" | "<" | ">" if after(")") || after(")-") || after(")<-") => {
             "a relationship is `-->`, `<--` or `-[:type]->`"
         }
-        "(" if after(")") || after("(") => {
-            "only one relationship can repeat, as in `(a)-[r:type WHERE r.key > 0]->+(b)`"
-        }
         "NOT" => "NOT goes before the whole test, as in `NOT x IN list`",
         "LIKE" => "match text with STARTS WITH, ENDS WITH, CONTAINS or =~",
         "GROUP" => "Cypher groups by the columns that are not aggregates",
         "HAVING" => "filter groups with `WITH … WHERE`",
         "NULLS" => "null sorts as the greatest value; sort by `x IS NULL` first to move it",
-        "SHORTEST" | "ANY" | "ALL" if after("=") || after("MATCH") => "write shortestPath(…) or allShortestPaths(…)",
-        "IN" if after("}") => "a statement is one transaction",
-        "USING" => "indexes are automatic, and take no hints",
-        "SHOW" => "`CALL db.labels()`, `db.relationshipTypes()` and `db.propertyKeys()` list the names in use",
-        _ if is_schema_command => "indexes are automatic, and there are no constraints",
-        "LOAD" => "load CSV files with `ogo import`",
         _ if word.len() < 4 || keywords().any(|keyword| keyword == word) => return String::new(),
         _ => return did_you_mean(&word, keywords()),
     };
@@ -122,13 +114,13 @@ fn hint(before: &str, found: &str) -> String {
 
 fn describe(rule: Rule) -> Option<&'static str> {
     Some(match rule {
-        Rule::statement | Rule::query | Rule::clauses | Rule::clause => "a clause",
+        Rule::statement | Rule::query | Rule::stage | Rule::branch | Rule::clauses | Rule::clause => "a clause",
         Rule::lone_expression | Rule::expression | Rule::projection | Rule::item | Rule::sort_key => "an expression",
         Rule::number | Rule::candidate | Rule::to | Rule::set_item | Rule::target => "an expression",
         Rule::equal => "an operator",
-        Rule::pattern | Rule::path | Rule::node => "a node such as `(n)`",
+        Rule::pattern | Rule::path | Rule::chain | Rule::node => "a node such as `(n)`",
         Rule::relationship => "a relationship",
-        Rule::name | Rule::dotted_name | Rule::yield_item | Rule::binder => "a name",
+        Rule::name | Rule::dotted_name | Rule::yield_item | Rule::definition | Rule::binder => "a name",
         Rule::key | Rule::entry | Rule::selector => "a key",
         Rule::any_label | Rule::all_labels | Rule::label | Rule::label_name | Rule::node_labels => "a label",
         Rule::any_type | Rule::one_type | Rule::type_name => "a type",

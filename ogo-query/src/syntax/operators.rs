@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::ast::{Expr, ExprKind, Operator};
 use super::tree::{Builder, Pair, Parts, last_child, literal, name, span};
-use super::{Rule, literals, patterns};
+use super::{Rule, literals};
 use crate::error::{Error, Result};
 use crate::value::{Arithmetic, Comparator, TextTest};
 
@@ -201,7 +201,7 @@ impl Builder {
         let span = span(&pair);
         Ok(match pair.as_rule() {
             Rule::property => ExprKind::Property(Box::new(base), name(last_child(pair))),
-            Rule::label_test => ExprKind::HasLabels(Box::new(base), patterns::labels(pair)),
+            Rule::label_test => ExprKind::HasLabels(Box::new(base), self.labels(pair)?),
             Rule::method => {
                 let mut parts = Parts::of(pair);
                 let mut arguments = self.plain_arguments(parts.one(Rule::arguments))?;

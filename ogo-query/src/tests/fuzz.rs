@@ -81,6 +81,9 @@ const FORMS: &[&str] = &[
     "COLLECT { UNWIND ? AS x RETURN x ORDER BY x LIMIT ? }",
     "COUNT { MATCH (n)-[*]-({num: ?}) }",
     "[(n)-->(m) WHERE m = ? | ?]",
+    "n:$any(?)",
+    "trim(LEADING ? FROM ?)",
+    "COUNT { MATCH SHORTEST 2 (n) ((a)--(b) WHERE a.num < ?)+ ({num: ?}) }",
 ];
 
 const CLAUSES: &[&str] = &[
@@ -100,6 +103,10 @@ const CLAUSES: &[&str] = &[
     "MATCH (m:A) WHERE m.num IN ? RETURN m",
     "MATCH (m) WHERE id(m) = ? RETURN m",
     "DETACH DELETE n WITH * RETURN ?",
+    "MERGE (:$(?))-[:$(?)]->(n)",
+    "DETACH DELETE n WITH * MATCH q = ALL SHORTEST (m)--+(:$(?)) RETURN q",
+    "LET v = ? RETURN v NEXT WHEN v THEN RETURN ? AS w ELSE RETURN v AS w",
+    "MATCH (a)--(b), (c) FILTER [a.num, ?] = [c.num, ?] RETURN b",
 ];
 
 fn rounds() -> usize {

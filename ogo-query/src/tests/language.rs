@@ -10,7 +10,7 @@ const PEOPLE: &str =
     (b)-[:KNOWS {since: 2010}]->(c:Robot {name: 'Cog'}), (a)-[:OWNS]->(c)";
 
 /// Runs each script on the people, and compares the rows of its last statement, or the detail of its error.
-fn check(cases: &[(&str, &str)]) {
+pub(super) fn check(cases: &[(&str, &str)]) {
     let outcome = |script| {
         let mut graph = database(PEOPLE);
         let last = split_script(script).map(|statement| graph.query(statement.text, [])).last().unwrap();
@@ -295,11 +295,22 @@ fn an_error_points_at_its_place_and_says_what_to_do() {
         ("RETURN 'it", "'", "never closed"),
         ("MATCH (n) WHERE n.a == 1 RETURN n", "=", "single `=`"),
         ("MATCH (n) WHERE RETURN n", "RETURN", "expected an expression"),
-        ("CREATE INDEX FOR (n:A) ON (n.a)", "INDEX", "indexes are automatic"),
+        ("CREATE INDEX ON :A(a)", "CREATE INDEX ON", "indexes are automatic"),
         ("UNWIND [1, 0] AS x RETURN (x + 1) / (x * 2)", "(x + 1) / (x * 2)", "division by zero"),
         ("MATCH (a)->(b) RETURN b", "-", "`-->`"),
-        ("MATCH (a) ((x)-->(y))+ (b) RETURN b", "(", "only one relationship can repeat"),
-        ("MATCH p = ANY SHORTEST (a)-->+(b) RETURN p", "ANY", "shortestPath"),
+        ("MATCH (a) ((x)-->+(y))+ (b) RETURN b", "((x)-->+(y))+", "nothing can repeat inside"),
+        ("MATCH p = SHORTEST (a)-->+(b) RETURN p", "SHORTEST", "`SHORTEST 1`"),
+        ("CREATE CONSTRAINT c FOR (n:A) REQUIRE n.a IS UNIQUE", "CREATE CONSTRAINT", "use MERGE"),
+        ("LOAD CSV WITH HEADERS FROM 'a' AS row RETURN row", "LOAD CSV", "`ogo import`"),
+        ("MATCH (n:A) USING INDEX n:A(a) RETURN n", "USING INDEX", "leave them out"),
+        ("CALL { CREATE () } IN TRANSACTIONS", "IN TRANSACTIONS", "one transaction"),
+        ("CREATE OR REPLACE DATABASE shop", "CREATE OR REPLACE DATABASE", "administration"),
+        ("GRANT ROLE reader TO ann", "GRANT", "administration"),
+        ("SHOW DATABASES", "SHOW DATABASES", "administration"),
+        ("SHOW INDEXES", "SHOW INDEXES", "EXPLAIN"),
+        ("USE shop MATCH (n) RETURN n", "USE", "one graph"),
+        ("RETURN 'a' IS NORMALIZED", "IS NORMALIZED", "not supported"),
+        ("CALL apoc.path.expand(1)", "apoc.path.expand", "APOC is not supported; use a group"),
         ("MATCH (n) WHERE n.a NOT IN [1] RETURN n", "NOT", "`NOT x IN list`"),
         ("WITH {items: [1]} AS m RETURN m.items.len", "m.items.len", "write size("),
         ("RETURN 1 'a'", "'a'", "unexpected `'a'`"),

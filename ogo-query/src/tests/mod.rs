@@ -1,9 +1,12 @@
 //! Tests of the language as a whole.
 
+mod brute_force;
 mod fuzz;
 mod hooks;
+mod joins;
 mod language;
 mod limits;
+mod modern;
 mod rewrites;
 mod scale;
 mod tck;

@@ -12,7 +12,7 @@ const GRAPHS: u64 = 30;
 const QUERIES_FOR_EACH: usize = 40;
 
 /// Small, with loops, rings, parallel relationships, a deleted node and properties of mixed types.
-fn random_graph(rng: &mut Rng) -> (String, Fixture) {
+pub(super) fn random_graph(rng: &mut Rng) -> (String, Fixture) {
     let nodes = rng.usize(1..=6);
     let mut parts = vec!["(:Gone)".to_owned()];
     for node in 0..nodes {
@@ -32,18 +32,18 @@ fn random_graph(rng: &mut Rng) -> (String, Fixture) {
     (script, fixture)
 }
 
-fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
+pub(super) fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
     choices[rng.usize(..choices.len())]
 }
 
-fn node(rng: &mut Rng, name: &str) -> String {
+pub(super) fn node(rng: &mut Rng, name: &str) -> String {
     format!(
         "({name}{})",
         pick(rng, &["", "", "", "", "", ":A", ":A", ":B", ":A|B", ":A {k: 1}", " {id: 0}", ":B {id: 1}"])
     )
 }
 
-fn link(rng: &mut Rng, name: &str, length: &str) -> String {
+pub(super) fn link(rng: &mut Rng, name: &str, length: &str) -> String {
     let (types, map) = (pick(rng, &["", "", ":R", ":R", ":S", ":R|S"]), pick(rng, &["", "", "", "", "", " {w: 1}"]));
     let (left, right) = [("-", "->"), ("-", "->"), ("<-", "-"), ("-", "-")][rng.usize(..4)];
     format!("{left}[{name}{types}{length}{map}]{right}")
@@ -53,7 +53,7 @@ fn length(rng: &mut Rng) -> &'static str {
     pick(rng, &["*", "*", "*", "*", "*0..", "*..2", "*0..2", "*..3", "*2..", "*2", "*..4"])
 }
 
-fn any_link(rng: &mut Rng) -> String {
+pub(super) fn any_link(rng: &mut Rng) -> String {
     let length = if rng.bool() { length(rng) } else { "" };
     link(rng, "", length)
 }
@@ -156,18 +156,18 @@ fn random_query(rng: &mut Rng) -> String {
     format!("{before}MATCH {pattern}{} {}", filter(terms), pick(rng, &after))
 }
 
-fn parse(text: &str) -> Statement {
+pub(super) fn parse(text: &str) -> Statement {
     Statement::parse(text).unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
 /// The rows in a fixed order, or the error's detail.
-fn answer(result: &crate::Result<Output>) -> Result<Vec<String>, &'static str> {
+pub(super) fn answer(result: &crate::Result<Output>) -> Result<Vec<String>, &'static str> {
     let mut rows: Vec<_> = result.as_ref().map_err(Error::detail)?.rows.iter().map(|row| format!("{row:?}")).collect();
     rows.sort();
     Ok(rows)
 }
 
-fn graphs() -> impl Iterator<Item = (Rng, String, Fixture)> {
+pub(super) fn graphs() -> impl Iterator<Item = (Rng, String, Fixture)> {
     let count = std::env::var("OGO_TEST_GRAPHS").map_or(GRAPHS, |count| count.parse().unwrap());
     (0..count).map(Rng::with_seed).map(|mut rng| {
         let (script, graph) = random_graph(&mut rng);
@@ -198,7 +198,7 @@ fn random_cycle_query(rng: &mut Rng) -> String {
 }
 
 /// Checks random queries under each tuning, and counts the uses of each operator.
-fn compare_tunings(random_query: fn(&mut Rng) -> String) -> BTreeMap<String, usize> {
+pub(super) fn compare_tunings(random_query: fn(&mut Rng) -> String) -> BTreeMap<String, usize> {
     let mut operators = BTreeMap::new();
     for (mut rng, script, graph) in graphs() {
         let cache = Cache::default();

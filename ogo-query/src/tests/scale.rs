@@ -85,3 +85,18 @@ fn a_long_list_is_read_once_however_often_it_is_indexed() {
                 RETURN v.items[-2..]";
     assert_eq!(shown(&Database::over(Arc::new(graph)).query(grow, []).unwrap()), "[1, 0]");
 }
+
+#[test]
+fn groups_and_selectors_are_linear_on_a_long_list() {
+    let mut graph = database(
+        "UNWIND range(0, 9999) AS i CREATE (:Link {id: i});
+         MATCH (a:Link), (b:Link {id: a.id + 1}) CREATE (a)-[:next]->(b)",
+    );
+    let mut ask = |text| shown(&graph.query(text, []).unwrap());
+    assert_eq!(ask("MATCH (:Link) (()-[:next]->()-[:next]->())+ (n) RETURN count(DISTINCT n)"), "9998");
+    assert_eq!(ask("MATCH p = ALL SHORTEST (:Link {id: 7})--+() RETURN count(*), max(length(p))"), "9999, 9992");
+    assert_eq!(ask("MATCH (a:Link {id: 0}), (n:Link) RETURN max(length(shortestPath((a)-[*]->(n))))"), "9999");
+    let around =
+        "MATCH (c:Link {id: 9000}), (n:Link) WHERE (:Link {id: 0}) (()-->(x WHERE x <> c))+ (n) RETURN count(n)";
+    assert_eq!(ask(around), "8999");
+}

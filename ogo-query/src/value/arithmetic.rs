@@ -118,9 +118,12 @@ fn concatenate(left: &Value, right: &Value) -> Option<Value> {
     fn items(value: &Value) -> &[Value] {
         value.as_list().unwrap_or(std::slice::from_ref(value))
     }
+    // As in Neo4j, a time that is joined to a string has its seconds even where `toString` leaves them out.
+    let text =
+        |value: &Value| if let Value::Temporal(it) = value { Some(format!("{it:#}").into()) } else { value.to_text() };
     match (left, right) {
         (Value::List(_), _) | (_, Value::List(_)) => Some(Value::List([items(left), items(right)].concat().into())),
-        (Value::String(_), _) | (_, Value::String(_)) => Some([left.to_text()?, right.to_text()?].concat().into()),
+        (Value::String(_), _) | (_, Value::String(_)) => Some([text(left)?, text(right)?].concat().into()),
         _ => None,
     }
 }

@@ -33,6 +33,11 @@ impl<'a> Review<'a> {
                 self.expression(&expr.args[0]);
                 Known::Of(Types::BOOLEAN)
             }
+            // The names are reviewed once the statement has computed them.
+            Op::HasDynamicLabels { .. } => {
+                self.expressions(&expr.args);
+                Known::Of(Types::BOOLEAN)
+            }
             Op::Call(call) => self.call(call, expr),
             Op::Coalesce => Known::either(self.expressions(&expr.args)),
             Op::Loop(kind, slot) => {
@@ -196,7 +201,7 @@ impl<'a> Review<'a> {
         let written = &self.program.written;
         match &subject.known {
             Known::TypeName => self.hop(&[], Some(text), &[], true, span),
-            Known::Label => written.labels.contains(&**text) || self.critic.ask(&Question::Label(text), span),
+            Known::Label => written.has_label(text) || self.critic.ask(&Question::Label(text), span),
             Known::KeyOf(owner) if !written.any_key && !written.keys.contains(text) => {
                 self.critic.read(&Known::Read(owner.then(Step::Key(text))), span)
             }

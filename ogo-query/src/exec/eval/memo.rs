@@ -142,10 +142,12 @@ impl Memo {
 }
 
 fn compile(pattern: &str) -> Result<Regex> {
+    let invalid =
+        |cause: &str| Error::argument(format!("{} is not a valid regular expression: {cause}", Value::from(pattern)));
+    let pattern = crate::functions::regex::from_java(pattern).map_err(invalid)?;
     // On its own first, or a pattern such as `a)|(b` would break out of the group.
-    Regex::new(pattern).and_then(|_| Regex::new(&format!(r"\A(?:{pattern})\z"))).map_err(|error| {
+    Regex::new(&pattern).and_then(|_| Regex::new(&format!(r"\A(?:{pattern})\z"))).map_err(|error| {
         let cause = error.to_string();
-        let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
-        Error::argument(format!("{} is not a valid regular expression: {cause}", Value::from(pattern)))
+        invalid(cause.lines().last().unwrap_or_default().trim_start_matches("error: "))
     })
 }

@@ -85,13 +85,14 @@ impl Runtime<'_> {
             Op::HasLabels(test) => self.has_labels(&self.eval(&args[0], frame)?, test),
             Op::Call(Call { callee: Callee::Builtin(function), .. }) => self.call_builtin(function, args, frame),
             Op::Call(call) => self.call(call, &mut self.eval_all(args, frame)?),
+            Op::HasDynamicLabels { any } => self.has_dynamic_labels(*any, args, frame),
             Op::Coalesce => {
                 let mut values = args.iter().map(|arg| self.eval(arg, frame));
                 values.find(|value| !matches!(value, Ok(Value::Null))).unwrap_or(Ok(Value::Null))
             }
-            Op::Loop(kind, slot) => self.repeat_over(*kind, *slot, args, frame),
+            Op::Loop(kind, slot) => self.recall(expr, frame, |frame| self.repeat_over(*kind, *slot, args, frame)),
             Op::Subquery(index) if args.is_empty() => self.gathered_once(*index, frame),
-            Op::Subquery(index) => self.gathered(*index, frame),
+            Op::Subquery(index) => self.recall(expr, frame, |frame| self.gathered(*index, frame)),
         }
     }
 

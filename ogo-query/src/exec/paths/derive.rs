@@ -8,15 +8,26 @@ use crate::value::{Path, Value};
 
 impl Runtime<'_> {
     pub(in crate::exec) fn derive(&self, derive: &Derive, frame: &mut Frame) -> Result<()> {
-        let hops_of =
-            |part: &Part| if let Part::Trail { trail, .. } = part { frame.trails[*trail].hops.len() } else { 1 };
+        let hops_of = |part: &Part| match part {
+            Part::Trail { trail, .. } => frame.trails[*trail].hops.len() + frame.trails[*trail].unlisted,
+            Part::One { .. } => 1,
+        };
         let length = derive.parts.iter().map(hops_of).sum::<usize>();
         frame.row[derive.slot] = match derive.kind {
             DerivedKind::Length => length.into(),
             kind => {
                 self.session.budget.check_room(length * size_of::<Value>())?;
                 let path = path_of(derive, frame);
-                if kind == DerivedKind::Path { path.into() } else { path.relationships.into() }
+                match kind {
+                    DerivedKind::Path => path.into(),
+                    DerivedKind::GroupNodes { position, period } => {
+                        path.nodes.into_iter().skip(position).step_by(period).take(length / period).collect()
+                    }
+                    DerivedKind::GroupRelationships { position, period } => {
+                        path.relationships.into_iter().skip(position).step_by(period).collect()
+                    }
+                    DerivedKind::Relationships | DerivedKind::Length => path.relationships.into(),
+                }
             }
         };
         Ok(())

@@ -56,6 +56,9 @@ impl Walker<'_> {
             let (from, to) = if self.way.arrow == Arrow::In { (to, from) } else { (from, to) };
             start != end && (from == end || to == start)
         };
+        if self.traversal.group.is_some() {
+            return avoid.is_empty();
+        }
         avoid.trails.is_empty() && avoid.singles(frame).all(is_aside)
     }
 }

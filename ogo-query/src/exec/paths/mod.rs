@@ -1,37 +1,55 @@
 //! Variable-length relationships. Nothing here recurses on the length of a path.
 
 mod components;
-mod connected;
 mod derive;
 mod fence;
+mod few_ends;
+mod leads;
 mod reach;
+mod route;
 mod search;
+mod shared;
 mod shortest;
+mod strides;
 mod trails;
+mod tree;
 
 use std::cell::Cell;
+use std::rc::Rc;
 
 use self::components::Components;
-use self::connected::Connections;
 use self::fence::Verdict;
+use self::leads::Leads;
+use self::route::Atlas;
+use self::shared::SharedSearches;
+use self::tree::Tree;
 use super::expand::Way;
 use super::id_map::IdMap;
+use super::inputs::Inputs;
 use super::pipeline::Input;
 use super::{Consumer, Flow, Frame, Runtime};
 use crate::error::Result;
 use crate::graph::Hop;
-use crate::plan::ops::{Strategy, Traversal};
+use crate::plan::ops::{Avoid, Strategy, Traversal};
+use crate::plan::strides::Stride;
 use crate::value::{NodeId, RelationshipId, Value};
 
 /// Where one variable-length link has come, for later operators to see.
 #[derive(Default)]
 pub(super) struct Trail {
     hops: Vec<Hop>,
+    /// The hops that are not listed, since only their number is read.
+    unlisted: usize,
     used: IdMap,
     /// These are kept from row to row, also when the link is in a subquery, until the graph changes.
     components: Components,
-    connections: Connections,
-    /// The ticks that its searches have taken.
+    trees: Option<Box<SharedSearches<Tree>>>,
+    atlases: Option<Box<SharedSearches<Atlas>>>,
+    /// What its conditions read of the rows that those searches were for.
+    inputs: Option<Inputs>,
+    possible_ends: Option<Rc<[NodeId]>>,
+    /// Its searches, and the ticks that they have taken.
+    searches: usize,
     spent: usize,
 }
 
@@ -39,6 +57,15 @@ impl Trail {
     #[inline]
     pub fn has_used(&self, relationship: RelationshipId) -> bool {
         self.used.contains(relationship.0)
+    }
+
+    pub fn hops(&self) -> &[Hop] {
+        &self.hops
+    }
+
+    pub fn replace(&mut self, hops: &[Hop]) {
+        self.truncate(0);
+        hops.iter().for_each(|hop| self.push(*hop));
     }
 
     fn push(&mut self, hop: Hop) {
@@ -51,7 +78,7 @@ impl Trail {
     }
 
     pub fn forget_graph(&mut self) {
-        (self.components, self.connections, self.spent) = Default::default();
+        (self.components, self.trees, self.atlases, self.possible_ends, self.searches, self.spent) = Default::default();
     }
 }
 
@@ -60,24 +87,73 @@ pub(super) struct Walker<'a> {
     runtime: &'a Runtime<'a>,
     traversal: &'a Traversal,
     way: Way,
+    is_reversed: bool,
+    /// Whether a search over a group puts every hop that it looks at in the frame's trail.
+    marks_strides: bool,
     /// The ticks to spend on searches before finding components.
     patience: usize,
     /// The lowest number of a component that the search from this row may enter.
     floor: Cell<u32>,
+    /// Whether its strategy shares searches between rows that have a goal.
+    can_ask_by_end: bool,
+    /// Whether the end's slot holds a goal: the plan bound it, or it is one of [`few_ends`](Self::few_ends).
+    has_goal: Cell<bool>,
 }
 
 impl<'a> Walker<'a> {
     pub fn new(runtime: &'a Runtime<'a>, traversal: &'a Traversal) -> Self {
-        let (way, patience) = (runtime.way(&traversal.step), runtime.session.plan.statistics.cost_of_a_pass());
-        Self { runtime, traversal, way, patience, floor: Cell::new(0) }
+        let way = runtime.way(&traversal.step.types, traversal.step.arrow);
+        let patience = runtime.session.plan.statistics.cost_of_a_pass();
+        Self {
+            runtime,
+            traversal,
+            way,
+            is_reversed: false,
+            marks_strides: false,
+            patience,
+            floor: Cell::new(0),
+            can_ask_by_end: false,
+            has_goal: Cell::new(traversal.step.to_is_bound),
+        }
     }
 
     fn reversed(&self) -> Self {
-        Self { way: self.way.reversed(), floor: Cell::new(0), ..*self }
+        Self {
+            way: self.way.reversed(),
+            is_reversed: !self.is_reversed,
+            floor: Cell::new(0),
+            has_goal: self.has_goal.clone(),
+            ..*self
+        }
+    }
+
+    fn stride(&self) -> Option<&'a Stride> {
+        self.traversal.group.as_deref().map(|group| if self.is_reversed { &group.back } else { &group.onwards })
+    }
+
+    /// Replaces `out` with the last hop of each stride from a node, which stands for the whole stride.
+    fn last_hops(
+        &self,
+        stride: &Stride,
+        avoid: &Avoid,
+        node: NodeId,
+        frame: &mut Frame,
+        out: &mut Vec<Hop>,
+    ) -> Result<()> {
+        self.runtime.strides(stride, self.traversal.mode, avoid, node, frame, out)?;
+        if self.marks_strides {
+            out.iter().for_each(|hop| frame.trails[self.traversal.trail].push(*hop));
+        }
+        let mut positions = (1..=stride.legs.len()).cycle();
+        out.retain(|_| positions.next() == Some(stride.legs.len()));
+        Ok(())
     }
 
     /// Replaces `out` with the hops from a node that the traversal's own conditions allow.
     fn free_hops(&self, node: NodeId, frame: &mut Frame, out: &mut Vec<Hop>) -> Result<()> {
+        if let Some(stride) = self.stride() {
+            return self.last_hops(stride, &Avoid::default(), node, frame, out);
+        }
         self.runtime.tick(frame)?;
         self.way.hops(self.runtime.graph, node, out);
         if self.traversal.filters.is_empty() {
@@ -95,10 +171,14 @@ impl<'a> Walker<'a> {
 
     /// Like [`free_hops`](Self::free_hops), without those that other links have taken or that cross the fence.
     fn hops(&self, node: NodeId, frame: &mut Frame, out: &mut Vec<Hop>) -> Result<()> {
-        self.free_hops(node, frame, out)?;
         let avoid = &self.traversal.step.avoid;
-        if !avoid.is_empty() {
-            out.retain(|hop| !avoid.forbids(hop.relationship, frame));
+        if let Some(stride) = self.stride() {
+            self.last_hops(stride, avoid, node, frame, out)?;
+        } else {
+            self.free_hops(node, frame, out)?;
+            if !avoid.is_empty() {
+                out.retain(|hop| !avoid.forbids(hop.relationship, frame));
+            }
         }
         if let floor @ 1.. = self.floor.get() {
             let components = &frame.trails[self.traversal.trail].components;
@@ -122,8 +202,30 @@ impl<'a> Walker<'a> {
 
     /// The node that a trail must end at, if it is bound.
     fn goal(&self, frame: &Frame) -> Option<NodeId> {
-        let step = &self.traversal.step;
-        step.to_is_bound.then(|| frame.node(step.to))
+        self.has_goal.get().then(|| frame.node(self.traversal.step.to))
+    }
+
+    /// Whether a node can be the end. A condition that fails with an error is left for its own filter to raise.
+    fn may_end_at(&self, node: NodeId, frame: &mut Frame) -> Result<bool> {
+        for condition in &self.traversal.end_conditions {
+            frame.row[self.traversal.step.to] = Value::Node(node);
+            match self.runtime.holds(condition, frame) {
+                Ok(false) => return Ok(false),
+                Err(error) if error.is_limit() => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(true)
+    }
+
+    /// The link's own part of the frame, without the searches that were made under other conditions than this row's.
+    fn shared_state<'f>(&self, frame: &'f mut Frame) -> &'f mut Trail {
+        let inputs = Inputs::of(self.runtime, &self.traversal.inputs, frame);
+        let trail = &mut frame.trails[self.traversal.trail];
+        if trail.inputs != inputs {
+            (trail.inputs, trail.trees, trail.atlases) = (inputs, None, None);
+        }
+        trail
     }
 
     fn emit(&self, end: NodeId, frame: &mut Frame, consume: Consumer<'_>) -> Flow {
@@ -150,7 +252,17 @@ impl<'a> Walker<'a> {
                 Verdict::One(end) => self.emit(end, frame, consume),
                 Verdict::Search { floor } => {
                     self.floor.set(floor);
+                    let ends = self.few_ends(frame)?;
+                    self.has_goal.set(step.to_is_bound || ends.is_some());
+                    if let Some(ends) = ends {
+                        return ends.iter().try_for_each(|end| {
+                            self.runtime.tick(frame)?;
+                            frame.row[step.to] = Value::Node(*end);
+                            search(start, frame, consume)
+                        });
+                    }
                     let flow = search(start, frame, consume);
+                    frame.trails[*trail].searches += 1;
                     frame.trails[*trail].spent += frame.ticks.wrapping_sub(before) as usize;
                     flow
                 }
@@ -160,19 +272,33 @@ impl<'a> Walker<'a> {
 
     /// Gives the rows that the traversal makes of those of `input`.
     pub fn follow(mut self, strategy: &Strategy, input: Input<'_>, frame: &mut Frame, consume: Consumer<'_>) -> Flow {
+        self.can_ask_by_end = match strategy {
+            Strategy::Reach { shared, guarded } => !shared && !guarded && !self.traversal.lists_hops,
+            Strategy::Select(route) => !route.is_shared,
+            other => matches!(other, Strategy::Shortest { .. }),
+        };
         match strategy {
             Strategy::Trails => {
                 // Enumerating from even one start costs as much as finding the components that it reaches.
                 self.patience = 0;
+                let mut leads = Leads::new(&self);
                 self.for_each_start(input, frame, consume, |start, frame, consume| {
-                    self.trails(start, self.traversal.length, &mut |_, _| true, frame, consume)
+                    leads.start_row(&self);
+                    match self.stride() {
+                        Some(stride) => self.group_trails(stride, start, &mut leads, frame, consume),
+                        None => self.trails(start, self.traversal.length, &mut |_, _| true, &mut leads, frame, consume),
+                    }
                 })
             }
-            Strategy::Reach { shared, guarded } => self.reach(*shared, *guarded, input, frame, consume),
+            Strategy::Reach { shared, guarded } => {
+                self.marks_strides = *guarded;
+                self.reach(*shared, *guarded, input, frame, consume)
+            }
             Strategy::Connected => self.for_each_start(input, frame, consume, |start, frame, consume| {
                 if self.is_connected(start, frame)? { consume(frame) } else { Ok(()) }
             }),
             Strategy::Shortest { all, conditions } => self.shortest(*all, conditions, input, frame, consume),
+            Strategy::Select(route) => self.select(route, input, frame, consume),
         }
     }
 }

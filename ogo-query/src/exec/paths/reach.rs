@@ -5,6 +5,7 @@ use super::{IdMap, Walker};
 use crate::error::Result;
 use crate::exec::pipeline::Input;
 use crate::exec::{Consumer, Flow, Frame, Stop, was_stopped};
+use crate::graph::Hop;
 use crate::plan::ops::Avoid;
 use crate::syntax::ast::Arrow;
 use crate::value::NodeId;
@@ -26,6 +27,9 @@ impl<'a> Walker<'a> {
         self.for_each_start(input, frame, consume, |start, frame, consume| {
             if done.contains(start.0) {
                 return Ok(());
+            }
+            if self.has_goal.get() && !self.traversal.step.to_is_bound {
+                return if self.is_connected(start, frame)? { consume(frame) } else { Ok(()) };
             }
             let gave_start = self.ends(&mut search, start, &done, guarded, frame, consume)? || given.contains(start.0);
             if shared {
@@ -62,7 +66,7 @@ impl<'a> Walker<'a> {
             }
         }
         let mut met_goal = false;
-        let flow = search.run(self, start, skipped, frame, &mut |found, _, frame| {
+        let flow = search.run(self, start, skipped, frame, &mut |found, search, frame| {
             let (hop, end) = match found {
                 Found::Node(hop) => (hop, hop.node),
                 Found::Cycle { .. } if gave_start => return Ok(()),
@@ -72,13 +76,30 @@ impl<'a> Walker<'a> {
             if guarded {
                 frame.trails[trail].push(hop);
             }
-            if goal.is_none_or(|goal| goal == end) {
+            if goal.is_none_or(|goal| goal == end) && self.leaves_trail(search, hop, end == start, frame)? {
                 self.emit(end, frame, consume)?;
                 met_goal = goal.is_some();
             }
             if met_goal { Err(Stop::Enough) } else { Ok(()) }
         });
         if met_goal { Ok(gave_start) } else { flow.map(|()| gave_start) }
+    }
+
+    /// Puts the trail that a search has just found in the frame, if that is wanted. False if its end is of no use.
+    #[inline]
+    fn leaves_trail(&self, search: &Search<'a>, last: Hop, is_cycle: bool, frame: &mut Frame) -> Result<bool> {
+        if !self.traversal.lists_hops {
+            return Ok(true);
+        }
+        let mut hops = Vec::new();
+        if is_cycle {
+            // The cycle is among these.
+            hops.extend(search.visits.iter().skip(1).map(|visit| visit.hop).chain([last]));
+        } else if self.may_end_at(last.node, frame)? {
+            search.path_to_latest(&mut hops);
+        }
+        frame.trails[self.traversal.trail].replace(&hops);
+        Ok(!hops.is_empty())
     }
 
     /// Drops the rows whose guarded search needs a relationship that a later link took.
@@ -91,9 +112,7 @@ impl<'a> Walker<'a> {
     ) -> Flow {
         let (trail, mut search) = (self.traversal.trail, Search::new(self));
         self.runtime.keep(input, frame, consume, |frame| {
-            let in_trails =
-                later.trails.iter().flat_map(|other| &frame.trails[*other].hops).map(|hop| hop.relationship);
-            if !later.singles(frame).chain(in_trails).any(|taken| frame.trails[trail].has_used(taken)) {
+            if !later.taken(frame).any(|taken| frame.trails[trail].has_used(taken)) {
                 return Ok(true);
             }
             // The first search is still under way, and keeps its own trail.

@@ -48,10 +48,6 @@ impl<'a> Search<'a> {
         self.indexes.get(node.0).map(|index| self.visits[index as usize].depth as usize)
     }
 
-    pub fn into_nodes(self) -> IdMap {
-        self.indexes
-    }
-
     /// Replaces `out` with the hops from the start to the latest visit.
     pub fn path_to_latest(&self, out: &mut Vec<Hop>) {
         let visits = std::iter::successors(self.visits.last(), |visit| Some(&self.visits[visit.parent as usize]));

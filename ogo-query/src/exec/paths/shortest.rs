@@ -1,5 +1,6 @@
 //! `shortestPath` and `allShortestPaths`.
 
+use super::leads::Leads;
 use super::search::{Found, Search};
 use super::{IdMap, Walker};
 use crate::error::Result;
@@ -19,34 +20,64 @@ impl<'a> Walker<'a> {
         consume: Consumer<'_>,
     ) -> Flow {
         let (mut forwards, mut backwards) = (Search::new(self), Search::new(self));
-        let (min, mut hops) = (self.traversal.length.min, Vec::new());
+        let mut hops = Vec::new();
         self.for_each_start(input, frame, consume, |start, frame, consume| {
             let goal = self.goal(frame);
             let mut deepen = |goal, frame: &mut Frame, consume: Consumer<'_>| {
                 self.deepen(&mut backwards, [start, goal], all, conditions, frame, consume)
             };
-            if let Some(goal) = goal.filter(|goal| all || min > 1 || !conditions.is_empty() || *goal == start) {
-                return deepen(goal, frame, consume);
+            match goal {
+                Some(goal)
+                    if goal != start && self.by_least_length([start, goal], all, conditions, frame, consume)? =>
+                {
+                    return Ok(());
+                }
+                Some(goal) => return deepen(goal, frame, consume),
+                None if self.may_end_at(start, frame)? => deepen(start, frame, consume)?,
+                None => {}
             }
             // The path by which a search first comes to a node is a shortest one.
-            if goal.is_none() {
-                deepen(start, frame, consume)?;
-            }
-            let mut met_goal = false;
-            let flow = forwards.run(self, start, &IdMap::default(), frame, &mut |found, search, frame| match found {
-                Found::Node(hop) if goal.is_none_or(|goal| goal == hop.node) => {
+            forwards.run(self, start, &IdMap::default(), frame, &mut |found, search, frame| match found {
+                Found::Node(hop) if !self.traversal.lists_hops => {
+                    frame.row[self.traversal.step.to] = hop.node.into();
+                    self.give_length(search.depth_of(hop.node).unwrap_or_default(), frame, consume)
+                }
+                Found::Node(hop) if self.may_end_at(hop.node, frame)? => {
                     search.path_to_latest(&mut hops);
                     // No other link looks at the relationships of a shortest path, so they need not be marked.
                     std::mem::swap(&mut frame.trails[self.traversal.trail].hops, &mut hops);
                     let flow = self.emit(hop.node, frame, consume);
                     std::mem::swap(&mut frame.trails[self.traversal.trail].hops, &mut hops);
-                    met_goal = goal.is_some() && flow.is_ok();
-                    if met_goal { Err(Stop::Enough) } else { flow }
+                    flow
                 }
                 _ => Ok(()),
-            });
-            if met_goal { Ok(()) } else { flow }
+            })
         })
+    }
+
+    /// Tries the very shortest trails, by a search that rows share. It tells whether that settles the matter.
+    fn by_least_length(
+        &self,
+        ends: [NodeId; 2],
+        all: bool,
+        conditions: &[Op],
+        frame: &mut Frame,
+        consume: Consumer<'_>,
+    ) -> Result<bool, Stop> {
+        let trails = if all { Self::tied_trails } else { Self::first_trail };
+        let is_open = self.with_tree(ends, frame, |tree, errand, frame| {
+            let Some(length) = tree.depth_of(errand.sought) else { return Ok(false) };
+            let mut has_path = false;
+            if length >= self.traversal.length.min {
+                trails(self, tree, errand, frame, &mut |frame| {
+                    let passes = self.runtime.any_row(conditions, frame)?;
+                    has_path |= passes;
+                    if passes { consume(frame) } else { Ok(()) }
+                })?;
+            }
+            Ok(!has_path)
+        });
+        is_open.map(|is_open| !is_open)
     }
 
     /// Tries the trails of each length in turn, steered by each node's distance from the goal.
@@ -69,7 +100,8 @@ impl<'a> Walker<'a> {
                 total.is_some_and(|total| total <= length)
             };
             // One hop further shows whether longer trails exist; `admit` takes none of them.
-            let flow = self.trails(start, Length { min: length, max: length + 1 }, &mut admit, frame, &mut |frame| {
+            let lengths = Length { min: length, max: length + 1 };
+            let flow = self.trails(start, lengths, &mut admit, &mut Leads::never(), frame, &mut |frame| {
                 if self.runtime.any_row(conditions, frame)? {
                     consume(frame)?;
                     (has_path, is_done) = (true, !all);

@@ -1,9 +1,14 @@
 //! `CREATE`, and the creating half of `MERGE`.
 
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
 use super::Writer;
 use crate::error::{Error, ErrorKind, Result};
+use crate::exec::Runtime;
 use crate::graph::{Entity, Properties};
-use crate::program::{Creation, CreationKind, Slot};
+use crate::program::{Creation, CreationKind, Slot, WrittenName};
 use crate::value::{NodeId, Path, Value};
 
 impl Writer<'_, '_> {
@@ -21,15 +26,20 @@ impl Writer<'_, '_> {
         self.changes.properties_set += properties.len() as u64;
         match &creation.kind {
             CreationKind::Node { labels } => {
-                let labels: Vec<_> = labels.iter().map(|label| label.text.as_str()).collect();
+                let names = self.names(labels)?;
+                let labels: Vec<_> = names.iter().map(|name| &**name).collect();
                 self.changes.nodes_created += 1;
                 self.changes.labels_added += labels.len() as u64;
                 self.graph.create_node(&labels, properties).map(Value::Node)
             }
             CreationKind::Relationship { start, end, type_name, .. } => {
                 let (start, end) = (self.end_node(*start)?, self.end_node(*end)?);
+                let [name] = &self.names(std::slice::from_ref(type_name))?[..] else {
+                    let message = "a relationship to create needs exactly one type";
+                    return Err(Error::new(ErrorKind::Semantic, "NoSingleRelationshipType", message));
+                };
                 self.changes.relationships_created += 1;
-                self.graph.create_relationship(start, &type_name.text, end, properties).map(Value::Relationship)
+                self.graph.create_relationship(start, name, end, properties).map(Value::Relationship)
             }
             CreationKind::Path { nodes, relationships } => Ok(Value::from(Path {
                 nodes: nodes.iter().map(|slot| self.frame.node(*slot)).collect(),
@@ -39,6 +49,27 @@ impl Writer<'_, '_> {
                     .collect(),
             })),
         }
+    }
+
+    /// The distinct labels or types that an update names.
+    pub(super) fn names<'n>(&mut self, written: &'n [WrittenName]) -> Result<SmallVec<[Cow<'n, str>; 2]>> {
+        let mut names = SmallVec::new();
+        let mut add = |name| {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        };
+        for name in written {
+            match name {
+                WrittenName::Fixed(name) => add(Cow::Borrowed(&*name.text)),
+                WrittenName::Dynamic(expr) => {
+                    let computed =
+                        Runtime { graph: self.graph, session: self.session }.dynamic_names(expr, &mut self.frame)?;
+                    computed.iter().for_each(|name| add(Cow::Owned(name.to_string())));
+                }
+            }
+        }
+        Ok(names)
     }
 
     fn initial_properties(&mut self, creation: &Creation, merging: bool) -> Result<Properties> {

@@ -33,7 +33,7 @@ impl Writer<'_, '_> {
                 removals.chain(properties).try_for_each(|(key, value)| self.set_property(entity, &key, value))
             }
             (ChangeKind::Labels { labels, add }, Entity::Node(node)) => {
-                labels.iter().try_for_each(|label| self.set_label(node, &label.text, *add))
+                self.names(labels)?.iter().try_for_each(|label| self.set_label(node, label, *add))
             }
             (ChangeKind::Labels { .. }, Entity::Relationship(_)) => Err(unexpected(Types::NODE, &target)),
         }

@@ -86,12 +86,12 @@ impl Emitter<'_, '_> {
         let (from, to, arrow) = link.oriented(backwards);
         let to_is_bound = self.problem.is_bound(to, &self.progress);
         let step = Step { from, to, to_is_bound, arrow, types: link.types.clone(), avoid: self.taken_before(link) };
-        let filters = if link.repeat.is_some() && !self.plain { self.take_hop_filters(index) } else { Vec::new() };
+        let conditions = link.repeat.map(|repeat| (repeat, self.take_hop_conditions(index)));
         self.backwards[index] = backwards;
         self.problem.apply(Move::Follow { link: index, backwards }, &mut self.progress);
-        let op = match link.repeat {
+        let op = match conditions {
             None => self.expand(link.slot, step),
-            Some(repeat) => self.repeat(index, repeat, step, filters),
+            Some((repeat, conditions)) => self.repeat(index, repeat, step, conditions),
         };
         self.ops.push(op);
     }
@@ -159,12 +159,7 @@ impl Emitter<'_, '_> {
     /// Makes a derived value, unless the slot has its value already.
     fn derive(&mut self, slot: Slot) {
         let Some(derived) = self.derived(slot).filter(|_| !self.progress.bound.contains(&slot)) else { return };
-        let parts = derived.links.clone().map(|index| match self.problem.links[index] {
-            Link { repeat: Some(repeat), end, .. } => {
-                Part::Trail { trail: repeat.trail, backwards: self.backwards[index], end }
-            }
-            Link { slot, end, .. } => Part::One { relationship: slot, end },
-        });
+        let parts = derived.links.clone().map(|index| Part::of(&self.problem.links[index], self.backwards[index]));
         self.ops.push(OpKind::Derive(Derive {
             slot,
             kind: derived.kind,

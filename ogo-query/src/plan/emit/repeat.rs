@@ -1,36 +1,102 @@
 //! Choosing how to follow a variable-length link: by enumerating its trails, or by something cheaper.
 
+use std::sync::Arc;
+
 use super::Emitter;
 use crate::plan::ops::{Avoid, Fence, HopFilter, Op, OpKind, Step, Strategy, Traversal, Wanted};
+use crate::plan::routes::Route;
+use crate::plan::strides::{Check, Strides};
 use crate::plan::terms::needs;
-use crate::program::{Link, Repeat, Slot};
+use crate::program::expr::Expr;
+use crate::program::{DerivedKind, Group, Link, Pattern, Repeat, Selection, Slot};
 use crate::syntax::ast::{Arrow, Length, Shortest};
 
+/// What a link can test as it goes.
+#[derive(Default)]
+pub(super) struct HopConditions {
+    filters: Vec<HopFilter>,
+    /// On each repetition, if it is a group.
+    checks: Vec<Check>,
+}
+
 impl Emitter<'_, '_> {
-    pub(super) fn take_hop_filters(&mut self, link: usize) -> Vec<HopFilter> {
-        let (pattern, mut filters) = (self.problem.pattern, Vec::new());
-        for (index, term) in self.problem.terms.iter().enumerate() {
-            let is_ready = |filter: &HopFilter| {
-                needs(&filter.condition, pattern).iter().all(|slot| self.progress.bound.contains(slot))
-            };
-            if let Some(filter) = term.hop_filter(pattern, link).filter(is_ready) {
-                filters.push(filter);
-                self.pending[index] = false;
+    pub(super) fn take_hop_conditions(&mut self, link: usize) -> HopConditions {
+        let (pattern, group) = (self.problem.pattern, self.problem.links[link].group());
+        let mut taken = HopConditions { checks: group.map(Group::checks).unwrap_or_default(), ..Default::default() };
+        let is_ready = |condition: &Expr| needs(condition, pattern).iter().all(|it| self.progress.bound.contains(it));
+        for (index, term) in self.problem.terms.iter().enumerate().filter(|_| !self.plain) {
+            if let Some(filter) = term.hop_filter(pattern, link..link + 1).filter(|it| is_ready(&it.condition)) {
+                taken.filters.push(filter);
+            } else if let Some(check) = group.and_then(|it| term.group_check(it)).filter(|it| is_ready(&it.condition)) {
+                taken.checks.push(check);
+            } else {
+                continue;
             }
+            self.pending[index] = false;
         }
-        filters
+        taken
     }
 
-    pub(super) fn repeat(&mut self, link: usize, repeat: Repeat, step: Step, filters: Vec<HopFilter>) -> OpKind {
-        let mut traversal = Traversal { step, length: repeat.length, trail: repeat.trail, filters, fence: None };
-        let strategy = match repeat.shortest {
-            Some(shortest) => Strategy::Shortest { all: shortest == Shortest::All, conditions: self.conditions(link) },
-            None => self.strategy(link, &traversal),
+    pub(super) fn repeat(&mut self, link: usize, repeat: Repeat, step: Step, conditions: HopConditions) -> OpKind {
+        let (problem, HopConditions { filters, checks }) = (self.problem, conditions);
+        let (written, backwards) = (&problem.links[link], self.backwards[link]);
+        let mut lists = problem.pattern.derived.iter().filter(|it| it.kind != DerivedKind::Length);
+        let mut traversal = Traversal {
+            length: repeat.length,
+            mode: written.mode,
+            trail: repeat.trail,
+            group: written.group().map(|it| Arc::new(Strides::new(it, &checks, &filters, backwards))),
+            inputs: self.inputs(written, &filters, &checks),
+            filters,
+            fence: None,
+            end_conditions: self.end_conditions(&step),
+            lists_hops: lists.any(|list| list.links.contains(&link) && self.is_read(list.slot)),
+            written: written.inner().map(|_| written.span.clone()),
+            step,
         };
-        if !self.plain && !matches!(strategy, Strategy::Reach { shared: true, .. }) {
+        let strategy = match (written.selection(), repeat.shortest) {
+            (Some(selection), _) => return OpKind::Repeat(traversal, self.select(selection, backwards)),
+            (_, Some(kind)) => Strategy::Shortest { all: kind == Shortest::All, conditions: self.conditions(link) },
+            _ if self.needs_a_route(link, &traversal) => {
+                let is_shared = self.can_share_ends(link, &traversal);
+                Strategy::Select(Box::new(Route::for_ends(written, checks, &traversal.filters, backwards, is_shared)))
+            }
+            _ => self.strategy(link, &traversal),
+        };
+        if !self.plain && !strategy.is_shared() {
             traversal.fence = self.fence(link, &traversal);
         }
         OpKind::Repeat(traversal, strategy)
+    }
+
+    /// The variables of the row that a link's conditions read.
+    fn inputs(&self, link: &Link, filters: &[HopFilter], checks: &[Check]) -> Vec<Expr> {
+        let inner = link.selection().map(|selection| &selection.pattern);
+        let conditions = filters.iter().map(|it| &it.condition).chain(checks.iter().map(|it| &it.condition));
+        let reads = conditions.chain(inner.into_iter().flat_map(Pattern::all_predicates)).flat_map(Expr::reads);
+        let is_of_row =
+            |slot: &Slot| *slot < self.problem.pattern.fresh.end && inner.is_none_or(|it| !it.fresh.contains(slot));
+        reads.filter(is_of_row).map(|slot| Expr::variable(slot, &link.span)).collect()
+    }
+
+    /// The terms that read nothing but the node that a step binds.
+    fn end_conditions(&self, step: &Step) -> Vec<Expr> {
+        let is_about_end = |slot| slot == step.to || slot >= self.problem.pattern.fresh.end;
+        let terms = self.problem.terms_reading(step.to).filter(|_| !self.plain && !step.to_is_bound);
+        let terms = terms.filter(|(_, term)| !term.is_random && term.expr.reads().into_iter().all(is_about_end));
+        terms.map(|(_, term)| term.expr.clone()).collect()
+    }
+
+    fn select(&mut self, selection: &Selection, backwards: bool) -> Strategy {
+        let read: Vec<_> = selection.pattern.fresh.clone().filter(|slot| self.is_read(*slot)).collect();
+        let number = &mut |kind| self.planner.op(kind);
+        Strategy::Select(Box::new(Route::selecting(selection, backwards, &|slot| read.contains(&slot), number)))
+    }
+
+    /// Whether only the ends of a group matter, but a plain search for them would not be exact.
+    fn needs_a_route(&self, link: usize, traversal: &Traversal) -> bool {
+        let is_beyond_search = traversal.group.is_some() && (!traversal.is_searchable() || traversal.length.min > 1);
+        is_beyond_search && self.demand.distinct && !self.shows_trails(link) && !self.has_later_competitor(link)
     }
 
     fn strategy(&mut self, link: usize, traversal: &Traversal) -> Strategy {
@@ -40,15 +106,19 @@ impl Emitter<'_, '_> {
         if !self.demand.distinct || self.needs_trails(link, traversal) || is_lone_cycle {
             return Strategy::Trails;
         }
-        if step.to_is_bound && is_alone && traversal.filters.iter().all(is_self_contained) {
+        if step.to_is_bound && is_alone {
             return Strategy::Connected;
         }
         let guarded = self.has_later_competitor(link);
         if guarded {
             self.guarded.push((link, traversal.clone(), Avoid::default()));
         }
-        let shared = is_same_for_all_rows(traversal) && is_alone && !step.to_is_bound && self.forgets_all_but(step.to);
-        Strategy::Reach { shared, guarded }
+        Strategy::Reach { shared: self.can_share_ends(link, traversal), guarded }
+    }
+
+    fn can_share_ends(&self, link: usize, traversal: &Traversal) -> bool {
+        let (step, is_alone) = (&traversal.step, self.competitors(link).next().is_none());
+        is_same_for_all_rows(traversal) && is_alone && !step.to_is_bound && self.forgets_all_but(step.to)
     }
 
     fn fence(&self, link: usize, traversal: &Traversal) -> Option<Fence> {
@@ -77,10 +147,13 @@ impl Emitter<'_, '_> {
         self.competitors(link).any(|other| !self.progress.followed[other])
     }
 
-    /// Whether anything depends on which trails lead to an end.
     fn needs_trails(&self, link: usize, traversal: &Traversal) -> bool {
-        traversal.length.min > 1
-            || self.problem.derived_from(link).any(|slot| self.is_read(slot))
+        traversal.length.min > 1 || !traversal.is_searchable() || self.shows_trails(link)
+    }
+
+    /// Whether anything depends on which trails lead to an end.
+    fn shows_trails(&self, link: usize) -> bool {
+        self.problem.derived_from(link).any(|slot| self.is_read(slot))
             || self.competitors(link).any(|other| self.is_guarded(other))
     }
 
@@ -95,16 +168,17 @@ impl Emitter<'_, '_> {
 
     /// Whether another link, of the pattern or of one that it tests, goes from a traversal's end to its start, over
     /// relationships that the traversal could follow too.
-    fn is_led_back(&self, link: usize, Traversal { step, filters, .. }: &Traversal) -> bool {
+    fn is_led_back(&self, link: usize, Traversal { step, filters, group, .. }: &Traversal) -> bool {
         let leads_back = |other: &Link| {
             let is_within = !other.types.is_empty() && other.types.iter().all(|name| step.types.contains(name));
             (step.types.is_empty() || is_within)
+                && other.inner().is_none()
                 && [false, true].map(|backwards| other.oriented(backwards)).contains(&(step.to, step.from, step.arrow))
         };
         let others = self.problem.links.iter().enumerate().filter(|(index, _)| *index != link).map(|(_, other)| other);
         let tested =
             self.problem.terms_reading(step.to).flat_map(|(_, term)| term.required_links(self.planner.program));
-        filters.is_empty() && others.chain(tested).any(leads_back)
+        filters.is_empty() && group.is_none() && others.chain(tested).any(leads_back)
     }
 
     fn is_guarded(&self, link: usize) -> bool {
@@ -146,10 +220,5 @@ fn has_components(traversal: &Traversal) -> bool {
 }
 
 fn is_same_for_all_rows(traversal: &Traversal) -> bool {
-    traversal.length.max == Length::UNBOUNDED && traversal.filters.iter().all(is_self_contained)
-}
-
-/// Whether a filter reads no variable from outside itself.
-fn is_self_contained(filter: &HopFilter) -> bool {
-    filter.condition.reads().into_iter().all(|slot| slot >= filter.slot)
+    traversal.length.max == Length::UNBOUNDED && traversal.is_self_contained()
 }

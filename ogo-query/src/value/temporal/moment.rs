@@ -179,7 +179,7 @@ impl fmt::Display for Moment {
 
 fn write_time(f: &mut fmt::Formatter<'_>, time: i128) -> fmt::Result {
     write!(f, "{:02}:{:02}", time / HOUR, time % HOUR / MINUTE)?;
-    if time % MINUTE != 0 {
+    if time % MINUTE != 0 || f.alternate() {
         write!(f, ":{:02}", time % MINUTE / SECOND)?;
     }
     match time % SECOND {

@@ -1,7 +1,10 @@
 //! The syntax tree: a statement as it was written.
 
+mod patterns;
+
 use std::sync::Arc;
 
+pub(crate) use self::patterns::*;
 use crate::error::Span;
 use crate::value::{Arithmetic, Comparator, TextTest, TypeTest, Value};
 
@@ -27,6 +30,12 @@ pub(crate) struct Query {
     pub distinct: bool,
 }
 
+impl Query {
+    pub fn of(clauses: Vec<Clause>) -> Self {
+        Self { branches: vec![clauses], distinct: false }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
     pub text: String,
@@ -41,17 +50,46 @@ pub(crate) struct Clause {
 
 #[derive(Debug)]
 pub(crate) enum ClauseKind {
-    Match { optional: bool, paths: Vec<Path>, filter: Option<Expr> },
-    Unwind { list: Expr, variable: Name },
+    Match {
+        optional: bool,
+        paths: Vec<Path>,
+        filter: Option<Expr>,
+    },
+    Unwind {
+        list: Expr,
+        variable: Name,
+    },
     With(Box<Projection>),
     Return(Box<Projection>),
     Create(Vec<Path>),
-    Merge { path: Box<Path>, on_create: Vec<Change>, on_match: Vec<Change> },
+    Merge {
+        path: Box<Path>,
+        on_create: Vec<Change>,
+        on_match: Vec<Change>,
+    },
     Set(Vec<Change>),
-    Delete { detach: bool, targets: Vec<Expr> },
-    Foreach { variable: Name, list: Expr, body: Vec<Clause> },
-    Subquery { optional: bool, imports: Imports, query: Query },
+    Delete {
+        detach: bool,
+        targets: Vec<Expr>,
+    },
+    Foreach {
+        variable: Name,
+        list: Expr,
+        body: Vec<Clause>,
+    },
+    Subquery {
+        optional: bool,
+        imports: Imports,
+        query: Query,
+    },
     Call(Call),
+    Let(Vec<(Name, Expr)>),
+    Filter(Expr),
+    Finish,
+    /// The queries that `NEXT` joins, or one in braces. It is the only clause of its branch.
+    Sequence(Vec<Query>),
+    /// The condition and query of each `WHEN`, and `true` for the `ELSE`. It is the only clause of its branch.
+    Conditional(Vec<(Expr, Query)>),
 }
 
 /// Which outer variables `CALL { }` sees.
@@ -65,6 +103,7 @@ pub(crate) enum Imports {
 
 #[derive(Debug)]
 pub(crate) struct Call {
+    pub optional: bool,
     pub name: Name,
     /// `None` without parentheses.
     pub arguments: Option<Vec<Expr>>,
@@ -74,7 +113,7 @@ pub(crate) struct Call {
     pub filter: Option<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Projection {
     pub distinct: bool,
     pub star: Option<Span>,
@@ -110,101 +149,9 @@ pub(crate) enum Change {
     },
     Labels {
         node: Expr,
-        labels: Vec<Name>,
+        labels: Labels,
         add: bool,
     },
-}
-
-#[derive(Debug)]
-pub(crate) struct Path {
-    pub variable: Option<Name>,
-    pub shortest: Option<Shortest>,
-    pub start: Node,
-    pub steps: Vec<(Relationship, Node)>,
-    pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shortest {
-    One,
-    All,
-}
-
-#[derive(Debug)]
-pub(crate) struct Node {
-    pub variable: Option<Name>,
-    pub labels: Option<Labels>,
-    /// A map or a parameter.
-    pub properties: Option<Expr>,
-    /// `{$1}` is [`Operator::equal`] and `{[]1}` is [`Operator::In`], with the parameter's name.
-    pub among: Option<(Operator, Name)>,
-    pub filter: Option<Expr>,
-    pub span: Span,
-}
-
-#[derive(Debug)]
-pub(crate) struct Relationship {
-    pub variable: Option<Name>,
-    pub types: Vec<Name>,
-    /// A test of its type that is no list of types, such as `:!guess`.
-    pub type_test: Option<Labels>,
-    pub arrow: Arrow,
-    pub length: Option<Length>,
-    pub properties: Option<Expr>,
-    pub filter: Option<Expr>,
-    pub span: Span,
-}
-
-/// Which way a relationship points, as seen from the node before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Arrow {
-    Out,
-    In,
-    Either,
-}
-
-impl Arrow {
-    pub fn reversed(self) -> Self {
-        match self {
-            Self::Out => Self::In,
-            Self::In => Self::Out,
-            Self::Either => Self::Either,
-        }
-    }
-}
-
-/// The bounds of `*`, both inclusive.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Length {
-    pub min: usize,
-    pub max: usize,
-}
-
-impl Length {
-    pub const UNBOUNDED: usize = usize::MAX;
-}
-
-#[derive(Debug)]
-pub(crate) enum Labels {
-    Name(Name),
-    /// `%`
-    Wildcard,
-    /// `@1`
-    TypeOf(Name),
-    Not(Box<Labels>),
-    All(Vec<Labels>),
-    Any(Vec<Labels>),
-}
-
-impl Labels {
-    /// The names, if this is only `:A:B`.
-    pub fn plain(&self) -> Option<Vec<Name>> {
-        match self {
-            Self::Name(name) => Some(vec![name.clone()]),
-            Self::All(parts) => Some(parts.iter().map(Self::plain).collect::<Option<Vec<_>>>()?.concat()),
-            _ => None,
-        }
-    }
 }
 
 #[derive(Debug)]
