@@ -128,7 +128,7 @@ fn invariants_see_the_same_locks_and_a_calm_program_passes() {
     let invariant = "CALL ogo.locks() YIELD path, deadlocked WHERE deadlocked RETURN path";
     calm.live().check(invariant).success();
     deadlocked.live().check(invariant).exits(1).prints("ACCOUNT");
-    calm.live().ogo("locks", &[]).success().prints("no deadlock can be proved").prints("held by    unknown");
+    calm.live().ogo("locks", &[]).success().prints("1 thread can never wake").prints("held by    unknown");
     let holders =
         "CALL ogo.locks() YIELD path, state, holders WHERE path ENDS WITH 'READ' RETURN state, [h IN holders | h.name]";
     assert_eq!(calm.live().rows(holders), json!([["read", ["reader 1", "reader 2"]]]));
