@@ -89,7 +89,7 @@ impl<'a> Search<'a, '_> {
             }
             let next = activation.instruction + u64::from(!activation.is_interrupted);
             let mut processor = self.processor(frame, next, &before);
-            processor.private = Some(self.stack.extent());
+            processor.private = Some(self.stack.extent().start.saturating_sub(CALLEES)..self.stack.extent().end);
             // Unoptimised code gets each guard from a call, so it is never known to release the one that it waits for.
             let taken = if calls.is_optimized { before.taken.clone() } else { Vec::new() };
             let explored = self.explore(frame, processor, taken);
