@@ -87,4 +87,6 @@ fn the_containers_of_other_crates_keep_their_structure_and_lose_their_text() {
     let texts = "MATCH (s) WHERE s:String OR s:CompactString OR s:SmartString OR s:SmolStr RETURN count(s.value)";
     assert_ne!(saved(&files[0]).value(texts), 0);
     assert_eq!(saved(&files[1]).value(texts), 0);
+    // A channel's bound is both its capacity and a number in one of its fields.
+    assert_same_structure(&snapshots(&Project::new("crates").binary("tasks").build().start(&[])));
 }

@@ -5,7 +5,8 @@
 //!
 //! 1. [`structure`] copies the bytes that the decoders read to find a variant, a length or a buffer.
 //! 2. [`filler`] overwrites each number and text, since an enum may keep its tag in one.
-//! 3. [`structure`] copies the counts of `Rc`s and the states of locks, some of which are also fields.
+//! 3. [`structure`] copies the counts of `Rc`s, the states of locks and the bounds of collections, some of which are
+//!    also fields.
 
 mod filler;
 mod structure;
@@ -38,6 +39,7 @@ impl HeapGraph {
         nodes.iter().for_each(|&node| copier.copy_layout(&mut draft, node));
         nodes.iter().for_each(|&node| Filler { graph: self, draft: &mut draft }.node(node));
         nodes.iter().for_each(|&node| copier.copy_states(&mut draft, node));
+        nodes.iter().for_each(|&node| copier.copy_bounds(&mut draft, node));
 
         copy.memory = Arc::new(draft.finish());
         copy.shapes = Arc::new(self.shapes.redacted().ok_or_else(|| Error::new("the heap's types cannot be saved"))?);

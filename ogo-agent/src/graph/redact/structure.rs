@@ -60,6 +60,22 @@ impl<'a> Copier<'a> {
         wrapped_value(graph, node).into_iter().for_each(|(shape, place)| copy_locks(shape, place));
     }
 
+    /// A collection's length or capacity may also be one of its own fields, as a channel's bound is.
+    pub fn copy_bounds(&self, draft: &mut Draft<'_>, node: NodeId) {
+        let (graph, place) = (self.graph, self.graph.place(node));
+        let Layout::Collection(Collection { storage, fields, .. }) = &graph.shape(node).layout else { return };
+        if fields.is_empty() || graph.nodes.has(node, Flags::BLANK) {
+            return;
+        }
+        let reads = self.tracer.reads(|memory| {
+            (storage.count(memory, place), storage.buffers(memory, place, |_| Ok(())), storage.entries(memory, place, |_| Ok(())))
+        });
+        let own = |slot: Slot| extent(place.offset(slot.offset).address, graph.shapes[slot.shape].size);
+        let is_own = |read: &Range<u64>| fields.iter().any(|field| own(field.slot).contains(&read.start));
+        let words = reads.into_iter().filter(|read| read.end - read.start <= WIDEST_WORD && is_own(read));
+        words.for_each(|read| self.copy(draft, read, u8::MAX));
+    }
+
     fn part(&self, draft: &mut Draft<'_>, part: Part) {
         if part.target.is_some() || !self.graph.is_void(part) {
             self.value(draft, part.shape, part.place);
