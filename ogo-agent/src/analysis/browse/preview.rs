@@ -60,6 +60,7 @@ impl<'a> Line<'a> {
             _ if graph.nodes.has(node, Flags::BLANK) => write!(self, "{} <cannot be read>", bare_name(&shape.name)),
             Layout::Record(_) => self.record(node, depth),
             Layout::Collection(_) => self.collection(node, depth),
+            Layout::Opaque(_) => write!(self, "{} <cannot be read>", bare_name(&shape.name)),
             _ => self.in_memory(graph.shape_id(node), graph.place(node)),
         }
     }
@@ -93,6 +94,7 @@ impl<'a> Line<'a> {
                 write!(self, "async {}", function.split("::{").next().unwrap_or(function))?;
             }
             None if shape.name.starts_with('(') => {}
+            None if shape.is_task() => self.write_str("Task")?,
             None => {
                 self.write_str(bare_name(&shape.name))?;
                 graph.variant(node).iter().try_for_each(|&name| write!(self, "::{}", graph.shapes.text(name)))?;

@@ -9,7 +9,7 @@ use crate::summary::tree::Tree;
 
 /// An owner with less than this part of the flame graph's width could not be seen or clicked.
 const NARROWEST: u64 = 300;
-const MOST_LEVELS: usize = 14;
+const MOST_LEVELS: usize = 10;
 
 pub(super) fn flame(stage: &Stage, question: &Question) -> Result<Json> {
     let (usage, entry) = find(stage, question)?;

@@ -44,6 +44,17 @@ export function bareType(name) {
   return name.replace(/(?<![\w:])(?:\w+::)+(\w+)(?![\w:])/g, "$1");
 }
 
+/** A heading of more characters than this takes several lines. */
+const LONGEST_HEADING = 60;
+
+/**
+ * With its paths, if there is room for them.
+ * @param {string} name
+ */
+export function typeHeading(name) {
+  return shortType(name).length > LONGEST_HEADING ? bareType(name) : shortType(name);
+}
+
 /**
  * The file's folder and name, and the line.
  * @param {string} location

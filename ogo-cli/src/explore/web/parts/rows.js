@@ -16,7 +16,7 @@ import { tree } from "./paged.js";
 const TOPS = ["ogo::Static", "ogo::Thread", "ogo::Root"];
 
 /** The frames of the language's own machinery, which few people look for. */
-const RUNTIME_FRAME = /^<?(std|core|alloc)::|^_|^(main|start_thread|clone3?|syscall)$|^0x/;
+const RUNTIME_FRAME = /^<?(std|core|alloc)::|^_|^(main|start_thread|clone3?|syscall)$|^0x|^libc\.so/;
 
 /** @type {Record<string, string>} */
 const MEANINGS = {
@@ -100,7 +100,7 @@ export function cells({ name, key, type, kind, state, text, value }, parent = nu
   return [
     label,
     value ? valueLink(value) : html("span", { class: "datum" }, text),
-    kind && kind !== "inline" && badge(kind, "", MEANINGS[kind]),
+    kind && kind !== "inline" && kind !== name && badge(kind, "", MEANINGS[kind]),
     state && badge(state.replace("_", " "), "caution", MEANINGS[state]),
     ...(own ? valueBadges(own) : []),
     html("span", { class: "aside", title: value?.location ?? type ?? value?.type }, aside),

@@ -27,9 +27,7 @@ function card({ id, name, state, count, bytes, awaits }) {
   });
   /** @param {number} from */
   const load = (from) => ask("task-values", { id, from });
-  const members = unfoldable([html("span", {}, `the ${counted(count, "task")}`)], async () =>
-    valueList(await load(0), load),
-  );
+  const members = unfoldable([html("span", {}, counted(count, "task"))], async () => valueList(await load(0), load));
   return html(
     "article",
     { class: "card panel" },

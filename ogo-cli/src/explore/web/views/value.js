@@ -2,7 +2,7 @@
 
 import { about, ask } from "../api.js";
 import { html } from "../dom.js";
-import { counted, shortType, size } from "../format.js";
+import { counted, size, typeHeading } from "../format.js";
 import { badge, nothing, page, panel, section, tile, withCode } from "../parts/page.js";
 import { fieldTree, holderCells, holderTree, unfoldable, valueBadges } from "../parts/rows.js";
 import { address, captureMember, idOf, to } from "../routes.js";
@@ -28,7 +28,7 @@ export async function valueView(members) {
   const lead = html("span", { class: "path" }, details.path, brief.location && `  at ${brief.location}`);
   const fields = rows.total ? panel(fieldTree(brief, rows)) : panel(html("p", { class: "empty path" }, brief.summary));
   return page(
-    { title: shortType(brief.type), badges: [...valueBadges(brief), lock], lead, actions, cypher },
+    { title: typeHeading(brief.type), badges: [...valueBadges(brief), lock], lead, actions, cypher },
     about.is_heap && figures(brief, details),
     details.evidence && html("p", { class: "evidence panel" }, ...withCode(details.evidence)),
     html(
