@@ -75,6 +75,7 @@ fn data_reads_as_null_with_a_warning_and_the_structure_stays() {
     assert_eq!(keys, json!([[[null], [null], ["Admin"], 40]]));
     assert_eq!(equal, json!([[null]]));
     redacted.query("MATCH (s:Session) RETURN count(s)").complains("is redacted").prints("is redacted");
+    redacted.ogo("locks", &[]).exits(2).complains("redacted");
     redacted.ogo("leaks", &[]).exits(1).prints("Session.me");
     redacted.check("// no key is empty\nMATCH (s:Session) WHERE s.key = '' RETURN s").exits(3).complains("redacted");
 }

@@ -25,6 +25,7 @@ const FILES: &[(&str, &str)] = files![
     "routes.js",
     "views/growth.js",
     "views/leaks.js",
+    "views/locks.js",
     "views/overview.js",
     "views/owners.js",
     "views/query.js",

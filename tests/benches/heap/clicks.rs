@@ -43,7 +43,7 @@ pub fn all() {
         "threads",
         &[("type-values", json!({"text": "ogo::Thread"})), ("type-values", json!({"text": "ogo::Static"}))],
     );
-    for view in ["tasks", "leaks"] {
+    for view in ["tasks", "locks", "leaks"] {
         click(view, &[(view, json!({}))]);
     }
 }

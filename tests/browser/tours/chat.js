@@ -110,7 +110,7 @@ await tour(async (page, stop) => {
   await page.locator(".row", { hasText: "chat::main" }).getByRole("button").click();
   await link(/^Server {/).waitFor();
   await stop("threads");
-  for (const name of ["Types", "Owners", "Tasks", "Leaks"]) {
+  for (const name of ["Types", "Owners", "Tasks", "Locks", "Leaks"]) {
     await visit(page, name);
     await stop(name.toLowerCase());
   }

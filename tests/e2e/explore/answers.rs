@@ -75,7 +75,7 @@ fn every_value_is_under_its_type_and_its_owner_with_the_figures_that_queries_giv
         pending.extend(all(&explorer, "owners", json!({"id": owner["id"]}), ""));
     }
     assert_eq!(bytes, nodes.iter().map(|node| node[2].as_u64().unwrap()).sum::<u64>());
-    for view in ["overview", "types", "owner", "leaks", "tasks", "value"] {
+    for view in ["overview", "types", "owner", "leaks", "locks", "tasks", "value"] {
         assert!(rows_behind(&explorer, &explorer.ask(view, json!({}))) > 0, "{view}");
     }
 }
@@ -103,6 +103,10 @@ fn fields_read_as_the_program_wrote_them_or_say_that_they_are_redacted() {
     assert_eq!([&niches["absent"], &niches["non_zero"]], ["None", &wide.to_string()]);
     assert_eq!(niches["credential"], format!("Credential::Token({wide})"));
     assert_eq!(fields(&explorer, "private::Collections")["by_number"], format!("HashMap(1) {{{wide}: Admin}}"));
+
+    let locks = explorer.ask("locks", json!({}));
+    let lock = locks["page"]["entries"].as_array().unwrap().iter().find(|lock| lock["path"] == "main::numbers.locked");
+    assert_eq!(lock.unwrap()["holders"]["entries"][0]["party"]["variable"], "guard");
 
     let file = process.folder().join("redacted.ogo");
     process.live().ogo("snapshot", &["--redact", "-o", arg(&file)]).success();

@@ -54,6 +54,8 @@ impl HeapGraph {
 fn redact_facts(graph: &mut HeapGraph) {
     let facts = &mut graph.facts;
     facts.is_redacted = true;
+    // It comes from registers and stacks.
+    facts.locking = Default::default();
     facts.warnings.push(REDACTION_WARNING.into());
     for root in &mut facts.roots {
         if let RootRecord::Thread { name, .. } = root {

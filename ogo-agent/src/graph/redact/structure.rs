@@ -68,7 +68,11 @@ impl<'a> Copier<'a> {
             return;
         }
         let reads = self.tracer.reads(|memory| {
-            (storage.count(memory, place), storage.buffers(memory, place, |_| Ok(())), storage.entries(memory, place, |_| Ok(())))
+            (
+                storage.count(memory, place),
+                storage.buffers(memory, place, |_| Ok(())),
+                storage.entries(memory, place, |_| Ok(())),
+            )
         });
         let own = |slot: Slot| extent(place.offset(slot.offset).address, graph.shapes[slot.shape].size);
         let is_own = |read: &Range<u64>| fields.iter().any(|field| own(field.slot).contains(&read.start));

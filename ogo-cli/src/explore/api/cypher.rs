@@ -25,6 +25,8 @@ MATCH (n) WHERE NOT ogo.reachable(n)
 RETURN ogo.type(n) AS type, count(n) AS count, sum(ogo.size(n)) AS bytes
 ORDER BY bytes DESC";
 
+pub(super) const LOCKS: &str = "CALL ogo.locks()";
+
 pub(super) const TASKS: &str = "\
 MATCH (f:ogo::Future)
 RETURN ogo.type(f) AS future, ogo.location(f) AS waits_at, count(f) AS count

@@ -78,6 +78,7 @@ const HANDLERS: &[(&str, Handler)] = &[
     ("rows", values::rows),
     ("holders", values::holders),
     ("leaks", summaries::leaks),
+    ("locks", summaries::locks),
     ("tasks", summaries::tasks),
     ("task-values", summaries::task_values),
     ("growth", growth::growth),

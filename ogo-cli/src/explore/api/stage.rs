@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use ogo_agent::internal::{Cycles, Leak, TaskGroup};
+use ogo_agent::internal::{Cycles, Leak, Locks, TaskGroup};
 use ogo_query::{NodeId, Output};
 use serde_json::Value as Json;
 
@@ -29,6 +29,7 @@ pub(super) struct Stage {
 
 pub(super) struct Summaries {
     pub(super) leaks: Result<Vec<Leak>>,
+    pub(super) locks: Result<Locks>,
     pub(super) cycles: Vec<Cycles>,
     pub(super) tasks: Vec<TaskGroup>,
 }
@@ -47,7 +48,12 @@ impl Stage {
 
     pub(super) fn summaries(&self) -> Result<&Summaries> {
         let heap = self.capture.heap()?;
-        let all = || Summaries { leaks: heap.leaks().map_err(Error::from), cycles: heap.cycles(), tasks: heap.tasks() };
+        let all = || Summaries {
+            leaks: heap.leaks().map_err(Error::from),
+            locks: heap.locks().map_err(Error::from),
+            cycles: heap.cycles(),
+            tasks: heap.tasks(),
+        };
         Ok(self.summaries.get_or_init(all))
     }
 

@@ -1,6 +1,6 @@
-//! What `ogo leaks` and `ogo tasks` print, with links to the values.
+//! What `ogo leaks`, `ogo locks` and `ogo tasks` print, with links to the values.
 
-use ogo_agent::internal::{Cycles, Leak, Page, TaskGroup};
+use ogo_agent::internal::{Cycles, Leak, Lock, Page, Party, TaskGroup};
 use serde_json::{Value as Json, json};
 
 use super::{Question, Stage, cypher};
@@ -9,6 +9,8 @@ use crate::summary::leaks;
 
 /// Of the cycles that a root still reaches.
 const MOST_CYCLES: usize = 20;
+/// Of a lock's holders and of its waiters, like ones counted as one; and of the deadlocks.
+const MOST_PARTIES: usize = 20;
 
 pub(super) fn leaks(stage: &Stage, question: &Question) -> Result<Json> {
     let (summaries, browser) = (stage.summaries()?, stage.capture.browser()?);
@@ -25,10 +27,39 @@ pub(super) fn leaks(stage: &Stage, question: &Question) -> Result<Json> {
     }))
 }
 
+pub(super) fn locks(stage: &Stage, question: &Question) -> Result<Json> {
+    let (locks, browser) = (stage.summaries()?.locks.as_ref().map_err(Error::clone)?, stage.capture.browser()?);
+    let grouped = |parties: &[Party]| {
+        let groups: Vec<_> = parties.chunk_by(|a, b| Party { id: b.id, ..a.clone() } == *b).collect();
+        Page::of(&groups, 0..MOST_PARTIES, |group| json!({"count": group.len(), "party": group[0]}))
+    };
+    let lock = |Lock { path, type_name, state, holders, waiters, deadlocked, node, .. }: &Lock| {
+        json!({
+            "path": path, "type": type_name, "state": state, "deadlocked": deadlocked,
+            "holders": grouped(holders), "waiters": grouped(waiters), "value": node.map(|node| browser.brief(node)),
+        })
+    };
+    Ok(json!({
+        "page": Page::of(&locks.locks, question.page(), lock),
+        "deadlocks": Page::of(&locks.deadlocks, 0..MOST_PARTIES, |steps| json!(steps)),
+        "stuck": Page::of(&locks.stuck, 0..MOST_PARTIES, |thread| json!(thread)),
+        "doubts": locks.doubts,
+        "cypher": cypher::LOCKS,
+    }))
+}
+
 pub(super) fn tasks(stage: &Stage, question: &Question) -> Result<Json> {
     let groups: Vec<_> = stage.summaries()?.tasks.iter().enumerate().collect();
-    let group = |&(id, TaskGroup { name, state, count, bytes, awaits, .. }): &(usize, &TaskGroup)| json!({"id": id, "name": name, "state": state, "count": count, "bytes": bytes, "awaits": awaits});
-    Ok(json!({"page": Page::of(&groups, question.page(), group), "cypher": cypher::TASKS}))
+    let group = |&(id, group): &(usize, &TaskGroup)| {
+        let TaskGroup { name, state, count, bytes, awaits, inside, unreaped, .. } = group;
+        let stalls: Vec<_> = group.stalls.iter().map(|(stall, count)| (count, stall.explanation())).collect();
+        json!({
+            "id": id, "name": name, "state": state, "count": count, "bytes": bytes, "awaits": awaits,
+            "inside": inside, "stalls": stalls, "unreaped": unreaped,
+        })
+    };
+    let doubt = stage.capture.heap()?.task_doubt();
+    Ok(json!({"page": Page::of(&groups, question.page(), group), "doubt": doubt, "cypher": cypher::TASKS}))
 }
 
 /// The tasks of one group.

@@ -12,12 +12,19 @@
  * @typedef {{type: string, count: number, leaked: number, bytes: number, retained: number}} TypeTotals
  * @typedef {{id: number, step: string, path: string, type: string, count: number, retained: number, unused: number,
  *   leaked: boolean, unfolds: boolean, children?: Owner[]}} Owner
- * @typedef {{title: string, advice: ?string, leaked_type?: string, owner?: ?number}} Finding
+ * @typedef {{title: string, advice: ?string, leaked_type?: string, view?: string, owner?: ?number}} Finding
  * @typedef {{resident: number, typed: number, untyped: number, leaked: number, free: number}} Memory
  * @typedef {{type: string, bytes: number, title: string, notes: [string, string][]}} Leak
  * @typedef {{types: string[], count: number, bytes: number, example: ?Brief}} Cycles
  * @typedef {{future: string, location: ?string, depth: number}} Await
- * @typedef {{id: number, name: string, state: string, count: number, bytes: number, awaits: Await[]}} TaskGroup
+ * @typedef {{id: number, name: string, state: string, count: number, bytes: number, awaits: Await[],
+ *   inside: ?string, stalls: [number, string][], unreaped: number}} TaskGroup
+ * @typedef {{name: string, kind: string, function: ?string, location: ?string, variable: ?string, access: ?string,
+ *   unpolled: boolean}} Party
+ * @typedef {Party & {waits_for: string, lock: ?string}} Step
+ * @typedef {Page<{count: number, party: Party}>} Parties
+ * @typedef {{path: string, type: string, state: string, deadlocked: boolean, holders: Parties, waiters: Parties,
+ *   value: ?Brief}} Lock
  * @typedef {{old: number, new: number, change: number}} Change
  * @typedef {{type: string, count: Change, bytes: Change}} TypeChange
  * @typedef {TypeChange & {id: ?number, display: string, depth: number, retained: Change}} OwnerChange
@@ -53,7 +60,9 @@
  *   rows: Page<Row>,
  *   holders: Page<Row>,
  *   leaks: {page: Page<Leak>, bytes: number, doubts: string[], cycles: Cycles[], cypher: string},
- *   tasks: {page: Page<TaskGroup>, cypher: string},
+ *   locks: {page: Page<Lock>, deadlocks: Page<Step[]>, stuck: Page<Party & {reason: string}>,
+ *     doubts: string[], cypher: string},
+ *   tasks: {page: Page<TaskGroup>, doubt: ?string, cypher: string},
  *   "task-values": Page<Brief>,
  *   growth: {since: string, bytes: Change, types: TypeChange[], owners: OwnerChange[], warnings: string[],
  *     cypher: string},

@@ -7,6 +7,7 @@ import { failure, notice } from "./parts/page.js";
 import { address, currentRoute } from "./routes.js";
 import { growthView } from "./views/growth.js";
 import { leaksView } from "./views/leaks.js";
+import { locksView } from "./views/locks.js";
 import { overviewView } from "./views/overview.js";
 import { ownersView } from "./views/owners.js";
 import { queryView } from "./views/query.js";
@@ -27,6 +28,7 @@ const VIEWS = new Map([
   ["owners", { view: ownersView, tab: "Owners", isOffered: () => about.is_heap }],
   ["threads", { view: threadsView, tab: "Threads", isOffered: () => about.is_heap }],
   ["tasks", { view: tasksView, tab: "Tasks", isOffered: () => about.is_heap }],
+  ["locks", { view: locksView, tab: "Locks", isOffered: () => about.is_heap }],
   ["leaks", { view: leaksView, tab: "Leaks", isOffered: () => about.is_heap }],
   ["growth", { view: growthView, tab: "Growth", isOffered: () => about.has_growth }],
   ["query", { view: queryView, tab: "Query" }],

@@ -49,12 +49,12 @@ function memorySplit({ resident, typed, untyped, leaked, free }) {
 }
 
 /** @param {Finding} finding */
-function findingCard({ title, advice, leaked_type, owner }) {
-  const href = leaked_type ? to.type(leaked_type, true) : owner && to.owner(owner);
+function findingCard({ title, advice, leaked_type, view, owner }) {
+  const href = leaked_type ? to.type(leaked_type, true) : view ? address(view) : owner && to.owner(owner);
   const heading = html("h3", {}, href ? html("a", { href }, title) : title);
   return html(
     "article",
-    { class: `card panel ${leaked_type ? "leaked" : "caution"}` },
+    { class: `card panel ${leaked_type || view ? "leaked" : "caution"}` },
     heading,
     advice && html("p", { class: "faint" }, advice),
   );
