@@ -17,6 +17,7 @@
 
 mod allocator;
 mod analysis;
+mod blind;
 mod debuginfo;
 mod embed;
 mod error;

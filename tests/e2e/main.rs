@@ -3,6 +3,7 @@
 mod allocators;
 mod arrivals;
 mod attach;
+mod blind_spots;
 mod blocks;
 mod builds;
 mod cargo_tests;

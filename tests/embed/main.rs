@@ -1,6 +1,7 @@
 //! A program that queries itself. It depends on `ogo-agent` alone, so that `e2e/embed.rs` can build it in other ways.
 
 mod arguments;
+mod blind_spots;
 mod bounded;
 mod objects;
 mod soundness;

@@ -1,5 +1,6 @@
 //! The flags that name a graph to ogo, and questions put to it.
 
+use std::collections::BTreeSet;
 use std::process::Command;
 use std::sync::Arc;
 
@@ -74,6 +75,20 @@ impl Source {
     pub fn rows_of_each<const N: usize>(&self, statements: [&str; N]) -> [Value; N] {
         let mut answers = self.query(&statements.join("\n;\n")).success().json_lines();
         std::array::from_fn(|index| answers[index]["rows"].take())
+    }
+
+    /// How many types of a crate have values, and the warnings that ogo may miss or miscount some of them.
+    #[track_caller]
+    pub fn doubts_about(&self, crate_name: &str) -> (usize, Vec<String>) {
+        let (types, prefix) = (self.rows("CALL ogo.types() YIELD type RETURN type"), format!("{crate_name}::"));
+        let paths = types.as_array().into_iter().flatten().filter_map(|row| row[0].as_str()?.split('<').next());
+        let paths: BTreeSet<_> = paths.filter(|path| path.starts_with(&prefix) && !path.contains('{')).collect();
+        let statements = paths.iter().map(|path| format!("MATCH (n:`{path}`) RETURN count(n) AS `{path}`;"));
+        let answers = self.query(&(statements.collect::<String>() + "RETURN 1")).success().json_lines();
+        let warnings = answers.iter().flat_map(|answer| answer["warnings"].as_array()).flatten();
+        // That a variable has a twin is known for certain, and no blind spot.
+        let doubts = warnings.filter_map(Value::as_str).filter(|warning| !warning.contains("what a move left behind"));
+        (paths.len(), doubts.map(String::from).collect())
     }
 
     /// The only value of a statement's only row.

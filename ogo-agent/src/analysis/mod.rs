@@ -2,6 +2,7 @@
 
 pub(crate) mod browse;
 mod dominators;
+mod doubts;
 mod equal;
 mod evidence;
 mod functions;
@@ -23,7 +24,7 @@ use std::sync::OnceLock;
 use self::keepers::Keepers;
 pub use self::readable::{Piece, Spelling, Trail};
 use self::retained::Retention;
-use crate::graph::HeapGraph;
+use crate::graph::{BlindSpots, HeapGraph};
 use crate::trace::timed;
 
 /// The way out of an error that a bounded graph causes.
@@ -34,14 +35,15 @@ pub(crate) struct Analysis {
     pub graph: HeapGraph,
     keepers: OnceLock<Keepers>,
     retention: OnceLock<Retention>,
+    late_survey: OnceLock<BlindSpots>,
     paths: readable::Cache,
     reviews: lint::Reviews,
 }
 
 impl Analysis {
     pub fn new(graph: HeapGraph) -> Self {
-        let (keepers, retention, paths, reviews) = Default::default();
-        Self { graph, keepers, retention, paths, reviews }
+        let (keepers, retention, late_survey, paths, reviews) = Default::default();
+        Self { graph, keepers, retention, late_survey, paths, reviews }
     }
 
     fn keepers(&self) -> &Keepers {

@@ -142,6 +142,21 @@ impl<'p> Call<'p> {
         locals
     }
 
+    /// The types of the variables up to `line` that an optimised instance does not list. The compiler leaves out a
+    /// whole scope if none of its variables has a location.
+    pub fn unlisted_types(&self, line: u32) -> Vec<TypeId> {
+        let Some(origin) = self.instance().follow(gimli::DW_AT_abstract_origin) else { return Vec::new() };
+        let variables = |function: &Entry<'p>| {
+            function.descendants().into_iter().flat_map(|all| all.select(|head| is_variable(head.abbreviation.tag())))
+        };
+        let instances = variables(self.instance()).filter_map(|it| it.reference(gimli::DW_AT_abstract_origin));
+        let in_scope = self.scopes.iter().flat_map(Scope::declared).map(|variable| variable.id);
+        let listed: Vec<_> = instances.chain(in_scope).collect();
+        let is_declared = |it: &Entry| it.number(gimli::DW_AT_decl_line).is_none_or(|own| own <= line.into());
+        let unlisted = variables(&origin).filter(|variable| !listed.contains(&variable.id) && is_declared(variable));
+        unlisted.filter_map(|variable| self.program.type_of_value(&variable)).collect()
+    }
+
     fn local(&self, variable: &Entry<'p>) -> Option<Local<'p>> {
         let declaration = variable.origin_with(gimli::DW_AT_type)?;
         Some(Local {

@@ -48,6 +48,11 @@ impl Outline {
         self.scopes.shrink_to_fit();
     }
 
+    /// Where the scopes with this path start.
+    pub fn offsets_of(&self, path: u64) -> impl Iterator<Item = u32> {
+        self.scopes.iter().filter(move |scope| scope.path == path).map(|scope| scope.offset)
+    }
+
     /// The scopes around the entry at `offset`, innermost first.
     pub fn around(&self, offset: u32) -> impl Iterator<Item = &Scope> {
         let last_before = self.scopes[..self.scopes.partition_point(|scope| scope.offset < offset)].last();

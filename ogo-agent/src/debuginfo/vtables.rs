@@ -103,6 +103,16 @@ impl Program {
         types
     }
 
+    /// As [`vtable`](Self::vtable), where the compiler may have made the pointer while it evaluated a constant. It
+    /// describes no vtable then, so one that equal vtables were merged into says nothing of the type.
+    pub fn vtable_of_constant(&self, address: u64) -> Vec<TypeId> {
+        let placed = self.vtables.get_or_init(|| self.read_vtables()).placed.get(&address).and_then(|all| all.first());
+        let may_be_merged = placed
+            .zip(self.binary_at(address))
+            .is_some_and(|(vtable, binary)| holds_no_function(binary, address, vtable.bytes));
+        if may_be_merged { Vec::new() } else { self.vtable(address) }
+    }
+
     /// The types that some `dyn` pointer may stand for.
     pub fn types_behind_dyn(&self) -> impl Iterator<Item = TypeId> {
         let vtables = self.vtables.get_or_init(|| self.read_vtables());

@@ -58,7 +58,7 @@ fn describe(scene: &Scene, columns: &[String], violation: &Violation) -> String 
         let _ = write!(text, "\n  {}", cells.join(", "));
     }
     for &node in &violation.nodes {
-        let value = show(scene, &node.into());
+        let value = show(scene, &node.into()) + if scene.heap.is_inferred(node) { " (inferred)" } else { "" };
         let _ = match scene.heap.path_from_root(node) {
             Some(path) => write!(text, "\n{path} = {value}"),
             None => write!(text, "\nno root reaches {value}"),

@@ -48,6 +48,9 @@ pub(crate) struct Facts {
     /// What the threads hold and wait for.
     #[serde(default)]
     pub locking: super::LazyLocking,
+    /// Absent in a snapshot of format 1, and in the graph of a program's own values.
+    #[serde(default)]
+    pub blind_spots: Option<super::BlindSpots>,
     /// The length of the longest collection.
     pub longest_list: u64,
     /// The shapes of the values that `--depth` and `--skip-type` left out.
@@ -144,6 +147,7 @@ impl Facts {
         });
         of_variables
             .chain(self.twins.iter().chain(&self.garbled).map(|&(shape, _)| shape))
+            .chain(self.blind_spots.iter().flat_map(super::BlindSpots::shapes))
             .chain(self.hidden.iter().map(|hidden| hidden.shape))
             .chain(self.leaked_candidates.iter().map(|&(_, shape)| shape))
             .chain(self.untyped_candidates.iter().chain(&self.left_out).copied())

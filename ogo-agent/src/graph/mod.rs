@@ -1,6 +1,7 @@
 //! The compact graph: flat arrays over an image of the target's memory. Properties are decoded when asked for.
 
 mod areas;
+mod blind_spots;
 mod bound;
 mod collections;
 mod column;
@@ -32,6 +33,7 @@ use std::sync::{Arc, OnceLock};
 
 use ogo_query::NodeId;
 
+pub(crate) use blind_spots::{BlindSpot, BlindSpots, Cause, Site, Traces, Undeclared};
 pub(crate) use bound::Bounds;
 pub(crate) use column::large_vec;
 pub(crate) use edge_label::{EdgeKind, EdgeLabel};

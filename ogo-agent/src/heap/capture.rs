@@ -7,6 +7,7 @@ use super::config::Config;
 use super::lookup::{parse_address, shape_named};
 use super::{Heap, Options, Stats};
 use crate::allocator::{self, Blocks, Owners, UnknownAllocator};
+use crate::blind;
 use crate::debuginfo::{self, Program};
 use crate::error::{Error, Result};
 use crate::graph::{Bounds, Facts, Gap, GapKind, HeapGraph, Nodes};
@@ -136,13 +137,18 @@ impl<'a> Capturing<'a> {
             capture.release();
         }
         let is_paused = from_roots.is_some();
-        let Walked { nodes, edges, facts, .. } = from_roots.map_or_else(|| self.walk_whole(&mut capture), Ok)?;
+        let (Walked { nodes, edges, facts, .. }, whole) = match from_roots {
+            Some(walked) => (walked, None),
+            None => self.walk_whole(&mut capture).map(|(walked, roots, blocks)| (walked, Some((roots, blocks))))?,
+        };
         let mut graph = HeapGraph::new(capture.take_memory(), self.shapes, nodes, edges, facts);
         if is_paused {
             // Queries read more than the walk did, and can fetch nothing once the process runs on.
             graph.read_everything(graph.memory.clone());
             capture.release();
         }
+        let process = whole.as_ref().map(|(roots, blocks)| blind::Process { roots, blocks: blocks.as_ref() });
+        timed("blind spots", || blind::add_survey(&mut graph, process));
         let structs = || graph.node_ids().filter(|&node| graph.shape(node).record().is_some());
         capture.note_uncopied(|range| structs().any(|node| range.contains(&graph.nodes.address(node))));
         add_gaps(&mut graph.facts, &capture.gaps);
@@ -177,7 +183,7 @@ impl<'a> Capturing<'a> {
         Some(walked)
     }
 
-    fn walk_whole(&self, capture: &mut Capture) -> Result<Walked> {
+    fn walk_whole(&self, capture: &mut Capture) -> Result<(Walked, Roots, Option<Blocks>)> {
         let mut roots = timed("roots", || roots::collect(&self.program, capture, None));
         report(self.options, "finding live blocks", 0, 0);
         let owners = Owners { shapes: &self.shapes, roots: &roots.values(&self.program) };
@@ -216,14 +222,14 @@ impl<'a> Capturing<'a> {
                 "the allocator is not understood, so a variable such as `{path}` may count even after it is dropped"
             )
         }));
-        match blocks {
+        match &blocks {
             Ok(blocks) => add_gaps(&mut walked.facts, blocks.gaps()),
             Err(reason) => {
                 let gap = Gap::new(GapKind::UnknownAllocator, "heap".into(), 1);
                 walked.facts.gaps.push(Gap { reason: format!("{}: {reason}", gap.reason), ..gap });
             }
         }
-        Ok(walked)
+        Ok((walked, roots, blocks.ok()))
     }
 }
 

@@ -1,42 +1,33 @@
 //! When finding nothing proves nothing.
 
+use ogo_query::NodeId;
 use rustc_hash::FxHashSet;
 
 use super::Heap;
-use crate::graph::{GapKind, Hidden, REDACTION_WARNING, matches_label};
-use crate::shape::{Layout, ShapeId};
+use crate::analysis::summary::Leak;
+use crate::error::Result;
+use crate::graph::{Flags, GapKind, REDACTION_WARNING};
 
 #[doc(hidden)]
 impl Heap {
-    /// Why values with these labels may exist that are no nodes.
+    /// Why the nodes with these labels may not be just the program's values of those types.
     pub fn doubts(&self, labels: &[&str]) -> Vec<String> {
-        let facts = &self.graph().facts;
-        let hiding = |hidden: &Hidden| {
-            let label = labels.iter().find(|label| self.may_hide(hidden, label))?;
-            Some(format!("`{}` is optimised out, and may hide values of `{label}`", hidden.path))
-        };
-        let named = |shapes: &[ShapeId]| -> Vec<_> {
-            let is_named =
-                |label: &&&str| shapes.iter().any(|&shape| matches_label(label, &self.graph().shapes, shape));
-            labels.iter().filter(is_named).collect()
-        };
-        let cut = named(&facts.left_out)
-            .into_iter()
-            .map(|label| format!("--depth or --skip-type left out values of `{label}`"));
-        let untyped = named(&facts.untyped_candidates)
-            .into_iter()
-            .map(|label| format!("blocks without a type may be values of `{label}`"));
-        let mut seen = FxHashSet::default();
+        let (facts, mut seen) = (&self.graph().facts, FxHashSet::default());
+        let of_labels = labels.iter().flat_map(|label| self.analysis.doubts(label));
+        let redacted = facts.is_redacted.then(|| REDACTION_WARNING.into());
         facts
             .missing
             .iter()
             .cloned()
-            .chain(facts.hidden.iter().filter_map(hiding))
-            .chain(cut)
-            .chain(untyped)
-            .chain(facts.is_redacted.then(|| REDACTION_WARNING.into()))
+            .chain(of_labels)
+            .chain(redacted)
             .filter(|doubt| seen.insert(doubt.clone()))
             .collect()
+    }
+
+    /// What no root is seen to reach, though something that ogo cannot read may. [`leaks`](Self::leaks) leaves it out.
+    pub fn unproved_leaks(&self) -> Result<Vec<Leak>> {
+        self.analysis.unproved_leaks()
     }
 
     /// Why there may be leaks that [`leaks`](Self::leaks) does not find.
@@ -46,37 +37,18 @@ impl Heap {
             let gap = facts.gaps.iter().find(|gap| gap.kind == GapKind::UnknownAllocator);
             gap.map_or("the live blocks are unknown".into(), |gap| gap.reason.clone())
         });
-        facts.missing.iter().cloned().chain(unknown).collect()
+        let unproved = self.analysis.possible_holders().into_iter();
+        let unproved = unproved.map(|holder| format!("some blocks look leaked, but {holder} may hold them"));
+        facts.missing.iter().cloned().chain(unknown).chain(unproved).collect()
+    }
+
+    /// Whether a node has its type by inference. One that a statement created has not.
+    pub fn is_inferred(&self, node: NodeId) -> bool {
+        node.0 < self.graph().nodes.len() && self.graph().nodes.has(node, Flags::INFERRED)
     }
 
     /// Whether memory or roots are missing, so that what looks leaked may have a holder.
     pub fn is_partial(&self) -> bool {
         !self.graph().facts.missing.is_empty()
-    }
-
-    /// What a borrow points at has an owner elsewhere, so only owned values count.
-    fn may_hide(&self, hidden: &Hidden, label: &str) -> bool {
-        let shapes = &self.graph().shapes;
-        // std's own frames hold the closures that start `main` and each thread, whose captures are in later frames.
-        let is_in_std =
-            ["std::", "core::", "alloc::"].iter().any(|prefix| hidden.path.trim_start_matches('<').starts_with(prefix));
-        let (mut pending, mut seen) = (vec![hidden.shape], FxHashSet::default());
-        while let Some(id) = pending.pop() {
-            let shape = &shapes[id];
-            if !seen.insert(id) {
-                continue;
-            } else if matches_label(label, shapes, id) && !shape.is_zero_sized() {
-                return true;
-            }
-            match &shape.layout {
-                Layout::Pointer(pointer) if !pointer.kind.owns() => {}
-                Layout::Pointer(pointer) if pointer.metadata.is_dynamic() && !is_in_std => {
-                    return true;
-                }
-                Layout::Record(record) if is_in_std && record.kind == crate::shape::RecordKind::Closure => {}
-                _ => pending.extend(shape.parts()),
-            }
-        }
-        false
     }
 }

@@ -13,7 +13,7 @@ use super::environment::environment;
 use super::evaluate::Context;
 use super::unwind::{Activation, Unwinder};
 use super::{Environment, Frame, Place, Variable, Wanted, ending};
-use crate::debuginfo::{Call, Kind, Local, Program};
+use crate::debuginfo::{Call, Kind, Local, Program, TypeId};
 use crate::target::{Gap, Memory};
 
 /// What the debug information says of the instructions met so far. Threads and recursive calls meet the same ones.
@@ -29,6 +29,8 @@ struct Described<'p> {
     position: Option<(&'p str, u32)>,
     locals: Vec<Local<'p>>,
     is_as_written: bool,
+    lacks_variables: bool,
+    unlisted: Vec<TypeId>,
 }
 
 impl<'p> Sites<'p> {
@@ -109,22 +111,35 @@ impl<'p> Sites<'p> {
     fn site(&mut self, instruction: u64, gaps: &mut Vec<Gap>) -> Rc<[Described<'p>]> {
         let describe = |call: Call<'p>| {
             let (function, mut locals) = (call.function(), call.locals());
-            if call.lacks_variables() {
+            let lacks_variables = call.lacks_variables();
+            if lacks_variables {
                 gaps.push(Gap::minor("function compiled without `debug = true`", &function));
             }
             // Line tables are slow to read, and the process may be waiting.
             let is_wanted = |local: &Local| local.name.is_some_and(|name| self.wanted.accepts(name.as_bytes()));
             if self.wanted.is_everything() || locals.iter().any(is_wanted) {
+                let position = call.position();
+                let line = position.filter(|_| call.is_optimized()).map(|(_, line)| line);
                 return Described {
-                    position: call.position(),
+                    unlisted: line.map(|line| call.unlisted_types(line)).unwrap_or_default(),
+                    position,
                     is_as_written: call.is_as_written(),
+                    lacks_variables,
                     function,
                     locals,
                     call,
                 };
             }
             locals.clear();
-            Described { position: None, is_as_written: false, function, locals, call }
+            Described {
+                position: None,
+                is_as_written: false,
+                unlisted: Vec::new(),
+                lacks_variables,
+                function,
+                locals,
+                call,
+            }
         };
         let calls = self.by_instruction.entry(instruction);
         calls.or_insert_with(|| self.program.calls_at(instruction).into_iter().map(describe).collect()).clone()
@@ -158,6 +173,8 @@ impl<'p> Sites<'p> {
             extent: activation.extent.start..activation.extent.start,
             variables,
             is_optimized: described.call.is_optimized(),
+            lacks_variables: described.lacks_variables,
+            unlisted: described.unlisted.clone(),
             environment,
         }
     }
@@ -179,6 +196,8 @@ fn undescribed(unwinder: &Unwinder, activation: &Activation) -> Frame {
         extent: activation.extent.clone(),
         variables: Vec::new(),
         is_optimized: true,
+        unlisted: Vec::new(),
+        lacks_variables: unwinder.binary_at(address).is_some_and(|binary| binary.is_rust_at(address)),
         environment: None,
     }
 }

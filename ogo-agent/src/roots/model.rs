@@ -71,6 +71,10 @@ pub(crate) struct Frame {
     /// In code that is not optimised, a variable has no place only once its value has been moved away or is no
     /// longer used, so it hides nothing.
     pub is_optimized: bool,
+    /// It is Rust code that was compiled without debug information for its variables.
+    pub lacks_variables: bool,
+    /// The types of the variables that may be in scope, though optimisation has left no record of them.
+    pub unlisted: Vec<TypeId>,
     pub environment: Option<Environment>,
 }
 

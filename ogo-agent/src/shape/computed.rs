@@ -103,6 +103,10 @@ impl Computed {
         self.capacity.is_some()
     }
 
+    pub fn has_untyped(&self) -> bool {
+        self.untyped.is_some()
+    }
+
     pub fn untyped(&self, memory: &Memory, place: Place, mut visit: impl FnMut(Range<u64>)) -> Read<()> {
         let Some((address, size)) = &self.untyped else { return Ok(()) };
         self.links(memory, place, &mut |scope| {

@@ -7,7 +7,7 @@ use super::name::{arguments, bare_name};
 use super::probe::{Form, Probe};
 use super::{Buffer, Fault, Layout, Place, Read, Scalar, ShapeId, Shapes, word};
 use crate::debuginfo::Kind;
-use crate::target::Memory;
+use crate::target::{Memory, RegionKind};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Pointer {
@@ -153,7 +153,13 @@ impl Pointer {
         let (shape, len) = match self.metadata {
             Metadata::None => (self.target, 0),
             Metadata::Length(offset) => (self.target, word(memory, at, offset)?),
-            Metadata::Vtable(offset) => (shapes.behind_vtable(self.target, word(memory, at, offset)?, memory)?, 0),
+            Metadata::Vtable(offset) => {
+                let vtable = word(memory, at, offset)?;
+                let is_constant =
+                    !self.kind.owns() && memory.region(start).is_some_and(|it| it.kind == RegionKind::File);
+                let of_constant = is_constant.then(|| shapes.behind_constant_vtable(self.target, vtable, memory).ok());
+                (of_constant.flatten().map_or_else(|| shapes.behind_vtable(self.target, vtable, memory), Ok)?, 0)
+            }
             Metadata::Bias(bias) => return self.pointee(shapes, start.wrapping_sub(bias), self.target, 0).map(Some),
             Metadata::Erased(erasure) => (erasure.resolve(shapes, memory, self.target, at, start)?, 0),
         };

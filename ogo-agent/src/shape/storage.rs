@@ -174,6 +174,10 @@ impl Storage {
         dispatch!(self, store => store.spare_bytes(memory, place))
     }
 
+    pub fn has_untyped(&self) -> bool {
+        matches!(self, Self::Computed(computed) if computed.has_untyped())
+    }
+
     /// The parts of its buffers that hold values of types which it does not know, as an arena's do.
     #[inline]
     pub fn untyped(&self, memory: &Memory, place: Place, visit: impl FnMut(Range<u64>)) -> Read<()> {

@@ -161,6 +161,13 @@ impl Shapes {
         }
     }
 
+    /// Compiles the program's `Box`es, `Rc`s, `Arc`s and collections, and so all that they put in blocks.
+    pub fn compile_owners(&self) {
+        for name in ["Box", "Rc", "Arc", "Vec", "VecDeque", "HashMap", "HashSet", "BTreeMap", "BTreeSet"] {
+            self.compile_named(Some(name));
+        }
+    }
+
     /// The types that some `dyn` pointer may stand for; none until every type is compiled.
     pub fn behind_dyn(&self) -> &[ShapeId] {
         self.behind_dyn.get().map_or(&[], Vec::as_slice)
@@ -216,17 +223,29 @@ impl Shapes {
 
     /// What a pointer to `target`, which is or ends in a `dyn`, points at when it has this vtable.
     pub(super) fn behind_vtable(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
-        self.by_vtable(target, vtable, || self.concrete_type(target, vtable, memory))
+        self.by_vtable(target, vtable, || self.concrete_type(target, vtable, memory, Program::vtable))
     }
 
-    fn concrete_type(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
+    /// As [`behind_vtable`](Self::behind_vtable), for a pointer to a constant or a static.
+    pub(super) fn behind_constant_vtable(&self, target: ShapeId, vtable: u64, memory: &Memory) -> Read<ShapeId> {
+        // A vtable is aligned, which leaves the odd addresses free to keep these answers apart.
+        self.by_vtable(target, vtable | 1, || self.concrete_type(target, vtable, memory, Program::vtable_of_constant))
+    }
+
+    fn concrete_type(
+        &self,
+        target: ShapeId,
+        vtable: u64,
+        memory: &Memory,
+        types_of: fn(&Program, u64) -> Vec<TypeId>,
+    ) -> Read<ShapeId> {
         let (Some(program), Some(open)) = (self.program(), self.type_of(target)) else { return Err(Fault::Dangling) };
         let (size, align) = (word(memory, vtable, 8)?, word(memory, vtable, 16)?);
         if !align.is_power_of_two() || align > super::MAX_ALIGN || size >= super::MAX_SIZE || size % align != 0 {
             return Err(Fault::Dangling);
         }
         let is_whole = is_dyn(&program.ty(open).name);
-        let mut candidates = program.vtable(vtable);
+        let mut candidates = types_of(program, vtable);
         candidates.retain(|&candidate| program.ty(candidate).size == size);
         Ok(match candidates[..] {
             [concrete] if is_whole => self.of(concrete),

@@ -21,7 +21,7 @@ Examples:
   ogo leaks --pid 4242
   ogo leaks --junit leaks.xml -- target/debug/app";
 
-/// List what no root reaches, by type and shape; exits with 1 if there is any
+/// List what no root reaches, by type and shape; exits with 1 if there is any, and with 3 if none is proved
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Leaks {
@@ -91,7 +91,8 @@ impl Leaks {
         let cases =
             [check.case(moment.as_deref())].into_iter().chain(reservations.iter().map(Case::of_reservation)).collect();
         let exit = if check.is_violated { Exit::Found } else { verdict::all_clear(&reservations) };
-        self.output.print(&leaks::Leaks { kinds: check.kinds, exit }, &warnings)?;
+        let unproved = session.heap()?.unproved_leaks()?;
+        self.output.print(&leaks::Leaks { kinds: check.kinds, unproved, exit }, &warnings)?;
         Ok((exit, cases))
     }
 }

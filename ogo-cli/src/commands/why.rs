@@ -47,7 +47,7 @@ impl Run for Why {
             Spelling::Readable => heap.holders(&nodes),
             Spelling::Full => heap.all_ways_to(&nodes),
         });
-        let mut doubts = if nodes.is_empty() { heap.doubts(&[subject]) } else { Vec::new() };
+        let mut doubts = heap.doubts(&[subject]);
         doubts.retain(|doubt| !heap.warnings().contains(doubt));
         doubts.extend((!holders.complete).then(|| "some values have more paths than are listed".into()));
         doubts.iter().for_each(|doubt| Diagnostic::new(doubt).warn());

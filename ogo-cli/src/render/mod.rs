@@ -42,15 +42,21 @@ pub(crate) enum Format {
 pub(crate) struct View<'a> {
     graph: &'a dyn Graph,
     output: &'a Output,
+    heap: Option<&'a ogo_agent::Heap>,
 }
 
 impl<'a> View<'a> {
     pub(crate) fn of(session: &'a Session, output: &'a Output) -> Self {
-        Self::over(session.graph(), output)
+        Self { heap: session.heap().ok(), ..Self::over(session.graph(), output) }
     }
 
     pub(crate) fn over(graph: &'a dyn Graph, output: &'a Output) -> Self {
-        Self { graph, output }
+        Self { graph, output, heap: None }
+    }
+
+    /// What goes before the name of a node whose type is an inference.
+    fn mark(self, node: NodeId) -> &'static str {
+        if self.heap.is_some_and(|heap| heap.is_inferred(node)) { "(inferred) " } else { "" }
     }
 
     fn node(self, node: NodeId) -> NodeView {

@@ -87,6 +87,7 @@ impl<'a> Line<'a> {
     fn node(&mut self, id: NodeId) -> fmt::Result {
         let node = self.view.node(id);
         let (title, fields) = (title(&node.labels), &node.properties);
+        self.write_str(self.view.mark(id))?;
         self.write_str(&title)?;
         let is_tuple = fields.iter().enumerate().all(|(index, (key, _))| key.parse() == Ok(index));
         match (fields.is_empty(), title.is_empty()) {

@@ -112,7 +112,11 @@ fn cycles(session: &Session, heap: &Heap) -> String {
 fn types(usage: &Usage) -> String {
     let row = |tally: &Tally| {
         let (bytes, portion, each) = (tally.bytes, share(tally.bytes, usage.weight(0)), tally.bytes / tally.count);
-        let name = format!("<td title=\"{}\">{}</td>", escape(&tally.name), escape(&short_type(&tally.name)));
+        let name = format!(
+            "<td title=\"{}\">{}</td>",
+            escape(&tally.name),
+            escape(&(short_type(&tally.name) + &crate::summary::inferred_mark(tally)))
+        );
         let meter = figure_cell(bytes, &format!("<span class=\"meter\" style=\"--share:{portion}\">{portion}</span>"));
         let [bytes, each] = [bytes, each].map(|bytes| figure_cell(bytes, &size(bytes)));
         format!("<tr>{name}{}{each}{bytes}{meter}</tr>\n", figure_cell(tally.count, &number(tally.count)))

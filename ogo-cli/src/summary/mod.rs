@@ -93,3 +93,12 @@ fn write_rest(out: &mut impl Write, all: usize, shown: usize, noun: &str) -> io:
     let note = format!("… and {}; --limit shows more", counted(all - shown, &format!("more {noun}")));
     writeln!(out, "{}", Painter::stdout().paint(Tone::Faint, &note))
 }
+
+/// What follows a type's name if some of its values have it by inference.
+pub(crate) fn inferred_mark(tally: &ogo_agent::internal::Tally) -> String {
+    match tally.inferred {
+        0 => String::new(),
+        all if all == tally.count => " (inferred)".into(),
+        some => format!(" ({} inferred)", crate::terminal::number(some)),
+    }
+}

@@ -118,7 +118,9 @@ impl Top {
         let with_at_least = |bytes| self.usage.types.partition_point(|tally| tally.bytes >= bytes);
         let shown = &self.usage.types[..with_at_least(self.least()).min(most)];
         let name = |name| readable_type(name, self.spelling, WIDE_TYPE_COLUMNS);
-        let rows = shown.iter().map(|tally| self.row(tally.bytes, tally.count, &[&name(&tally.name)]));
+        let rows = shown
+            .iter()
+            .map(|tally| self.row(tally.bytes, tally.count, &[&(name(&tally.name) + &super::inferred_mark(tally))]));
         write_table(out, &["bytes", "share", "count", "type"], rows.collect(), self.spelling)?;
         write_rest(out, with_at_least(1), shown.len(), "type")
     }

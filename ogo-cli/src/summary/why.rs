@@ -25,6 +25,9 @@ impl Summary for Why<'_> {
         if *leaked > 0 {
             headline += &format!("; {} leaked", number(*leaked));
         }
+        if self.holders.inferred > 0 {
+            headline += &format!("; {} inferred", number(self.holders.inferred));
+        }
         write_headline(out, Tone::Strong, &headline)?;
         let rows = paths.iter().take(most).flat_map(|way| rows(way, self.spelling));
         write_table(out, &["count", "retained", "kept alive by"], rows.collect(), self.spelling)?;

@@ -1,10 +1,12 @@
 //! Published programs, unmodified and under load: how much of each heap gets a type, and at what cost.
 //!
 //! `cargo bench -p ogo-tests --bench corpus [-- PACKAGE… PROFILE]`. The first run builds them all, in debug and in release.
+//! Queries on a program's own types should get no warning; those that do go to the standard error.
 //! With `OGO_CORPUS_CORES=FOLDER` it also leaves a core of each there, for a closer look.
 
 mod programs;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -25,7 +27,7 @@ fn main() {
         |name: &str, all: &[&str]| wanted.iter().any(|it| it == name) || !wanted.iter().any(|it| all.contains(&&**it));
     let corpus = || CORPUS.iter().filter(|program| is_wanted(program.package, &CORPUS.map(|program| program.package)));
     println!(
-        "| program | build | live heap | typed | unreachable | gaps | nodes | time | memory |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
+        "| program | build | live heap | typed | unreachable | gaps | own types | doubts | nodes | time | memory |\n|---|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
     );
     for program in corpus() {
         for profile in PROFILES.into_iter().filter(|profile| is_wanted(profile, &PROFILES)) {
@@ -74,13 +76,19 @@ fn report(program: &Published, profile: &str) {
     let [live, typed, unreachable] =
         [0, 1, 2].map(|column| answers[0]["rows"][0][column].as_f64().expect("glibc's malloc"));
     let gaps: &Value = &answers[1]["rows"][0][0];
+    let source = Source::new(&["--pid", &loaded.pid().to_string()]);
+    let crates = BTreeSet::from([program.package, program.binary].map(|name| name.replace('-', "_")));
+    let (types, doubts): (Vec<_>, Vec<_>) = crates.iter().map(|name| source.doubts_about(name)).unzip();
+    let (types, doubts) = (types.iter().sum::<usize>(), doubts.concat());
+    doubts.iter().for_each(|doubt| eprintln!("{} ({profile}): {doubt}", program.package));
     println!(
-        "| {} {} ({}) | {profile} | {:.1} MiB | {:.1}% | {unreachable} B | {gaps} | {} | {:.2} s | {:.0} MiB |",
+        "| {} {} ({}) | {profile} | {:.1} MiB | {:.1}% | {unreachable} B | {gaps} | {types} | {} | {} | {:.2} s | {:.0} MiB |",
         program.package,
         program.version,
         program.kind,
         live / MIB,
         100.0 * typed / live,
+        doubts.len(),
         measured.stat("nodes"),
         measured.seconds,
         measured.peak_bytes / MIB,

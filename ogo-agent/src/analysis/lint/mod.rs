@@ -153,10 +153,11 @@ impl Analysis {
         });
         let garbled = paths(&facts.garbled)
             .map(|paths| format!("{paths} is damaged or not initialised yet, and `:{label}` counts it"));
-        let untyped = facts.untyped_candidates.iter().any(|&shape| is_named(shape)).then(|| {
-            format!("some `ogo::Block`s fit both `{label}` and another type, and `:{label}` does not match them")
-        });
-        let cautions = [twins, garbled, untyped, self.namesakes(label)].into_iter().flatten().map(Warning::advisory);
+        let cautions = [twins, garbled, self.namesakes(label)]
+            .into_iter()
+            .flatten()
+            .chain(self.doubts(label))
+            .map(Warning::advisory);
         self.label_fault(label).map(Warning::never_matches).into_iter().chain(cautions).collect()
     }
 

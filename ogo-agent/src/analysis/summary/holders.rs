@@ -25,6 +25,8 @@ pub struct Holders {
     pub count: u64,
     /// How many of them no root reaches.
     pub leaked: u64,
+    /// How many have their type by inference.
+    pub inferred: u64,
     /// The sum of their `ogo.retained`, in which one that another retains counts once.
     pub retained: u64,
     /// Those that keep the most alive come first. A shared value is on several.
@@ -88,6 +90,7 @@ impl Analysis {
         Holders {
             count: values.len() as u64,
             leaked: values.iter().filter(|&&node| graph.nodes.has(node, Flags::UNREACHABLE)).count() as u64,
+            inferred: values.iter().filter(|&&node| graph.nodes.has(node, Flags::INFERRED)).count() as u64,
             retained: values.iter().map(|&node| retained(node)).sum(),
             paths,
             complete: search.is_complete,

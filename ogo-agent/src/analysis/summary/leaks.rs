@@ -11,6 +11,7 @@ use serde::Serialize;
 use super::{Tally, Types, sort_tallies};
 use crate::analysis::rust_path::{Step, type_label};
 use crate::analysis::{Analysis, WHOLE_HEAP};
+use crate::blind::site_name;
 use crate::error::{Error, Result};
 use crate::graph::{EdgeId, Flags, HeapGraph, display_name};
 use crate::shape::ShapeId;
@@ -43,6 +44,11 @@ pub struct Leak {
     pub text: Option<String>,
     /// The types that fit the largest equally well, if it is an untyped block.
     pub candidates: BTreeSet<String>,
+    /// Whether that type is an inference from their bytes.
+    pub inferred: bool,
+    /// What may hold them by a pointer that ogo cannot read, if they are not proved to be leaks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub possible_holder: Option<String>,
 }
 
 /// A field, by the type that has a block of its own and the steps from there.
@@ -81,6 +87,33 @@ const DONE: u32 = u32::MAX;
 impl Analysis {
     /// The largest first.
     pub fn leaks(&self) -> Result<Vec<Leak>> {
+        Ok(self.unreachable()?.into_iter().filter(|leak| leak.possible_holder.is_none()).collect())
+    }
+
+    /// The largest first.
+    pub fn unproved_leaks(&self) -> Result<Vec<Leak>> {
+        if self.possible_holders().is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(self.unreachable()?.into_iter().filter(|leak| leak.possible_holder.is_some()).collect())
+    }
+
+    /// What may hold the blocks that are not proved to be leaks.
+    pub fn possible_holders(&self) -> BTreeSet<String> {
+        let sites: BTreeSet<_> = self.blind_spots().unproved_leaks.iter().map(|&(_, site)| site).collect();
+        let has_leaks = self.graph.facts.coverage.is_some_and(|coverage| coverage.unreachable_bytes > 0);
+        let unsurveyed = self.unsurveyed_gap().filter(|_| has_leaks).map(|gap| format!("`{}`", gap.place));
+        sites.into_iter().map(|site| site_name(&self.graph, site, "")).chain(unsurveyed).collect()
+    }
+
+    /// A cycle is explained by its counts, even in a snapshot that has no survey of its blind spots.
+    fn possible_holder(&self, head: NodeId, is_cycle: bool) -> Option<String> {
+        let site = self.blind_spots().possible_holder(self.graph.nodes.address(head));
+        let unsurveyed = || self.unsurveyed_gap().filter(|_| !is_cycle).map(|gap| format!("`{}`", gap.place));
+        site.map(|site| site_name(&self.graph, site, "")).or_else(unsurveyed)
+    }
+
+    fn unreachable(&self) -> Result<Vec<Leak>> {
         let graph = &self.graph;
         let is_leaked = |node: &NodeId| graph.nodes.has(*node, Flags::UNREACHABLE);
         let has_leaks = graph.node_ids().any(|node| is_leaked(&node));
@@ -99,9 +132,13 @@ impl Analysis {
                 single.closing.iter().map(|((_, steps), &holder)| field_text(graph, holder, steps)).collect();
             // Nothing but its size tells one untyped block from another.
             let size = (graph.shape_id(head) == ShapeId::BLOCK).then(|| graph.place(head).len);
-            groups.entry((search.types.of(graph, head), size, closed_by)).or_default().add(head, single);
+            let holder = self.possible_holder(head, !closed_by.is_empty());
+            groups.entry((search.types.of(graph, head), size, closed_by, holder)).or_default().add(head, single);
         }
-        let leak = |((ty, _, closed_by), group): (_, Group)| group.into_leak(graph, &search.types, ty, closed_by);
+        let leak = |((ty, _, closed_by, possible_holder), group): (_, Group)| Leak {
+            possible_holder,
+            ..group.into_leak(graph, &search.types, ty, closed_by)
+        };
         let mut leaks: Vec<_> = groups.into_iter().map(leak).collect();
         leaks.sort_by(|a, b| (b.bytes, &a.name).cmp(&(a.bytes, &b.name)));
         Ok(leaks)
@@ -173,7 +210,7 @@ impl Group {
     }
 
     fn into_leak(self, graph: &HeapGraph, types: &Types, ty: u32, closed_by: BTreeSet<String>) -> Leak {
-        let tally = |(ty, (count, bytes))| Tally { name: types.name(ty), count, bytes };
+        let tally = |(ty, (count, bytes))| Tally { name: types.name(ty), count, bytes, ..Tally::default() };
         let mut contents: Vec<_> = self.contents.into_iter().map(tally).collect();
         sort_tallies(&mut contents);
         let Some((head, largest)) = self.largest else { return Leak::default() };
@@ -187,6 +224,8 @@ impl Group {
             address: graph.address(head).map(|address| format!("{address:#x}")),
             text: text_in(graph, head),
             candidates: candidates_for(graph, head),
+            inferred: graph.nodes.has(head, Flags::INFERRED),
+            possible_holder: None,
         }
     }
 }

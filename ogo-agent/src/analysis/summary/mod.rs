@@ -36,6 +36,9 @@ pub struct Tally {
     pub count: u64,
     /// The sum of their `ogo.size`.
     pub bytes: u64,
+    /// How many of them have their type by inference. Only the summary of a whole heap counts these.
+    #[serde(skip)]
+    pub inferred: u64,
 }
 
 /// The largest first.

@@ -297,6 +297,10 @@ impl Survey<'_> {
             tallies[pattern.ty as usize].count += sums.count;
             tallies[pattern.ty as usize].bytes += sums.bytes;
         }
+        let (graph, nodes) = (&self.analysis.graph, &self.analysis.graph.nodes);
+        for (_, run) in nodes.runs().filter(|(_, run)| nodes.has(NodeId(run.start), Flags::INFERRED)) {
+            tallies[self.types.of(graph, NodeId(run.start)) as usize].inferred += run.len() as u64;
+        }
         tallies.retain(|tally| tally.count > 0);
         sort_tallies(&mut tallies);
         tallies

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::containers::Containers;
 use super::fit::{Fit, fit, value_of};
 use super::order::seems_counted;
 use super::proposal::Proposal;
@@ -61,11 +62,12 @@ pub(super) struct BySize<'c> {
     effort: u64,
     /// The blocks whose types are no candidates.
     foreign: Option<FxHashSet<BlockId>>,
+    containers: Option<Containers>,
 }
 
 impl<'c> BySize<'c> {
     pub fn new(candidates: &'c mut Candidates) -> Self {
-        Self { candidates, effort: EFFORT, foreign: None }
+        Self { candidates, effort: EFFORT, foreign: None, containers: None }
     }
 
     /// The readings that hold up, and how many were tried.
@@ -92,7 +94,9 @@ impl TypeSource for BySize<'_> {
             || self.foreign.get_or_insert_with(|| blocks_of_the_runtime(clues)).contains(&block.id)
             || known.variables.emptied_boxes.contains(&block.start)
             || known.heap.words(block.range()).all(|word| blocks.containing(word).is_none());
-        let (fits, candidates) = (!is_hopeless).then(|| self.fits(clues, block))?;
+        let (mut fits, candidates) = (!is_hopeless).then(|| self.fits(clues, block))?;
+        let containers = self.containers.get_or_insert_with(|| Containers::new(clues));
+        fits.retain(|fit| containers.allow(known.heap.shapes, block.id, fit.reading));
         let best = fits.iter().max_by_key(|fit| (fit.evidence, matches!(fit.reading, Reading::Content(_))))?;
         let name = |fit: &Fit| &known.heap.shapes[fit.first.0].name;
         let is_rival = |fit: &&Fit| fit.first != best.first && fit.evidence + STRONG_EVIDENCE > best.evidence;

@@ -4,6 +4,7 @@
 
 mod borrowed;
 mod by_size;
+mod containers;
 mod dropped_handle;
 mod fit;
 mod order;

@@ -22,6 +22,8 @@ pub(in crate::walk) struct Borrowed {
     pub values: FxHashMap<BlockId, Vec<NodeId>>,
     /// The holder of the first reference into each.
     pub borrowers: FxHashMap<BlockId, NodeId>,
+    /// The raw pointers that did not check out: the holder, the address and the declared type of each.
+    pub unchecked: Vec<(NodeId, u64, ShapeId)>,
 }
 
 #[derive(Default)]
@@ -99,7 +101,10 @@ impl References {
                     graph.expect_owner_of_loose();
                 }
             }
-            Err(_) if reference.kind == EdgeKind::Raw => self.unchecked.push(reference),
+            Err(_) if reference.kind == EdgeKind::Raw => {
+                self.borrowed.unchecked.push((holder, reference.place.address, reference.shape));
+                self.unchecked.push(reference);
+            }
             // A reference in a variable may outlast what it pointed at. Anywhere else that is worth a report.
             Err(Fault::Dangling) if graph.nodes.class(holder).shape == ShapeId::LOCAL => {
                 graph.notes.make_null(reference.origin);

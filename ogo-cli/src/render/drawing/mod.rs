@@ -95,6 +95,7 @@ impl Drawing {
                 fields.push(format!("… {}", counted(node.properties.len() - MOST_FIELDS, "more field")));
             }
             let title = if node.labels.is_empty() { format!("#{}", id.0) } else { text::title(&node.labels) };
+            fields.extend((!view.mark(id).is_empty()).then(|| view.mark(id).trim_end().into()));
             let is_variant = node.labels.len() > 1;
             self.boxes.push(NodeBox { id, title: short(&title), fields, keys, is_variant, collapsed: Vec::new() });
             self.boxes.len() - 1
