@@ -115,11 +115,11 @@ struct Service {
     connections: Vec<JoinHandle<()>>,
 }
 
-/// Threads that have ended, each after using 64 KiB of its stack.
+/// Threads that have ended, each after using 8 KiB of its stack.
 fn unjoined() {
     let mut service = Service { connections: Vec::new() };
     for _ in 0..200 {
-        let serve = || _ = black_box(&[1_u8; 1 << 16].map(black_box));
+        let serve = || _ = black_box(&mut [black_box(1_u8); 8192]);
         service.connections.push(thread::Builder::new().stack_size(1 << 19).spawn(serve).unwrap());
     }
     while std::fs::read_dir("/proc/self/task").unwrap().count() > 1 {
@@ -190,15 +190,13 @@ struct Session {
 #[derive(Default)]
 struct Server {
     sessions: HashMap<u64, Session>,
-    /// It has all the room that it will need, so that only its length grows.
     latencies: Vec<u32>,
     pages: Vec<Vec<u8>>,
-    scratch: Vec<u8>,
 }
 
 impl Server {
     fn new() -> Self {
-        Self { latencies: Vec::with_capacity(20_000), pages: vec![vec![1; 4096]; 20], ..Self::default() }
+        Self { pages: vec![vec![1; 4096]; 20], ..Self::default() }
     }
 
     fn serve(&mut self, requests: u64) {
@@ -220,11 +218,12 @@ fn stepwise() {
 
 /// Grows all the time.
 fn steady() {
-    let mut server = Server::new();
+    // The vector has all the room that it will need, so that only its length grows.
+    let mut server = Server { latencies: Vec::with_capacity(10_000), ..Server::new() };
     println!("ready");
-    for _ in 0..20_000 {
+    for _ in 0..10_000 {
         server.serve(1);
-        thread::sleep(Duration::from_millis(10));
+        thread::sleep(Duration::from_millis(30));
     }
 }
 

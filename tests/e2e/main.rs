@@ -20,6 +20,7 @@ mod debuggers;
 mod embed;
 mod explore;
 mod formats;
+mod growth;
 mod harness;
 mod joins;
 mod launch;

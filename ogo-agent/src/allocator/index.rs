@@ -208,8 +208,13 @@ impl Index {
     }
 
     /// All such addresses.
-    pub(super) fn managed(&self) -> impl Iterator<Item = Range<u64>> {
+    pub(crate) fn managed(&self) -> impl Iterator<Item = Range<u64>> {
         self.areas.iter().map(|area| area.range.clone())
+    }
+
+    /// The addresses of each block that is not small.
+    pub(crate) fn large(&self) -> impl Iterator<Item = Range<u64>> {
+        self.large.iter().cloned()
     }
 }
 

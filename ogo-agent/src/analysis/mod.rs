@@ -5,6 +5,7 @@ mod dominators;
 mod doubts;
 mod equal;
 mod evidence;
+mod findings;
 mod functions;
 mod futures;
 mod keepers;
@@ -21,6 +22,7 @@ mod traverse;
 
 use std::sync::OnceLock;
 
+pub use self::findings::{Finding, FindingKind};
 use self::keepers::Keepers;
 pub use self::readable::{Piece, Spelling, Trail};
 use self::retained::Retention;

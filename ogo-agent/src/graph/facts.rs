@@ -29,6 +29,9 @@ pub(crate) struct Facts {
     pub gaps: Vec<Gap>,
     /// Absent when the allocator is not understood, and in a bounded graph.
     pub coverage: Option<Coverage>,
+    /// Absent when only some pages were read, and in a snapshot of format 1.
+    #[serde(default)]
+    pub resident: Option<super::Resident>,
     /// Why the image of memory is incomplete.
     pub missing: Vec<String>,
     /// What every answer comes with: that memory is missing, and the like.

@@ -24,6 +24,7 @@ mod properties;
 mod read;
 mod readable;
 mod redact;
+mod resident;
 mod search;
 mod snapshot;
 mod spelling;
@@ -46,6 +47,8 @@ pub(crate) use nodes::{Class, ClassId, Flags, Holding, Nodes};
 pub(crate) use properties::keys_of;
 pub(crate) use read::{Part, Position};
 pub(crate) use redact::REDACTION_WARNING;
+pub(crate) use resident::EndedStack;
+pub use resident::Resident;
 pub(crate) use spelling::{display_name, matches_label, matches_type, names_variable};
 
 use self::incoming::Incoming;

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::config::Config;
 use super::lookup::{parse_address, shape_named};
-use super::{Heap, Options, Stats};
+use super::{Heap, Options, Stats, resident};
 use crate::allocator::{self, Blocks, Owners, UnknownAllocator};
 use crate::blind;
 use crate::debuginfo::{self, Program};
@@ -184,6 +184,7 @@ impl<'a> Capturing<'a> {
     }
 
     fn walk_whole(&self, capture: &mut Capture) -> Result<(Walked, Roots, Option<Blocks>)> {
+        let mappings = self.target.mapping_sizes();
         let mut roots = timed("roots", || roots::collect(&self.program, capture, None));
         report(self.options, "finding live blocks", 0, 0);
         let owners = Owners { shapes: &self.shapes, roots: &roots.values(&self.program) };
@@ -215,6 +216,7 @@ impl<'a> Capturing<'a> {
                 }
             }
         };
+        resident::account(&mut walked.facts, &capture.memory, &mappings, blocks.as_ref().ok(), self.target.modules());
         add_gaps(&mut walked.facts, &roots.gaps);
         walked.facts.locking = crate::graph::LazyLocking::of(&capture.threads);
         walked.facts.warnings.extend(walked.unchecked_owner.as_ref().filter(|_| blocks.is_err()).map(|path| {

@@ -7,6 +7,7 @@ mod cypher;
 mod doubts;
 mod invariant;
 mod lookup;
+mod resident;
 mod series;
 mod summaries;
 mod trial;

@@ -6,10 +6,10 @@ use ogo_query::NodeId;
 use rustc_hash::FxHashSet;
 
 use super::Heap;
-use crate::analysis::Spelling;
 use crate::analysis::summary::{Cycles, Detail, Holders, Leak, TaskGroup, Usage};
+use crate::analysis::{Finding, Spelling};
 use crate::error::Result;
-use crate::graph::{Coverage, Flags, Gap, keys_of};
+use crate::graph::{Coverage, Flags, Gap, Resident, keys_of};
 use crate::shape::ShapeId;
 
 #[doc(hidden)]
@@ -37,6 +37,16 @@ impl Heap {
     /// What uses the memory.
     pub fn usage(&self, detail: Detail) -> Usage {
         self.analysis.usage(detail)
+    }
+
+    /// What deserves a look first, given the heap's [usage](Self::usage). A deadlock comes first, and then the largest.
+    pub fn findings(&self, usage: &Usage) -> Vec<Finding> {
+        self.analysis.findings(usage)
+    }
+
+    /// The resident memory of the whole process, if all of it was read.
+    pub fn resident(&self) -> Option<&Resident> {
+        self.graph().facts.resident.as_ref()
     }
 
     /// What keeps these nodes alive.

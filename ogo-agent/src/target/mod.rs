@@ -11,6 +11,7 @@ mod own;
 mod procfs;
 mod ptrace;
 pub(crate) mod ranges;
+mod smaps;
 mod source;
 mod thread_names;
 
@@ -28,6 +29,7 @@ pub(crate) use self::module::{Module, for_each_symbol, map_file};
 use self::own::Twin;
 pub(crate) use self::own::{ThisProcess, return_freed_memory};
 use self::procfs::Task;
+pub(crate) use self::smaps::MappingSize;
 pub(crate) use self::source::signal_name;
 pub use self::source::{DebuggerThread, Outcome, Source};
 use crate::error::{Error, Result};
@@ -200,6 +202,11 @@ impl Target {
         capture.complete_threads(if self.twin.is_some() { std::process::id() } else { pid });
         thread_names::complete(&mut capture.threads, &capture.memory, &self.modules[0]);
         Ok(capture)
+    }
+
+    /// How much of each mapping of a live process is in RAM just now. Nothing for a core.
+    pub(crate) fn mapping_sizes(&self) -> Vec<MappingSize> {
+        self.live_process().and_then(Process::live_thread).map(smaps::read).unwrap_or_default()
     }
 
     /// Adds to an error that a launched program has failed. If that is Cargo, it matters more than Cargo's debug info.

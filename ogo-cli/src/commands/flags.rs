@@ -42,7 +42,7 @@ pub(super) struct SummaryArgs<F: ValueEnum + Send + Sync + 'static = records::Fo
     #[arg(long, value_enum, default_value = "table")]
     pub(super) format: F,
 
-    /// Show at most this many entries of each list [default: 20 in a table, and else all]
+    /// Show at most this many entries of each list [default: up to 20 in a table, and else all]
     #[arg(long, short = 'n', value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     pub(super) limit: Option<usize>,
 }

@@ -21,6 +21,7 @@ mod test;
 mod top;
 mod unquoted;
 mod usage;
+mod watch;
 mod why;
 
 use std::ffi::OsString;
@@ -71,6 +72,7 @@ enum Command {
     Locks(locks::Locks),
     Snapshot(snapshot::Snapshot),
     Diff(diff::Diff),
+    Watch(watch::Watch),
     Report(report::Report),
     Explore(explore::Explore),
     Export(export::Export),
@@ -108,6 +110,7 @@ impl Command {
             Self::Locks(command) => command,
             Self::Snapshot(command) => command,
             Self::Diff(command) => command,
+            Self::Watch(command) => command,
             Self::Report(command) => command,
             Self::Explore(command) => command,
             Self::Export(command) => command,

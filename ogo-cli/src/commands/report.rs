@@ -32,7 +32,9 @@ impl Run for Report {
     fn run(&self, context: &mut Context) -> Result<Exit> {
         self.source.check_output(&self.output)?;
         let session = context.open(&self.source)?;
-        let page = Progress::during("making the report", || report::page(session, &self.source.describe()))?;
+        let page = Progress::during("making the report", || {
+            report::page(session, &self.source.describe(), self.source.flags())
+        })?;
         let file = std::fs::File::options().write(true).create(true).truncate(true).mode(0o600).open(&self.output);
         let written = file.and_then(|mut file| file.write_all(page.as_bytes()));
         written.map_err(|error| Error::file("write", &self.output, error))?;

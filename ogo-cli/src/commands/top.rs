@@ -10,15 +10,11 @@ use crate::exit::Exit;
 use crate::render::records;
 use crate::session::context::Context;
 use crate::session::source::SourceArgs;
+use crate::summary::findings::Findings;
 use crate::summary::{Split, Summary, pprof, top};
 use crate::terminal::{self, Diagnostic, Progress};
 
-const EXAMPLES: &str = "\
-Examples:
-  ogo top --pid 4242
-  ogo top --db monday.ogo --limit 5";
-
-/// Show what uses the memory: by type, by owner, and as unused capacity
+/// Show what uses the memory, by type and by owner, and what deserves a look first
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Top {
@@ -31,6 +27,12 @@ pub(super) struct Top {
     #[command(flatten)]
     source: SourceArgs,
 }
+
+const EXAMPLES: &str = "\
+Examples:
+  ogo top --pid 4242
+  ogo top --core core.4242 --limit 40 --full
+  ogo top --at checkpoint -- target/debug/app";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -72,7 +74,11 @@ impl Run for Top {
         match format {
             Format::Usual(format) => {
                 let (spelling, is_brief) = (self.paths.spelling(), limit.is_none());
-                top::Top { usage, split: Split::of(heap), spelling, is_brief }.print(format, limit, &warnings)?;
+                let has_findings = matches!(format, records::Format::Table | records::Format::Json);
+                let findings =
+                    if has_findings { Findings::of(heap, &usage, self.source.flags()) } else { Findings::default() };
+                let (split, process) = (Split::of(heap), heap.resident().cloned());
+                top::Top { usage, split, process, findings, spelling, is_brief }.print(format, limit, &warnings)?;
             }
             Format::Folded => top::write_folded(&mut terminal::stdout(), &usage, limit.unwrap_or(usize::MAX))?,
             Format::Pprof => pprof::write(terminal::stdout(), &usage, limit, &warnings)?,

@@ -8,6 +8,10 @@ pub(super) fn element(tag: &str, class: &str, content: &str) -> String {
     format!("<{tag} class=\"{class}\">{content}</{tag}>")
 }
 
+pub(super) fn tile(class: &str, name: &str, figure: String) -> String {
+    element("div", &format!("tile {class}"), &format!("<b>{figure}</b><span>{name}</span>"))
+}
+
 pub(super) fn note(text: &str) -> String {
     element("p", "note", &escape(text))
 }

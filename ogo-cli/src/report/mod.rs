@@ -9,15 +9,16 @@ use ogo_agent::internal::{Cycles, Detail, Leak, Owner, Spelling, Tally, Trail, U
 use ogo_query::{Graph, Output};
 use serde_json::json;
 
-use self::html::{card, element, figure_cell, note, rest, table};
+use self::html::{card, element, figure_cell, note, rest, table, tile};
 use crate::error::Result;
 use crate::render::View;
 use crate::render::drawing::Drawing;
 use crate::render::markup::escape;
 use crate::session::Session;
+use crate::summary::findings::Findings;
 use crate::summary::top::total_unused;
 use crate::summary::tree::Tree;
-use crate::summary::{Split, leaks, readable_type, short_type};
+use crate::summary::{Split, leaks, process, readable_type, short_type};
 use crate::terminal::{self, counted, number, share, size};
 
 const MOST_OWNERS: usize = 4000;
@@ -26,9 +27,11 @@ const MOST_CARDS: usize = 12;
 /// The most characters of a type in the flame graph.
 const LONGEST_TYPE: usize = 100;
 
-pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
+/// `source` are the flags that name the heap.
+pub(crate) fn page(session: &Session, title: &str, source: Vec<String>) -> Result<String> {
     let heap = session.heap()?;
-    let usage = heap.usage(Detail::Outliers).by_holder();
+    let dominated = heap.usage(Detail::Outliers);
+    let (usage, findings) = (dominated.by_holder(), Findings::of(heap, &dominated, source));
     let leaks = heap.leaks().map_err(|error| error.message().to_owned());
     let (nodes, relationships) =
         (counted(heap.node_count(), "node"), counted(heap.relationship_count(), "relationship"));
@@ -39,7 +42,8 @@ pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
         style = [include_str!("page.css"), Drawing::STYLE].concat(),
         totals = totals,
         warnings = heap.warnings().iter().map(|warning| element("p", "warning", &escape(warning))).collect::<String>(),
-        coverage = coverage(heap, &usage),
+        coverage = resident(heap) + &coverage(heap, &usage),
+        findings = finding_cards(&findings),
         suspects = leak_cards(heap, leaks) + &suspects::cards(&usage),
         cycles = cycles(session, heap),
         types = types(&usage),
@@ -49,10 +53,28 @@ pub(crate) fn page(session: &Session, title: &str) -> Result<String> {
     ))
 }
 
-fn coverage(heap: &Heap, usage: &Usage) -> String {
-    let tile = |class: &str, name: &str, figure: String| {
-        element("div", &format!("tile {class}"), &format!("<b>{figure}</b><span>{name}</span>"))
+fn resident(heap: &Heap) -> String {
+    let Some(process) = heap.resident() else { return String::new() };
+    let tiles = process::figures(process).map(|(_, name, bytes)| tile("", name, size(bytes)));
+    let remark = if process.is_measured {
+        String::new()
+    } else {
+        note("A core tells these only roughly, and nothing of files.")
     };
+    element("div", "tiles", &tiles.collect::<String>()) + &remark
+}
+
+fn finding_cards(findings: &Findings) -> String {
+    if findings.all.is_empty() {
+        return note("Nothing stands out.");
+    }
+    let cards = findings.all.iter().take(MOST_CARDS).map(|finding| {
+        card("untyped", finding.bytes, &finding.message.replace('`', ""), &[("next", findings.next(finding))], "")
+    });
+    cards.collect::<String>() + &rest(findings.all.len(), MOST_CARDS, "finding")
+}
+
+fn coverage(heap: &Heap, usage: &Usage) -> String {
     let unused = tile("", "unused capacity", size(total_unused(usage)));
     let Some((split, coverage)) = Split::of(heap).zip(heap.coverage()) else {
         return element("div", "tiles", &unused)
@@ -61,7 +83,7 @@ fn coverage(heap: &Heap, usage: &Usage) -> String {
     let class = |name: &'static str| name.split(' ').next().unwrap_or(name);
     let parts = split.parts().map(|(name, bytes)| tile(class(name), name, size(bytes))).concat();
     let typed = tile("", "coverage", share(coverage.typed_bytes, coverage.live_bytes));
-    let tiles = [tile("", "resident", size(split.resident)), parts, unused, typed].concat();
+    let tiles = [parts, unused, typed].concat();
     let bar = split.parts().map(|(name, bytes)| {
         let portion = bytes as f64 / (coverage.live_bytes + split.free).max(1) as f64;
         format!("<i class=\"{}\" style=\"width:{:.2}%\"></i>", class(name), portion * 100.0)

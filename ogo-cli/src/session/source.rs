@@ -100,6 +100,33 @@ pub(crate) struct Bounds {
 }
 
 impl SourceArgs {
+    /// A running process.
+    pub(crate) fn process(pid: u32, bounds: Bounds) -> Self {
+        Self { pid: Some(pid), bounds, ..Self::default() }
+    }
+
+    /// A core dump.
+    pub(crate) fn core(core: &Path, exe: Option<&Path>) -> Self {
+        Self { core: Some(core.into()), exe: exe.map(Into::into), ..Self::default() }
+    }
+
+    /// The flags that name the same heap to another command, with no bounds.
+    pub(crate) fn flags(&self) -> Vec<String> {
+        let text = |path: &Option<PathBuf>| path.as_ref().map(|path| path.to_string_lossy().into_owned());
+        let flags = [
+            ("--pid", self.pid.map(|pid| pid.to_string())),
+            ("--core", text(&self.core)),
+            ("--exe", text(&self.exe)),
+            ("--db", text(&self.db)),
+            ("--config", text(&self.bounds.config)),
+            ("--at", self.at.clone()),
+            ("--hit", if let Some(Hit::Nth(number)) = self.hit { Some(number.to_string()) } else { None }),
+        ];
+        let given = flags.into_iter().filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten();
+        let program = self.program.iter().map(|word| word.to_string_lossy().into_owned());
+        given.chain((!self.program.is_empty()).then(|| "--".into())).chain(program).collect()
+    }
+
     /// The same source, with changes that last or not.
     pub(crate) fn writing(self, write: bool) -> Self {
         Self { write, ..self }

@@ -5,15 +5,15 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use ogo_agent::internal::{Piece, Spelling, Usage};
+use ogo_agent::internal::{Piece, Resident, Spelling, Usage};
 use serde::Serialize;
 use serde_json::json;
 
 use super::tree::{Row, Tree};
-use super::{Summary, TYPE_COLUMNS, readable_type, write_headline, write_rest, write_table};
+use super::{Summary, TYPE_COLUMNS, process, readable_type, write_headline, write_rest, write_table};
 use crate::render::records::Records;
 use crate::render::table::Cell;
-use crate::terminal::{Tone, number, size};
+use crate::terminal::{Tone, number, signed, size};
 
 /// A figure in the old heap and in the new.
 #[derive(Clone, Copy, Default)]
@@ -30,8 +30,7 @@ impl Pair {
 
     /// The change with its sign.
     fn signed(self, unit: fn(u64) -> String) -> String {
-        let sign = ["-", "", "+"][(self.change().signum() + 1) as usize];
-        format!("{sign}{}", unit(self.distance()))
+        signed(self.0[0], self.0[1], unit)
     }
 }
 
@@ -66,6 +65,8 @@ pub(crate) struct Diff {
     /// Those that changed, from the most grown to the most shrunk.
     types: Vec<Change>,
     owners: Vec<OwnerChange>,
+    /// If both heaps tell of their processes.
+    processes: Option<[Resident; 2]>,
     spelling: Spelling,
 }
 
@@ -94,8 +95,11 @@ impl Tree for Diff {
 impl Summary for Diff {
     fn write_text(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
         let total @ Pair([old, new]) = self.owners[0].retained;
-        let headline = format!("{}: from {} to {}", total.signed(size), size(old), size(new));
-        write_headline(out, Tone::Strong, &headline)?;
+        let values = format!("{} in values: from {} to {}", total.signed(size), size(old), size(new));
+        match self.process_line() {
+            Some(line) => write_headline(out, Tone::Strong, &line).and_then(|()| writeln!(out, "{values}"))?,
+            None => write_headline(out, Tone::Strong, &values)?,
+        }
         let figures = |bytes: Pair, count: Pair| {
             [bytes.signed(size), size(bytes.0[1]), count.signed(number), number(count.0[1])].map(Cell::number)
         };
@@ -124,6 +128,7 @@ impl Summary for Diff {
             })
         };
         json!({
+            "process": self.process_json(),
             "bytes": self.owners[0].retained,
             "types": self.most_changed(most),
             "owners": self.weightiest(most).into_iter().map(owner).collect::<Vec<_>>(),
@@ -147,7 +152,37 @@ impl Diff {
     /// With the readable spelling, the owners are arranged [by holder](Usage::by_holder), and have no full paths.
     pub(crate) fn new(heaps: [Usage; 2], spelling: Spelling) -> Self {
         let heaps = if spelling == Spelling::Readable { heaps.map(|usage| usage.by_holder()) } else { heaps };
-        Self { types: changed_types(&heaps), owners: rank(merged_owners(&heaps)), spelling }
+        Self { types: changed_types(&heaps), owners: rank(merged_owners(&heaps)), processes: None, spelling }
+    }
+
+    pub(crate) fn with_processes(self, old: Option<Resident>, new: Option<Resident>) -> Self {
+        Self { processes: old.zip(new).map(Into::into), ..self }
+    }
+
+    /// The change of the whole, and of each part that both heaps know.
+    fn process_changes(&self) -> Option<Vec<(&str, &str, Pair)>> {
+        let [old, new] = self.processes.as_ref()?;
+        let both = |(member, name, before): (&'static str, &'static str, u64)| {
+            let (.., after) = process::figures(new).find(|&(other, ..)| other == member)?;
+            Some((member, name, Pair([before, after])))
+        };
+        // A core and a live process differ by the files that the core does not tell of.
+        let files = |process: &Resident| if old.is_measured == new.is_measured { 0 } else { process.files };
+        let whole = ("resident", "resident", Pair([old.resident - files(old), new.resident - files(new)]));
+        Some(std::iter::once(whole).chain(process::figures(old).skip(1).filter_map(both)).collect())
+    }
+
+    fn process_line(&self) -> Option<String> {
+        let changes = self.process_changes()?;
+        let ((.., whole @ Pair([old, new])), parts) = changes.split_first()?;
+        let parts: Vec<_> = parts.iter().map(|(_, name, pair)| format!("{} {name}", pair.signed(size))).collect();
+        Some(format!("{} resident: from {} to {}; {}", whole.signed(size), size(*old), size(*new), parts.join(", ")))
+    }
+
+    fn process_json(&self) -> Option<serde_json::Value> {
+        let mut members = json!({"resident": null, "heap": null, "stacks": null, "files": Pair::default()});
+        self.process_changes()?.into_iter().for_each(|(member, _, pair)| members[member] = json!(pair));
+        Some(members)
     }
 
     /// The types that grew or shrank the most, in the order of `types`.

@@ -1,14 +1,18 @@
-//! What `top`, `why`, `leaks`, `tasks` and `diff` print, in each format.
+//! What `top`, `why`, `leaks`, `tasks`, `diff` and `watch` print, in each format.
 
 pub(crate) mod diff;
+pub(crate) mod findings;
+pub(crate) mod history;
 pub(crate) mod leaks;
 mod locks;
 mod names;
 pub(crate) mod pprof;
+pub(crate) mod process;
 mod split;
 pub(crate) mod tasks;
 pub(crate) mod top;
 pub(crate) mod tree;
+pub(crate) mod watch;
 pub(crate) mod why;
 
 use std::io::{self, Write};

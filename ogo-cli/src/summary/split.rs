@@ -19,7 +19,9 @@ impl Split {
         let (typed, leaked) =
             (coverage.typed_bytes.saturating_sub(coverage.unreachable_typed_bytes), coverage.unreachable_bytes);
         let untyped = coverage.live_bytes.saturating_sub(typed + leaked);
-        Some(Self { resident: coverage.resident_bytes, typed, untyped, leaked, free: coverage.free_bytes })
+        // An old snapshot counts the free memory that went back to the system too.
+        let free = coverage.free_bytes.min(coverage.resident_bytes);
+        Some(Self { resident: coverage.resident_bytes, typed, untyped, leaked, free })
     }
 
     pub(crate) fn parts(self) -> [(&'static str, u64); 4] {

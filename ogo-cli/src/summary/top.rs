@@ -3,11 +3,14 @@
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-use ogo_agent::internal::{Owner, Piece, Spelling, Usage};
+use ogo_agent::internal::{Owner, Piece, Resident, Spelling, Usage};
 use serde_json::json;
 
+use super::findings::Findings;
 use super::tree::{Row, Tree};
-use super::{Split, Summary, TYPE_COLUMNS, first, readable_type, short_type, write_headline, write_rest, write_table};
+use super::{
+    Split, Summary, TYPE_COLUMNS, first, process, readable_type, short_type, write_headline, write_rest, write_table,
+};
 use crate::render::records::Records;
 use crate::render::table::Cell;
 use crate::terminal::{Tone, escape, number, share, size};
@@ -19,6 +22,7 @@ const MOST_UNUSED: usize = 5;
 const BRIEF_TYPES: usize = 8;
 const BRIEF_OWNERS: usize = 14;
 const BRIEF_UNUSED: usize = 3;
+const BRIEF_FINDINGS: usize = 5;
 /// And they leave out what is less than this part of the heap.
 const BRIEF_PART: u64 = 1000;
 
@@ -54,6 +58,8 @@ pub(crate) fn total_unused(usage: &Usage) -> u64 {
 pub(crate) struct Top {
     pub(crate) usage: Usage,
     pub(crate) split: Option<Split>,
+    pub(crate) process: Option<Resident>,
+    pub(crate) findings: Findings,
     pub(crate) spelling: Spelling,
     /// Whether the user left it to ogo how much to show.
     pub(crate) is_brief: bool,
@@ -61,13 +67,17 @@ pub(crate) struct Top {
 
 impl Summary for Top {
     fn write_text(&self, out: &mut impl Write, most: usize) -> io::Result<()> {
-        write_headline(out, Tone::Strong, &self.headline())?;
+        if let Some(process) = &self.process {
+            write_headline(out, Tone::Strong, &process::headline(process))?;
+        }
+        writeln!(out, "{}", self.heap_line())?;
         let by_holder = (self.spelling == Spelling::Readable).then(|| self.usage.by_holder());
         let (tree, most) =
             (by_holder.as_ref().unwrap_or(&self.usage), |brief| if self.is_brief { brief } else { most });
         self.write_types(out, most(BRIEF_TYPES))?;
         self.write_owners(out, tree, most(BRIEF_OWNERS))?;
-        self.write_unused(out, tree, most(BRIEF_UNUSED).min(MOST_UNUSED))
+        self.write_unused(out, tree, most(BRIEF_UNUSED).min(MOST_UNUSED))?;
+        self.findings.write_text(out, most(BRIEF_FINDINGS))
     }
 
     fn to_json(&self, most: usize) -> serde_json::Value {
@@ -81,11 +91,13 @@ impl Summary for Top {
             })
         };
         json!({
+            "process": self.process.as_ref().map(process::to_json),
             "memory": split,
             "bytes": usage.weight(0),
             "unused": total_unused(usage),
             "types": first(&usage.types, most),
             "owners": usage.weightiest(most).into_iter().map(owner).collect::<Vec<_>>(),
+            "findings": self.findings.to_json(most),
         })
     }
 
@@ -95,12 +107,14 @@ impl Summary for Top {
 }
 
 impl Top {
-    fn headline(&self) -> String {
+    fn heap_line(&self) -> String {
         let Some(split) = self.split else {
-            return format!("{} in typed values; the rest of the heap is unknown", size(self.usage.weight(0)));
+            let guess = if self.process.is_some() { ", and all anonymous mappings count as heap" } else { "" };
+            return format!("{} in typed values; the rest of the heap is unknown{guess}", size(self.usage.weight(0)));
         };
         let parts = split.parts().map(|(name, bytes)| format!("{} {name}", size(bytes)));
-        format!("{} resident: {}", size(split.resident), parts.join(", "))
+        let rest = if self.process.is_some() { "" } else { "; the snapshot does not tell of other memory" };
+        format!("in the heap: {}{rest}", parts.join(", "))
     }
 
     /// The fewest bytes that are worth a row.

@@ -17,6 +17,16 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", number(count as u64), if count == 1 { "" } else { "s" })
 }
 
+/// The change from `old` to `new`, with its sign: `+1.50 MiB`.
+pub(crate) fn signed(old: u64, new: u64, unit: impl Fn(u64) -> String) -> String {
+    let sign = match new.cmp(&old) {
+        std::cmp::Ordering::Less => "-",
+        std::cmp::Ordering::Equal => "",
+        std::cmp::Ordering::Greater => "+",
+    };
+    format!("{sign}{}", unit(old.abs_diff(new)))
+}
+
 /// `12.5%`. Only the whole is `100.0%`.
 pub(crate) fn share(part: u64, whole: u64) -> String {
     let percent = part as f64 * 100.0 / whole.max(1) as f64;

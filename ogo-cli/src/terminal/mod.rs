@@ -13,7 +13,7 @@ use std::io::{self, BufWriter, Write};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use self::diagnostic::{Diagnostic, Place};
-pub(crate) use self::figures::{counted, number, share, size};
+pub(crate) use self::figures::{counted, number, share, signed, size};
 pub(crate) use self::paint::{Painter, Tone};
 pub(crate) use self::progress::Progress;
 pub(crate) use self::text::{escape, is_hazard, shorten, shorten_middle};

@@ -4,6 +4,7 @@
 
 mod clicks;
 mod locks;
+mod findings;
 mod shapes;
 mod world;
 
@@ -15,6 +16,7 @@ const PARTS: [(&str, fn()); 7] = [
     ("gdb", world::scan_beside_gdb),
     ("scale", world::scale),
     ("shapes", shapes::all),
+    ("findings", findings::beside_top),
     ("clicks", clicks::all),
     ("locks", locks::beside_top),
 ];

@@ -16,7 +16,7 @@ const PRELUDE: &str = r#"exec 2>&1
 cargo() { if [ "$1" = run ]; then while [ "$1" != -- ]; do shift; done; shift; ogo "$@"; fi; }"#;
 
 /// The signs of a line whose figures count the blocks of std, or of a runtime, too.
-const TOTALS: [&str; 4] = [" more types", " resident: ", " holding ", ": from "];
+const TOTALS: [&str; 5] = [" free but held", " more types", " resident: ", " holding ", ": from "];
 
 struct Step {
     command: String,
@@ -76,6 +76,7 @@ fn problems(section: &Section, steps: &[Step], folder: &Path) -> Vec<String> {
         let mut shell = Command::new("sh");
         let printed = run(shell.args(["-c", &script]).current_dir(folder).env("PATH", &path).env_remove("COLUMNS"));
         let printed = printed.stdout.replace(arg(&repository().join("test-programs/crates/")), "");
+        let printed = printed.replace(&format!("--pid {pid}"), "--pid 4242");
         (!agree(&steady_lines(shown), &steady_lines(&printed))).then(|| format!("$ {command}\n{printed}"))
     };
     steps.iter().filter_map(problem).collect()

@@ -77,6 +77,12 @@ impl Analysis {
         std::iter::successors(above(node), move |&(holder, _)| above(holder))
     }
 
+    /// The same, with `[*]` for each key and index.
+    pub(super) fn readable_pattern(&self, node: NodeId) -> String {
+        let nearby = self.nearby_paths(&[node], Precision::Pattern).pop().flatten();
+        nearby.unwrap_or_else(|| self.routes().trail(self.speller(Precision::Pattern), node, usize::MAX).pattern())
+    }
+
     /// The shortest path from a root that keeps a node alive, with every step. A leak has none.
     pub fn full_path(&self, node: NodeId) -> Option<String> {
         self.why(node, 1).first().map(|path| path_text(&self.graph, path))

@@ -4,8 +4,8 @@ use ogo_query::NodeId;
 use smallvec::{SmallVec, smallvec};
 
 use super::landmarks::body_of;
-use super::names::{as_written, is_library};
-use super::variables::Variables;
+use super::names::{as_written, is_library, short_function};
+use super::variables::{Variables, described};
 use super::{Landmarks, Piece, Role};
 use crate::analysis::rust_path::{Step, exact_step, origin, type_label};
 use crate::graph::{EdgeId, Flags, HeapGraph};
@@ -39,6 +39,22 @@ impl Speller<'_> {
 
     pub fn is_library(self, shape: ShapeId) -> bool {
         is_library(self.graph, &self.graph.shapes[shape].name)
+    }
+
+    /// Whether the program's author declared a node's type, or wrote its future or closure.
+    pub fn is_own_type(self, node: NodeId) -> bool {
+        let (id, name) = (self.graph.shape_id(node), &self.graph.shape(node).name);
+        id > ShapeId::BLOCK && !crate_of(name).is_empty() && !self.is_library(id)
+    }
+
+    /// The innermost function of the program's own that a thread is in, with its file and line.
+    pub fn own_place(self, thread: NodeId) -> Option<String> {
+        let frames =
+            self.graph.edges.of(thread).filter_map(|edge| described(self.graph, self.graph.edges.target(edge)));
+        let mut own = frames.filter(|(function, _)| !is_library(self.graph, function) && function.contains("::"));
+        own.find_map(|(function, location)| {
+            Some(format!("`{}`, at {}", short_function(function), location?.rsplit('/').next()?))
+        })
     }
 
     /// How a path that starts at this node begins.

@@ -136,7 +136,7 @@ fn pool_name(name: &str) -> String {
 }
 
 /// A frame's function and `file:line`.
-fn described(graph: &HeapGraph, frame: NodeId) -> Option<(&str, Option<String>)> {
+pub(super) fn described(graph: &HeapGraph, frame: NodeId) -> Option<(&str, Option<String>)> {
     let RootRecord::Frame { function, file, line, .. } = graph.root_record(frame)? else { return None };
     Some((function, file.as_ref().zip(*line).map(|(file, line)| format!("{file}:{line}"))))
 }

@@ -18,6 +18,8 @@ pub struct Usage {
     pub owners: Vec<Owner>,
     /// Some of the values, picked without regard to what they are, each with the place of its owner.
     pub(crate) sample: Vec<(usize, NodeId)>,
+    /// Whether the owners are arranged [by holder](Self::by_holder), and not by dominator.
+    pub(crate) is_by_holder: bool,
 }
 
 /// The values of one type at the end of like paths.
@@ -43,6 +45,8 @@ pub struct Owner {
     pub source: usize,
     /// One of the values.
     pub example: Option<NodeId>,
+    /// If it is the content of one `Rc` or `Arc`, its address.
+    pub shared_address: Option<u64>,
     /// How many values there are.
     pub count: u64,
     /// How many elements, or bytes of text, they have.
@@ -110,7 +114,7 @@ impl Usage {
         }
         let sample = self.sample.iter().map(|&(entry, node)| (moves[entry].place, node)).collect();
         let places = moves.iter().map(|moved| moved.place).collect();
-        (Self { types: self.types.clone(), owners: Self::linked(tree.owners), sample }, places)
+        (Self { types: self.types.clone(), owners: Self::linked(tree.owners), sample, is_by_holder: true }, places)
     }
 }
 
@@ -149,6 +153,7 @@ impl Regrouping {
         if !is_part_of_poller || owner.pieces.iter().any(|piece| piece.role == Role::Task) {
             (merged.count, merged.len) = (merged.count + owner.count, merged.len + owner.len);
             (merged.is_leaked, merged.is_shared) = (owner.is_leaked, owner.is_shared);
+            merged.shared_address = owner.shared_address.filter(|_| merged.count == 1);
             if merged.example.is_none() {
                 (merged.name, merged.example, merged.source) = (owner.name.clone(), owner.example, source);
             }

@@ -114,7 +114,7 @@ impl Analysis {
         timed("sums of owners", || survey.measure());
         let mut owners = survey.owners();
         survey.name_shared(&mut owners, precision);
-        (Usage { types: survey.tallies(), owners, sample: survey.sample }, survey.slots)
+        (Usage { types: survey.tallies(), owners, sample: survey.sample, is_by_holder: false }, survey.slots)
     }
 
     /// The first, where there are several.
@@ -239,9 +239,10 @@ impl Survey<'_> {
     }
 
     fn owners(&self) -> Vec<Owner> {
-        let outline = &self.outline;
+        let (graph, outline) = (&self.analysis.graph, &self.outline);
         let owner = |id: PatternId| {
             let Sums { count, len, bytes, unused } = self.sums.get(id as usize).copied().unwrap_or_default();
+            let example = outline[id].hop.node;
             Owner {
                 parent: outline[id].parent as usize,
                 step: outline.step_text(id),
@@ -249,7 +250,8 @@ impl Survey<'_> {
                 pieces: outline.pieces(id),
                 name: self.types.name(outline[id].ty),
                 is_leaked: outline.lineage(id).any(|id| matches!(outline[id].hop.link, Link::Leaked(_))),
-                example: Some(outline[id].hop.node),
+                example: Some(example),
+                shared_address: graph.counts(example).filter(|_| count == 1).and(graph.address(example)),
                 count,
                 len,
                 bytes,
@@ -264,11 +266,11 @@ impl Survey<'_> {
     /// What tasks share is dominated by their runtime, which nobody thinks of as its owner, so its path starts anew.
     /// A single shared value goes by the path from one of its holders.
     fn name_shared(&self, owners: &mut [Owner], precision: Precision) {
-        let (graph, outline) = (&self.analysis.graph, &self.outline);
+        let outline = &self.outline;
         let mut is_runtime = vec![false; owners.len()];
         for task in (1..owners.len()).filter(|&entry| owners[entry].pieces.iter().any(|it| it.role == Role::Task)) {
             for above in outline.lineage(outline[task as PatternId].parent) {
-                is_runtime[above as usize] = self.speller.is_library(graph.shape_id(outline[above].hop.node));
+                is_runtime[above as usize] = !self.speller.is_own_type(outline[above].hop.node);
             }
         }
         let (least, mut singles) = (owners[0].retained / WORTH_NAMING, Vec::new());

@@ -57,6 +57,7 @@ fn redact_facts(graph: &mut HeapGraph) {
     // It comes from registers and stacks.
     facts.locking = Default::default();
     facts.warnings.push(REDACTION_WARNING.into());
+    facts.resident.iter_mut().for_each(|process| process.largest_file = None);
     for root in &mut facts.roots {
         if let RootRecord::Thread { name, .. } = root {
             *name = None;

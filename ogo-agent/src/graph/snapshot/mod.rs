@@ -93,6 +93,7 @@ impl HeapGraph {
             && rows[0] == 0
             && classes.chain(self.facts.shapes()).all(|shape| shape.index() < shapes.len())
             && self.facts.weak_blocks.iter().all(|&(_, size)| size < ADDRESS_LIMIT)
+            && self.facts.resident.as_ref().is_none_or(super::Resident::is_consistent)
             && self.facts.entry_points.iter().all(|&node| (node as usize) < node_count)
             && all_below(tags, nodes.classes.len(), |tag| tag & Flags::CLASS)
             && all_below(&edges.targets, node_count, |node| node)

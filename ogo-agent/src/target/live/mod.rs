@@ -61,7 +61,7 @@ impl Process {
         self.main.0
     }
 
-    fn live_thread(&self) -> Result<Task> {
+    pub(super) fn live_thread(&self) -> Result<Task> {
         self.named.live_thread().or_else(|| self.main.live_thread()).ok_or_else(|| exited(self.main))
     }
 

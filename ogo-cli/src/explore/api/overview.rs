@@ -1,6 +1,7 @@
 //! The first view: what the memory is used for, and what deserves a look.
 
-use ogo_agent::internal::Usage;
+use ogo_agent::Heap;
+use ogo_agent::internal::{Finding, FindingKind, Usage};
 use serde_json::{Value as Json, json};
 
 use super::{Question, Stage, cypher};
@@ -23,11 +24,18 @@ pub(super) fn overview(stage: &Stage, _: &Question) -> Result<Json> {
     Ok(json!({
         "memory": Split::of(heap),
         "bytes": usage.weight(0),
-        "findings": leaks.chain(findings(usage)).collect::<Vec<_>>(),
+        "findings": leaks.chain(findings(heap, usage)).collect::<Vec<_>>(),
         "cypher": cypher::OVERVIEW,
     }))
 }
 
-fn findings(_: &Usage) -> Vec<Json> {
-    Vec::new()
+/// Those about leaks have cards of their own.
+fn findings(heap: &Heap, usage: &Usage) -> Vec<Json> {
+    let is_leak = |finding: &Finding| finding.owner.is_some_and(|owner| usage.owners[owner].is_leaked);
+    let card = |Finding { kind, bytes, message, owner, .. }: Finding| {
+        let message = message.replace('`', "");
+        let title = if kind == FindingKind::Deadlock { message } else { format!("{}: {message}", size(bytes)) };
+        json!({"title": title, "advice": null, "owner": owner})
+    };
+    heap.findings(usage).into_iter().filter(|finding| !is_leak(finding)).map(card).collect()
 }
