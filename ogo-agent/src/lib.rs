@@ -17,6 +17,7 @@
 
 mod allocator;
 mod analysis;
+mod arch;
 mod blind;
 mod debuginfo;
 mod embed;

@@ -24,6 +24,7 @@ mod growth;
 mod harness;
 mod joins;
 mod launch;
+mod layers;
 mod leaks;
 mod locks;
 mod manual;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::index::{Block, BlockId};
 use super::run::Run;
-use crate::target::{Gap, Memory, Module, Thread, is_thread_descriptor};
+use crate::target::{Capture, Gap, Memory, Module, Thread};
 
 /// Covers the padding between modules' thread-locals, and those of a libc whose file was not found.
 const TLS_SLACK: u64 = 512;
@@ -65,10 +65,11 @@ pub(super) fn statics_of<'a>(memory: &'a Memory, module: &'a Module) -> impl Ite
 }
 
 /// The thread-locals of all modules, if the thread's descriptor is known.
-pub(super) fn thread_locals(memory: &Memory, thread: &Thread, modules: &[Module]) -> Option<Range<u64>> {
-    let pointer = thread.registers.thread_pointer().filter(|&pointer| is_thread_descriptor(memory, pointer))?;
+pub(super) fn thread_locals(capture: &Capture, thread: &Thread, modules: &[Module]) -> Option<Range<u64>> {
+    let pointer =
+        thread.registers.thread_pointer().filter(|&it| capture.arch.is_thread_descriptor(&capture.memory, it))?;
     let size = modules.iter().fold(TLS_SLACK, |size, module| size.saturating_add(module.tls_size));
-    Some(pointer.saturating_sub(size)..pointer)
+    Some(capture.arch.thread_locals(pointer, 0..size))
 }
 
 /// Why the live blocks cannot be known.

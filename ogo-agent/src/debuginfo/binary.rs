@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use super::cfi::UnwindTables;
+use super::cfi::{FrameRules, UnwindTables};
 use super::debug_files::{DebugFile, DebugFiles};
 use super::elf::Elf;
+use super::names;
 use super::storage::Storage;
 use super::symbols::{SymbolKind, Symbols};
 use super::units::Units;
-use super::{names, x86_64};
 use crate::error::{Error, Result};
 use crate::target::Module;
 
@@ -21,7 +21,7 @@ pub(crate) struct Binary {
     pub(super) separate: Option<DebugFile>,
     /// A debug file that was found, but belongs to another build.
     pub(super) mismatched: Option<PathBuf>,
-    pub(super) unwind_tables: OnceLock<UnwindTables>,
+    unwind_tables: OnceLock<UnwindTables>,
     symbols: [OnceLock<Symbols>; 3],
     tls_anchor: OnceLock<Option<TlsAnchor>>,
     /// Last, since the fields above borrow from it.
@@ -89,6 +89,14 @@ impl Binary {
         (loaded.start..=loaded.end).contains(&address).then(|| address.wrapping_add(self.module.bias))
     }
 
+    /// The rules for unwinding at a runtime address.
+    pub fn frame_rules(&self, address: u64) -> Option<FrameRules<'_>> {
+        let debug_file = self.separate.as_ref().map_or(&self.elf, |file| &file.elf);
+        let tables = self.unwind_tables.get_or_init(|| UnwindTables::read(&self.elf, debug_file, &self.storage));
+        let rules = tables.rules(self.file_address(address))?;
+        Some(FrameRules { exception_table: rules.exception_table.and_then(|table| self.relocate(table)), ..rules })
+    }
+
     fn relocate_range(&self, range: &Range<u64>) -> Range<u64> {
         range.start.wrapping_add(self.module.bias)..range.end.wrapping_add(self.module.bias)
     }
@@ -115,6 +123,12 @@ impl Binary {
     /// The path, without hash or generics, of the function or data at a runtime address.
     pub fn symbol_at(&self, address: u64) -> Option<String> {
         self.mangled_at(address).map(names::plain_symbol)
+    }
+
+    /// Whether the symbol at a runtime address is Rust's. One of C++ starts alike, but ends in no hash.
+    pub fn is_rust_at(&self, address: u64) -> bool {
+        let is_rust = |name: &str| name.starts_with("_R") || name.starts_with("_ZN") && name.contains("17h");
+        self.mangled_at(address).is_some_and(is_rust)
     }
 
     /// The runtime addresses of the data that the program can change.
@@ -147,11 +161,11 @@ impl Binary {
     pub fn tls_anchor(&self) -> Option<TlsAnchor> {
         *self.tls_anchor.get_or_init(|| {
             let find = |kind| self.elf.relocations().find(|relocation| relocation.kind == kind);
-            let distance = find(x86_64::TLS_OFFSET_RELOCATION).and_then(|found| {
+            let distance = find(self.elf.arch.relocations().tls_offset).and_then(|found| {
                 Some(TlsAnchor::Distance { address: self.relocate(found.place)?, offset: found.value })
             });
             distance.or_else(|| {
-                Some(TlsAnchor::Index { address: self.relocate(find(x86_64::TLS_MODULE_RELOCATION)?.place)? })
+                Some(TlsAnchor::Index { address: self.relocate(find(self.elf.arch.relocations().tls_module)?.place)? })
             })
         })
     }

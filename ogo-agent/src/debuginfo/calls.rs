@@ -2,14 +2,15 @@
 
 use gimli::DwTag;
 
-use super::Program;
 use super::entry::Entry;
-use super::location::{Expression, Location};
+use super::functions::Functions;
+use super::info::DebugInfo;
+use super::location::{self, Expression, Location};
 use super::types::TypeId;
 
 /// A function's own activation, or that of a function inlined into it.
 pub(crate) struct Call<'p> {
-    program: &'p Program,
+    info: &'p DebugInfo,
     /// The file address of the instruction.
     at: u64,
     /// The function's instance, then the blocks in it that hold the instruction.
@@ -33,24 +34,23 @@ pub(crate) struct Local<'p> {
     pub saved: Option<Expression<'p>>,
 }
 
-impl Program {
-    /// The calls at a runtime address, innermost first. All but the last are inlined.
-    pub fn calls_at(&self, address: u64) -> Vec<Call<'_>> {
-        let Some(function) = self.function_entry(address) else { return Vec::new() };
-        let at = self.binary_of(&function).file_address(address);
-        let mut calls: Vec<Call> = Vec::new();
-        for scope in scopes_around(function, at) {
-            match calls.last_mut() {
-                Some(call) if scope.entry.tag == gimli::DW_TAG_lexical_block => call.scopes.push(scope),
-                caller => {
-                    caller.into_iter().for_each(|caller| caller.callee = Some(scope.entry.clone()));
-                    calls.push(Call { program: self, at, scopes: vec![scope], callee: None });
-                }
+/// The calls at a runtime address, innermost first. All but the last are inlined.
+pub(super) fn calls_at(functions: &Functions, address: u64) -> Vec<Call<'_>> {
+    let info = &*functions.info;
+    let Some(function) = functions.function_entry(address) else { return Vec::new() };
+    let at = info.binary_of(&function).file_address(address);
+    let mut calls: Vec<Call> = Vec::new();
+    for scope in scopes_around(function, at) {
+        match calls.last_mut() {
+            Some(call) if scope.entry.tag == gimli::DW_TAG_lexical_block => call.scopes.push(scope),
+            caller => {
+                caller.into_iter().for_each(|caller| caller.callee = Some(scope.entry.clone()));
+                calls.push(Call { info, at, scopes: vec![scope], callee: None });
             }
         }
-        calls.reverse();
-        calls
     }
+    calls.reverse();
+    calls
 }
 
 /// The scopes of a function that hold the file address `at`, outermost first.
@@ -91,7 +91,7 @@ impl<'p> Call<'p> {
 
     /// The function's path, without hash or generics.
     pub fn function(&self) -> String {
-        self.program.item_path(self.instance())
+        self.info.item_path(self.instance())
     }
 
     /// The source file and line at which the call is.
@@ -100,14 +100,14 @@ impl<'p> Call<'p> {
             return callee.position(gimli::DW_AT_call_file, gimli::DW_AT_call_line).filter(|&(_, line)| line > 0);
         }
         let code = self.instance().ranges().into_iter().find(|code| code.contains(&self.at))?;
-        let rows = self.program.lines_of(self.instance()).up_to(code.start, self.at);
+        let rows = self.info.lines_of(self.instance()).up_to(code.start, self.at);
         let row = rows.iter().rfind(|row| row.line > 0)?;
         Some((self.instance().unit().file(row.file.into())?, row.line))
     }
 
     /// Whether this is Rust code of the program's own that was compiled without variables and types.
     pub fn lacks_variables(&self) -> bool {
-        let is_bare = |entry: Entry| !self.program.index.describes_types(entry.id.unit as usize);
+        let is_bare = |entry: Entry| !self.info.index.describes_types(entry.id.unit as usize);
         let unit = self.instance().unit();
         unit.is_rust
             && !unit.is_std
@@ -123,12 +123,12 @@ impl<'p> Call<'p> {
 
     /// A function that is meant to be called from C has a plain name.
     pub fn has_mangled_name(&self) -> bool {
-        let symbol = super::functions::symbol_of(self.instance());
+        let symbol = super::entry::symbol_of(self.instance());
         self.instance().unit().is_rust && symbol.is_some_and(|name| name.starts_with("_ZN") || name.starts_with("_R"))
     }
 
     pub fn is_optimized(&self) -> bool {
-        self.program.is_optimized[self.instance().id.unit as usize]
+        self.info.is_optimized[self.instance().id.unit as usize]
     }
 
     /// The variables in scope: the arguments, then the rest in order of declaration.
@@ -154,48 +154,48 @@ impl<'p> Call<'p> {
         let listed: Vec<_> = instances.chain(in_scope).collect();
         let is_declared = |it: &Entry| it.number(gimli::DW_AT_decl_line).is_none_or(|own| own <= line.into());
         let unlisted = variables(&origin).filter(|variable| !listed.contains(&variable.id) && is_declared(variable));
-        unlisted.filter_map(|variable| self.program.type_of_value(&variable)).collect()
+        unlisted.filter_map(|variable| self.info.type_of_value(&variable)).collect()
     }
 
     fn local(&self, variable: &Entry<'p>) -> Option<Local<'p>> {
         let declaration = variable.origin_with(gimli::DW_AT_type)?;
         Some(Local {
             name: declaration.name().filter(|name| !name.is_empty()),
-            ty: self.program.type_of_value(&declaration)?,
+            ty: self.info.type_of_value(&declaration)?,
             is_argument: variable.tag == gimli::DW_TAG_formal_parameter,
-            location: self.program.location(variable, self.at),
+            location: location::location(self.info, variable, self.at),
             saved: if self.is_optimized() {
-                self.program.location_after_call(variable, self.at)
+                location::location_after_call(self.info, variable, self.at)
             } else {
-                self.program.spill_slot(variable, self.at)
+                location::spill_slot(self.info, variable, self.at)
             },
         })
     }
 
     /// The types that may hold the captures, if the function is the body of a closure or coroutine.
     pub fn environments(&self) -> &'p [TypeId] {
-        self.program.environments_of(self.instance())
+        self.info.environments_of(self.instance())
     }
 
     /// What the variables of a call that is not inlined, and of those inlined into it, are placed relative to.
     pub fn frame_base(&self) -> Option<Expression<'p>> {
-        self.program.expression(self.instance(), gimli::DW_AT_frame_base, self.at)
+        location::expression(self.info, self.instance(), gimli::DW_AT_frame_base, self.at)
     }
 
     /// The runtime address of the function's first instruction.
     pub fn entry_point(&self) -> Option<u64> {
-        self.program.binary_of(self.instance()).relocate(self.instance().ranges().first()?.start)
+        self.info.binary_of(self.instance()).relocate(self.instance().ranges().first()?.start)
     }
 
     /// The runtime address at which the function's frame is set up and its arguments are in place.
     pub fn prologue_end(&self) -> Option<u64> {
-        let end = self.program.lines_of(self.instance()).prologue_end(self.instance().ranges().first()?)?;
-        self.program.binary_of(self.instance()).relocate(end)
+        let end = self.info.lines_of(self.instance()).prologue_end(self.instance().ranges().first()?)?;
+        self.info.binary_of(self.instance()).relocate(end)
     }
 
     /// Whether the function has an epilogue, and so can return.
     pub fn has_epilogue(&self) -> bool {
-        let lines = self.program.lines_of(self.instance());
+        let lines = self.info.lines_of(self.instance());
         self.instance().ranges().iter().flat_map(|code| lines.within(code)).any(|row| row.begins_epilogue)
     }
 
@@ -213,10 +213,10 @@ impl<'p> Call<'p> {
             .find(returns_here)?;
         // After a tail call, the function that runs is not the one that was called.
         let called = site.follow(gimli::DW_AT_call_origin).or_else(|| site.follow(gimli::DW_AT_abstract_origin))?;
-        if super::functions::symbol_of(&called)? != super::functions::symbol_of(callee.instance())? {
+        if super::entry::symbol_of(&called)? != super::entry::symbol_of(callee.instance())? {
             return None;
         }
-        let expression = |entry: &Entry, name| self.program.expression(entry, name, self.at);
+        let expression = |entry: &Entry, name| location::expression(self.info, entry, name, self.at);
         let in_register = [gimli::DW_OP_reg0.0.checked_add(register.try_into().ok()?)?];
         let parameter = site
             .children()

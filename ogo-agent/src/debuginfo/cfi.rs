@@ -2,8 +2,8 @@
 
 use gimli::{BaseAddresses, CfaRule, CieOrFde, LittleEndian, RegisterRule, UnwindSection};
 
-use super::binary::Binary;
-use super::units::{Reader, reader};
+use super::elf::Elf;
+use super::storage::{Reader, Storage, reader};
 
 type Description = gimli::FrameDescriptionEntry<Reader>;
 
@@ -19,7 +19,7 @@ pub(crate) struct FrameRules<'a> {
     /// Where the function says what to do during a panic.
     pub exception_table: Option<u64>,
     pub encoding: gimli::Encoding,
-    section: &'a [u8],
+    pub(super) section: &'a [u8],
 }
 
 impl<'a> FrameRules<'a> {
@@ -48,26 +48,21 @@ enum Index {
     Sorted(Vec<(u64, usize)>),
 }
 
-impl Binary {
-    /// The rules at a runtime address.
-    pub fn frame_rules(&self, address: u64) -> Option<FrameRules<'_>> {
-        let tables = self.unwind_tables.get_or_init(|| UnwindTables::read(self));
-        let address = self.file_address(address);
-        let rules = tables.eh_frame.rules(address).or_else(|| tables.debug_frame.rules(address))?;
-        Some(FrameRules { exception_table: rules.exception_table.and_then(|table| self.relocate(table)), ..rules })
-    }
-}
-
 impl UnwindTables {
-    fn read(binary: &Binary) -> Self {
-        let section = |name| binary.elf.raw_section(name).unwrap_or_default();
+    /// `debug_file` is `elf` itself, unless that is stripped.
+    pub fn read(elf: &Elf, debug_file: &Elf, storage: &Storage) -> Self {
+        let section = |name| elf.raw_section(name).unwrap_or_default();
         let ((address, bytes), (header_address, header)) = (section(".eh_frame"), section(".eh_frame_hdr"));
         let bases = BaseAddresses::default().set_eh_frame(address).set_eh_frame_hdr(header_address);
         let header = gimli::EhFrameHdr::new(header, LittleEndian).parse(&bases, 8).ok();
         let eh_frame = Table::new(bytes, bases, header.filter(|header| header.table().is_some()));
-        let debug_file = binary.separate.as_ref().map_or(&binary.elf, |file| &file.elf);
-        let bytes = debug_file.section(".debug_frame", &binary.storage).unwrap_or_default();
+        let bytes = debug_file.section(".debug_frame", storage).unwrap_or_default();
         Self { eh_frame, debug_frame: Table::new(bytes, BaseAddresses::default(), None) }
+    }
+
+    /// The rules at a file address.
+    pub fn rules(&self, address: u64) -> Option<FrameRules<'_>> {
+        self.eh_frame.rules(address).or_else(|| self.debug_frame.rules(address))
     }
 }
 

@@ -2,8 +2,8 @@
 
 use gimli::AttributeValue;
 
-use super::Program;
 use super::entry::{Entry, constant};
+use super::info::DebugInfo;
 use super::types::{Encoding, Kind, Member, Type, TypeId, Variant};
 
 const POINTER_SIZE: u64 = 8;
@@ -12,42 +12,30 @@ const MAX_SCALAR_ALIGN: u64 = 16;
 /// Arrays nested deeper than this can only come from a cycle in damaged DWARF.
 const MAX_ARRAY_DEPTH: usize = 64;
 
-impl Program {
-    pub(super) fn type_entry(&self, id: TypeId) -> Option<Entry<'_>> {
-        self.units.entry(self.index.entry(id)?)
-    }
+/// Reads a type anew. `Types` keeps those that were read.
+pub(super) fn describe(info: &DebugInfo, id: TypeId) -> Type {
+    Describer { info }.describe(id, 0)
+}
 
-    /// The type that an entry's `DW_AT_type` refers to.
-    pub(super) fn type_of(&self, entry: &Entry) -> Option<TypeId> {
-        Some(self.index.id(entry.reference(gimli::DW_AT_type)?))
-    }
+/// The types of the result and the arguments of a [`Kind::Function`].
+pub(super) fn signature(info: &DebugInfo, function: TypeId) -> Vec<TypeId> {
+    let Some(entry) = info.type_entry(function) else { return vec![TypeId::UNKNOWN] };
+    let arguments = entry.children().map(|argument| info.type_of(&argument).unwrap_or(TypeId::UNKNOWN));
+    info.type_of(&entry).into_iter().chain(arguments).collect()
+}
 
-    /// The type of a member or a variable. A function item takes no space and is described as a pointer all the same;
-    /// only the alignment of what holds it tells the two apart.
-    pub(super) fn type_of_value(&self, entry: &Entry) -> Option<TypeId> {
-        let is_pointer = |ty: Entry| {
-            ty.tag == gimli::DW_TAG_pointer_type
-                && ty.follow(gimli::DW_AT_type).is_some_and(|code| code.tag == gimli::DW_TAG_subroutine_type)
-        };
-        let is_item =
-            entry.number(gimli::DW_AT_alignment) == Some(1) && entry.follow(gimli::DW_AT_type).is_some_and(is_pointer);
-        if is_item { Some(TypeId::UNKNOWN) } else { self.type_of(entry) }
-    }
+struct Describer<'a> {
+    info: &'a DebugInfo,
+}
 
-    /// The types of the result and the arguments of a [`Kind::Function`].
-    pub fn signature(&self, function: TypeId) -> Vec<TypeId> {
-        let Some(entry) = self.type_entry(function) else { return vec![TypeId::UNKNOWN] };
-        let arguments = entry.children().map(|argument| self.type_of(&argument).unwrap_or(TypeId::UNKNOWN));
-        self.type_of(&entry).into_iter().chain(arguments).collect()
-    }
-
-    pub(super) fn describe(&self, id: TypeId, depth: usize) -> Type {
+impl Describer<'_> {
+    fn describe(&self, id: TypeId, depth: usize) -> Type {
         let unknown = |name| Type { name, size: 0, align: 1, kind: Kind::Unknown, parameters: Vec::new() };
-        let Some(entry) = self.type_entry(id) else { return unknown("?".into()) };
+        let Some(entry) = self.info.type_entry(id) else { return unknown("?".into()) };
         if entry.tag == gimli::DW_TAG_array_type {
             return self.array(&entry, depth).unwrap_or_else(|| unknown("[?]".into()));
         }
-        let name = self.scopes_of(&entry).join("::");
+        let name = self.info.scopes_of(&entry).join("::");
         let Some(kind) = self.kind(&entry) else { return unknown(name) };
         let default_size = if matches!(kind, Kind::Pointer(_)) { POINTER_SIZE } else { 0 };
         let size = entry.number(gimli::DW_AT_byte_size).unwrap_or(default_size);
@@ -57,7 +45,7 @@ impl Program {
     }
 
     fn array(&self, entry: &Entry, depth: usize) -> Option<Type> {
-        let element = self.type_of(entry).filter(|_| depth < MAX_ARRAY_DEPTH)?;
+        let element = self.info.type_of(entry).filter(|_| depth < MAX_ARRAY_DEPTH)?;
         let len = entry.children().find_map(|range| range.number(gimli::DW_AT_count)).unwrap_or(0);
         let Type { name, size, align, .. } = self.describe(element, depth + 1);
         let kind = Kind::Array { element, len };
@@ -74,7 +62,7 @@ impl Program {
         Some(match entry.tag {
             _ if entry.has(gimli::DW_AT_declaration) => return None,
             gimli::DW_TAG_base_type => Kind::Base(encoding(entry)?),
-            gimli::DW_TAG_pointer_type => Kind::Pointer(self.type_of(entry)),
+            gimli::DW_TAG_pointer_type => Kind::Pointer(self.info.type_of(entry)),
             gimli::DW_TAG_subroutine_type => Kind::Function,
             gimli::DW_TAG_union_type => Kind::Union(self.members(entry, 0)?),
             gimli::DW_TAG_enumeration_type => enumeration(entry)?,
@@ -94,7 +82,7 @@ impl Program {
         Some(Member {
             name: entry.name().unwrap_or_default().into(),
             offset: base.checked_add(entry.number(gimli::DW_AT_data_member_location).unwrap_or(0))?,
-            ty: self.type_of_value(entry).unwrap_or(TypeId::UNKNOWN),
+            ty: self.info.type_of_value(entry).unwrap_or(TypeId::UNKNOWN),
         })
     }
 
@@ -105,7 +93,7 @@ impl Program {
             // The variant's one member is a struct that holds its fields.
             let member = entry.children_tagged(gimli::DW_TAG_member).next()?;
             let Member { offset, ty, .. } = self.member(&member, 0)?;
-            let fields = self.type_entry(ty)?;
+            let fields = self.info.type_entry(ty)?;
             let tag = match (entry.raw_value(gimli::DW_AT_discr_value), &tag) {
                 (Some(value), Some(_)) => Some(format?.read(value)?),
                 _ => None,
@@ -121,13 +109,8 @@ impl Program {
     /// An enum's generic arguments are listed by the structs of its variants.
     fn type_parameters(&self, entry: &Entry) -> Vec<(String, TypeId)> {
         let variants = entry.children_tagged(gimli::DW_TAG_structure_type);
-        let mut lists = std::iter::once(entry.clone()).chain(variants).map(|entry| self.parameters(&entry));
+        let mut lists = std::iter::once(entry.clone()).chain(variants).map(|entry| self.info.parameters(&entry));
         lists.find(|list| !list.is_empty()).unwrap_or_default()
-    }
-
-    pub(super) fn parameters(&self, entry: &Entry) -> Vec<(String, TypeId)> {
-        let parameters = entry.children_tagged(gimli::DW_TAG_template_type_parameter);
-        parameters.filter_map(|parameter| Some((parameter.name()?.into(), self.type_of(&parameter)?))).collect()
     }
 }
 
@@ -168,7 +151,7 @@ impl TagFormat {
         })
     }
 
-    fn read(self, value: AttributeValue<super::units::Reader>) -> Option<u128> {
+    fn read(self, value: AttributeValue<super::storage::Reader>) -> Option<u128> {
         Some(constant(value, self.signed)? & self.mask)
     }
 }

@@ -9,7 +9,7 @@ use object::{LittleEndian, Object, ObjectSection, elf};
 use rustc_hash::FxHashMap;
 
 use super::storage::{Bytes, Storage};
-use super::x86_64;
+use crate::arch::{self, Arch};
 
 const ENDIAN: LittleEndian = LittleEndian;
 
@@ -18,6 +18,7 @@ const MAX_COMPRESSION_RATIO: u64 = 2000;
 
 pub(super) struct Elf {
     pub file: ElfFile64<'static, LittleEndian>,
+    pub arch: &'static dyn Arch,
     /// The values of the words that the loader sets to an address in this file.
     pointers: OnceLock<FxHashMap<u64, u64>>,
 }
@@ -32,7 +33,12 @@ pub(super) struct Relocation {
 
 impl Elf {
     pub fn parse(bytes: Bytes) -> Option<Self> {
-        Some(Self { file: ElfFile64::parse(bytes).ok()?, pointers: OnceLock::new() })
+        let file = ElfFile64::<LittleEndian>::parse(bytes).ok()?;
+        Some(Self {
+            arch: arch::of_elf_machine(file.elf_header().e_machine.get(ENDIAN))?,
+            file,
+            pointers: OnceLock::new(),
+        })
     }
 
     /// A section's address and bytes, as they lie in the file.
@@ -117,7 +123,7 @@ impl Elf {
     pub fn word_at(&self, address: u64) -> Option<u64> {
         let pointers = self.pointers.get_or_init(|| {
             let pointers =
-                self.relocations().filter(|relocation| x86_64::POINTER_RELOCATIONS.contains(&relocation.kind));
+                self.relocations().filter(|relocation| self.arch.relocations().pointers.contains(&relocation.kind));
             pointers.map(|relocation| (relocation.place, relocation.value)).collect()
         });
         pointers.get(&address).copied().or_else(|| Some(u64::from_le_bytes(*self.bytes_at(address)?.first_chunk()?)))

@@ -5,7 +5,8 @@ use std::ops::Range;
 use gimli::{Attribute, AttributeValue, DwAt, DwTag, EntriesRaw, UnitOffset};
 use smallvec::SmallVec;
 
-use super::units::{EntryId, Reader, Unit, Units};
+use super::storage::Reader;
+use super::units::{EntryId, Unit, Units};
 
 /// An instance refers to its abstract origin, and that to its declaration. A longer chain is damage.
 const MAX_ORIGINS: usize = 4;
@@ -213,4 +214,9 @@ pub(super) fn constant(value: AttributeValue<Reader>, signed: bool) -> Option<u1
     };
     let spare = 128 - 8 * width;
     Some(if signed { ((bits << spare) as i128 >> spare) as u128 } else { bits })
+}
+
+/// The mangled name of a function or static.
+pub(super) fn symbol_of<'a>(entry: &Entry<'a>) -> Option<&'a str> {
+    entry.origins().find_map(|origin| origin.text(gimli::DW_AT_linkage_name))
 }

@@ -4,27 +4,25 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::Program;
+use super::info::DebugInfo;
 use super::units::Unit;
 
 /// The folders in which Cargo keeps a package, each with the number of folders between it and the package's own.
 const STORES: [(&str, usize); 2] = [("/registry/src/", 1), ("/vendor/", 0)];
 const GIT_STORE: &str = "/git/checkouts/";
 
-impl Program {
-    /// The crates that came from a registry or from Git, in order. Cargo gives the compiler an absolute path for those,
-    /// and a relative one for the package that it builds, even where `cargo install` has that from a registry.
-    pub fn libraries(&self) -> Vec<String> {
-        let units = self.units.all.iter().filter(|unit| unit.is_rust && !unit.is_std);
-        let (fetched, own): (Vec<_>, Vec<_>) = units.partition(|unit| is_fetched(&name_of(unit)));
-        let mut libraries: BTreeSet<_> = fetched.iter().filter_map(|unit| crate_of_unit(&name_of(unit))).collect();
-        // A crate that is all generics has no unit. Its code is in the units of those who use it.
-        libraries.par_extend(own.par_iter().flat_map_iter(|unit| unit.folders()).filter_map(|it| package_in(&it)));
-        for folder in own.iter().filter_map(|unit| unit.header.comp_dir) {
-            package_in(&folder.to_string_lossy()).map(|package| libraries.remove(&package));
-        }
-        libraries.into_iter().collect()
+/// The crates that came from a registry or from Git, in order. Cargo gives the compiler an absolute path for those,
+/// and a relative one for the package that it builds, even where `cargo install` has that from a registry.
+pub(super) fn libraries(info: &DebugInfo) -> Vec<String> {
+    let units = info.units.all.iter().filter(|unit| unit.is_rust && !unit.is_std);
+    let (fetched, own): (Vec<_>, Vec<_>) = units.partition(|unit| is_fetched(&name_of(unit)));
+    let mut libraries: BTreeSet<_> = fetched.iter().filter_map(|unit| crate_of_unit(&name_of(unit))).collect();
+    // A crate that is all generics has no unit. Its code is in the units of those who use it.
+    libraries.par_extend(own.par_iter().flat_map_iter(|unit| unit.folders()).filter_map(|it| package_in(&it)));
+    for folder in own.iter().filter_map(|unit| unit.header.comp_dir) {
+        package_in(&folder.to_string_lossy()).map(|package| libraries.remove(&package));
     }
+    libraries.into_iter().collect()
 }
 
 fn name_of(unit: &Unit) -> String {

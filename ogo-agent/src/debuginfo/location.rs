@@ -2,15 +2,13 @@
 
 use gimli::AttributeValue;
 
-use super::Program;
 use super::binary::Binary;
+use super::describe::describe;
 use super::entry::{Entry, constant};
+use super::info::DebugInfo;
+use super::storage::{Reader, reader};
 use super::types::{Encoding, Kind};
-use super::units::{EntryId, Reader, reader};
-use crate::target::arch::{FRAME_POINTER, STACK_POINTER};
-
-/// The registers by which a function addresses its frame.
-pub(crate) const FRAME_REGISTERS: [u16; 2] = [STACK_POINTER, FRAME_POINTER];
+use super::units::EntryId;
 
 pub(crate) enum Location<'p> {
     Nowhere,
@@ -23,68 +21,63 @@ pub(crate) enum Location<'p> {
 #[derive(Clone, Copy)]
 pub(crate) struct Expression<'p> {
     pub bytes: &'p [u8],
-    program: &'p Program,
+    info: &'p DebugInfo,
     unit: u32,
     /// The file address of the instruction at which it holds.
     at: u64,
 }
 
-impl Program {
-    /// The location of a variable while the instruction at the file address `at` runs.
-    pub(super) fn location(&self, variable: &Entry, at: u64) -> Location<'_> {
-        let Some(value) = variable.raw_value(gimli::DW_AT_const_value) else {
-            return self
-                .expression(variable, gimli::DW_AT_location, at)
-                .map_or(Location::Nowhere, Location::Expression);
-        };
-        let ty = variable.origins().find_map(|origin| self.type_of(&origin));
-        let signed = ty.is_some_and(|ty| {
-            matches!(self.ty(ty).kind, Kind::Base(Encoding::Signed) | Kind::Enumeration { signed: true, .. })
-        });
-        match value {
-            AttributeValue::Block(bytes) => Location::Constant(bytes.to_vec()),
-            _ => {
-                constant(value, signed).map_or(Location::Nowhere, |bits| Location::Constant(bits.to_le_bytes().into()))
-            }
-        }
+/// The location of a variable while the instruction at the file address `at` runs.
+pub(super) fn location<'p>(info: &'p DebugInfo, variable: &Entry, at: u64) -> Location<'p> {
+    let Some(value) = variable.raw_value(gimli::DW_AT_const_value) else {
+        return expression(info, variable, gimli::DW_AT_location, at).map_or(Location::Nowhere, Location::Expression);
+    };
+    let ty = variable.origins().find_map(|origin| info.type_of(&origin));
+    let signed = ty.is_some_and(|ty| {
+        matches!(describe(info, ty).kind, Kind::Base(Encoding::Signed) | Kind::Enumeration { signed: true, .. })
+    });
+    match value {
+        AttributeValue::Block(bytes) => Location::Constant(bytes.to_vec()),
+        _ => constant(value, signed).map_or(Location::Nowhere, |bits| Location::Constant(bits.to_le_bytes().into())),
     }
+}
 
-    /// An attribute's one expression, or the one of its list that holds at the file address `at`.
-    pub(super) fn expression(&self, entry: &Entry, name: gimli::DwAt, at: u64) -> Option<Expression<'_>> {
-        self.expression_where(entry, name, at, |item| (item.range.begin..item.range.end).contains(&at))
-    }
+/// An attribute's one expression, or the one of its list that holds at the file address `at`.
+pub(super) fn expression<'p>(info: &'p DebugInfo, entry: &Entry, name: gimli::DwAt, at: u64) -> Option<Expression<'p>> {
+    expression_where(info, entry, name, at, |item| (item.range.begin..item.range.end).contains(&at))
+}
 
-    /// The slot in which unoptimised code keeps a variable that came in a register. It is written in the prologue and
-    /// never again, but the list names it only after the first call.
-    pub(super) fn spill_slot(&self, variable: &Entry, at: u64) -> Option<Expression<'_>> {
-        self.expression_where(variable, gimli::DW_AT_location, at, |item| {
-            let first = item.data.operations(variable.unit().header.encoding()).next();
-            matches!(first, Ok(Some(gimli::Operation::RegisterOffset { register, .. })) if FRAME_REGISTERS.contains(&register.0))
-        })
-    }
+/// The slot in which unoptimised code keeps a variable that came in a register. It is written in the prologue and
+/// never again, but the list names it only after the first call.
+pub(super) fn spill_slot<'p>(info: &'p DebugInfo, variable: &Entry, at: u64) -> Option<Expression<'p>> {
+    let roles = info.arch().registers();
+    expression_where(info, variable, gimli::DW_AT_location, at, |item| {
+        let first = item.data.operations(variable.unit().header.encoding()).next();
+        matches!(first, Ok(Some(gimli::Operation::RegisterOffset { register, .. })) if roles.addresses_frame(register.0))
+    })
+}
 
-    /// The location that a variable takes when the call at `at` returns, if it has one until then. The list names the
-    /// register that the call overwrites for as long as the call lasts, although the value was saved before.
-    pub(super) fn location_after_call(&self, variable: &Entry, at: u64) -> Option<Expression<'_>> {
-        let ends_with_call = |item: &gimli::LocationListEntry<Reader>| item.range.end == at + 1;
-        self.expression_where(variable, gimli::DW_AT_location, at, ends_with_call)?;
-        self.expression_where(variable, gimli::DW_AT_location, at, |item| item.range.begin == at + 1)
-    }
+/// The location that a variable takes when the call at `at` returns, if it has one until then. The list names the
+/// register that the call overwrites for as long as the call lasts, although the value was saved before.
+pub(super) fn location_after_call<'p>(info: &'p DebugInfo, variable: &Entry, at: u64) -> Option<Expression<'p>> {
+    let ends_with_call = |item: &gimli::LocationListEntry<Reader>| item.range.end == at + 1;
+    expression_where(info, variable, gimli::DW_AT_location, at, ends_with_call)?;
+    expression_where(info, variable, gimli::DW_AT_location, at, |item| item.range.begin == at + 1)
+}
 
-    fn expression_where(
-        &self,
-        entry: &Entry,
-        name: gimli::DwAt,
-        at: u64,
-        accepts: impl FnMut(&gimli::LocationListEntry<Reader>) -> bool,
-    ) -> Option<Expression<'_>> {
-        let (unit, value) = (entry.unit(), entry.value(name)?);
-        let expression = value.exprloc_value().or_else(|| {
-            let mut list = unit.dwarf.attr_locations(&unit.header, value).ok()??;
-            Some(std::iter::from_fn(|| list.next().ok()?).find(accepts)?.data)
-        })?;
-        Some(Expression { bytes: expression.0.slice(), program: self, unit: entry.id.unit, at })
-    }
+fn expression_where<'p>(
+    info: &'p DebugInfo,
+    entry: &Entry,
+    name: gimli::DwAt,
+    at: u64,
+    accepts: impl FnMut(&gimli::LocationListEntry<Reader>) -> bool,
+) -> Option<Expression<'p>> {
+    let (unit, value) = (entry.unit(), entry.value(name)?);
+    let expression = value.exprloc_value().or_else(|| {
+        let mut list = unit.dwarf.attr_locations(&unit.header, value).ok()??;
+        Some(std::iter::from_fn(|| list.next().ok()?).find(accepts)?.data)
+    })?;
+    Some(Expression { bytes: expression.0.slice(), info, unit: entry.id.unit, at })
 }
 
 impl<'p> Expression<'p> {
@@ -119,16 +112,16 @@ impl<'p> Expression<'p> {
     }
 
     pub fn encoding(&self) -> gimli::Encoding {
-        self.program.units.get(self.unit).header.encoding()
+        self.info.units.get(self.unit).header.encoding()
     }
 
     pub fn binary(&self) -> &'p Binary {
-        &self.program.binaries[self.program.units.get(self.unit).module]
+        &self.info.binaries[self.info.units.get(self.unit).module]
     }
 
     /// An entry of the unit's table of file addresses.
     pub fn indexed_address(&self, index: gimli::DebugAddrIndex) -> Option<u64> {
-        self.program.units.get(self.unit).address(AttributeValue::DebugAddrIndex(index))
+        self.info.units.get(self.unit).address(AttributeValue::DebugAddrIndex(index))
     }
 
     /// The type of a typed operation.
@@ -136,16 +129,16 @@ impl<'p> Expression<'p> {
         if offset.0 == 0 {
             return Some(gimli::ValueType::Generic);
         }
-        let entry = self.program.units.entry(EntryId { unit: self.unit, offset: offset.0.try_into().ok()? })?;
+        let entry = self.info.units.entry(EntryId { unit: self.unit, offset: offset.0.try_into().ok()? })?;
         let AttributeValue::Encoding(encoding) = entry.value(gimli::DW_AT_encoding)? else { return None };
         gimli::ValueType::from_encoding(encoding, entry.number(gimli::DW_AT_byte_size)?)
     }
 
     /// The location and size of what an implicit pointer points at.
     pub fn pointee(&self, offset: gimli::DebugInfoOffset) -> Option<(Location<'p>, u64)> {
-        let (program, reference) = (self.program, AttributeValue::<Reader>::DebugInfoRef(offset));
-        let variable = program.units.entry(program.units.referent(self.unit, reference)?)?;
-        let ty = variable.origins().find_map(|origin| program.type_of(&origin))?;
-        Some((program.location(&variable, self.at), program.ty(ty).size))
+        let (info, reference) = (self.info, AttributeValue::<Reader>::DebugInfoRef(offset));
+        let variable = info.units.entry(info.units.referent(self.unit, reference)?)?;
+        let ty = variable.origins().find_map(|origin| info.type_of(&origin))?;
+        Some((location(info, &variable, self.at), describe(info, ty).size))
     }
 }

@@ -7,6 +7,9 @@ use rustc_hash::FxBuildHasher;
 /// The hash of the empty path.
 pub(super) const ROOT: u64 = 0;
 
+/// The names, in `core::ptr`, of the compiler's drop code for a type, which is its one type argument.
+pub(super) const DROP_GLUE: [&str; 2] = ["drop_in_place", "drop_glue"];
+
 /// The hash of `parent::name`.
 pub(super) fn hash_path(parent: u64, name: &[u8]) -> u64 {
     FxBuildHasher.hash_one((parent, name))

@@ -4,7 +4,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::scan::Scan;
 use super::units::{Unit, Units};
 
 /// Unoptimised code has at least this many variables in one place for each that is not.
@@ -32,12 +31,12 @@ impl LocationCounts {
 }
 
 /// Whether each unit is optimised. A unit can be tiny, so those of one crate are judged together.
-pub(super) fn by_unit(scans: &[Scan], units: &Units) -> Vec<bool> {
+pub(super) fn by_unit(counts: impl Iterator<Item = LocationCounts>, units: &Units) -> Vec<bool> {
     let mut crates = FxHashMap::<_, LocationCounts>::default();
-    for (scan, unit) in scans.iter().zip(&units.all) {
+    for (counts, unit) in counts.zip(&units.all) {
         let total = crates.entry(crate_of(unit)).or_default();
-        total.fixed += scan.locations.fixed;
-        total.moving += scan.locations.moving;
+        total.fixed += counts.fixed;
+        total.moving += counts.moving;
     }
     let totals = units.all.iter().map(|unit| crates[&crate_of(unit)]);
     totals.map(|total| total.fixed <= FIXED_PER_MOVING * total.moving).collect()

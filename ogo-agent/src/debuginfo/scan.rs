@@ -7,13 +7,13 @@ use gimli::{AttributeValue, DwTag};
 use rayon::prelude::*;
 use rustc_hash::FxHasher;
 
-use super::drops::DROP_GLUE;
 use super::entry::{Cursor, Entry, Head, constant};
-use super::names::{ROOT, hash_path};
+use super::names::{DROP_GLUE, ROOT, hash_path};
 use super::optimization::LocationCounts;
 use super::outline::Outline;
-use super::unify::{TypeIndex, Unifier};
-use super::units::{EntryId, Reader, Unit, Units};
+use super::storage::Reader;
+use super::unify::{Mention, TypeEntry, TypeIndex, Unifier, UnitTypes};
+use super::units::{EntryId, Unit, Units};
 
 const BATCHES: usize = 16;
 const MIN_BATCH_BYTES: usize = 2 << 20;
@@ -35,50 +35,6 @@ pub(super) struct Scan {
     pub future_glue: Vec<EntryId>,
     pub locations: LocationCounts,
     pub damage: Option<gimli::Error>,
-}
-
-#[derive(Default)]
-pub(super) struct UnitTypes {
-    /// In the order of their offsets.
-    pub entries: Vec<TypeEntry>,
-    pub mentions: Vec<Mention>,
-}
-
-/// A type that another mentions: as a member, pointee, element or generic argument.
-#[derive(Clone, Copy)]
-pub(super) enum Mention {
-    /// An index among the unit's types.
-    Local(u32),
-    Foreign(EntryId),
-}
-
-impl UnitTypes {
-    pub fn mentions_of(&self, entry: &TypeEntry) -> &[Mention] {
-        &self.mentions[entry.mentions.start as usize..entry.mentions.end as usize]
-    }
-
-    fn resolve_local(&mut self, unit: u32) {
-        for mention in &mut self.mentions {
-            if let Mention::Foreign(id) = *mention
-                && id.unit == unit
-                && let Ok(index) = self.entries.binary_search_by_key(&id.offset, |entry| entry.offset)
-            {
-                *mention = Mention::Local(index as u32);
-            }
-        }
-    }
-}
-
-pub(super) struct TypeEntry {
-    pub offset: u32,
-    /// The hash of the full name.
-    pub name: u64,
-    /// The hash of the name, size and members, but not of the types that it mentions.
-    pub layout: u64,
-    pub mentions: Range<u32>,
-    pub is_declaration: bool,
-    /// Whether only the compiler knows it: the struct of a variant, or of a vtable.
-    pub is_internal: bool,
 }
 
 /// An entry whose children are being read.

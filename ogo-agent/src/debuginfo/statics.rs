@@ -1,16 +1,16 @@
 //! Statics and thread-locals.
 
 use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Program;
 use super::binary::Binary;
-use super::entry::Entry;
-use super::functions::symbol_of;
-use super::location::Location;
+use super::entry::{Entry, symbol_of};
+use super::info::DebugInfo;
+use super::location::{Location, location};
 use super::scan::Scan;
 use super::symbols::SymbolKind;
 use super::types::TypeId;
@@ -21,7 +21,7 @@ const MACRO_SCOPES: [&str; 2] = ["::{constant#0}", "::__getit"];
 /// Where `thread_local!` once noted whether a value's destructor had run.
 const MACRO_STATE: &str = "STATE";
 
-pub(super) struct StaticEntry {
+struct StaticEntry {
     id: EntryId,
     /// The last segment of its path, to select it by without parsing it.
     name: &'static [u8],
@@ -62,7 +62,7 @@ fn without_suffixes(mut symbol: &str) -> &str {
     symbol
 }
 
-pub(super) fn index(scans: &[Scan], units: &Units, binaries: &[Binary]) -> Vec<StaticEntry> {
+fn index(scans: &[Scan], units: &Units, binaries: &[Binary]) -> Vec<StaticEntry> {
     let tls: Vec<_> = binaries.iter().map(TlsSymbols::of).collect();
     let note = |&id: &EntryId| {
         let entry = units.entry(id)?;
@@ -85,10 +85,28 @@ fn is_thread_local(variable: &Entry) -> bool {
     std::iter::from_fn(|| operations.next().ok()?).any(|operation| operation == gimli::Operation::TLS)
 }
 
-impl Program {
+pub(super) struct Statics {
+    entries: Vec<StaticEntry>,
+    starts_as_zero: Mutex<FxHashMap<String, Option<bool>>>,
+    info: Arc<DebugInfo>,
+}
+
+impl Statics {
+    pub fn new(scans: &[Scan], info: Arc<DebugInfo>) -> Self {
+        Self { entries: index(scans, &info.units, &info.binaries), starts_as_zero: Mutex::default(), info }
+    }
+
+    /// Whether the static with this path is all zeros when the program starts.
+    pub fn starts_as_zero(&self, path: &str) -> Option<bool> {
+        let mut known = self.starts_as_zero.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut rust =
+            self.info.binaries.iter().enumerate().filter(|(index, binary)| *index == 0 || binary.elf.has_rust_code());
+        *known.entry(path.into()).or_insert_with(|| rust.find_map(|(_, binary)| binary.starts_as_zero(path)))
+    }
+
     /// The statics whose names `wanted` accepts, and every thread-local.
     pub fn statics(&self, wanted: impl Fn(&[u8]) -> bool) -> Vec<Static<'_>> {
-        let chosen = self.statics.iter().filter(|entry| !entry.tls_offsets.is_empty() || wanted(entry.name));
+        let chosen = self.entries.iter().filter(|entry| !entry.tls_offsets.is_empty() || wanted(entry.name));
         // Waking another thread takes longer than reading a few.
         chosen
             .collect::<Vec<_>>()
@@ -101,7 +119,7 @@ impl Program {
     /// Where the statics with this path lie: one for each version of their crate that uses it.
     pub fn static_addresses(&self, path: &str) -> Vec<u64> {
         let name = path.rsplit("::").next().unwrap_or(path).as_bytes();
-        let named = self.statics.iter().filter(|entry| entry.name == name).filter_map(|entry| self.read_static(entry));
+        let named = self.entries.iter().filter(|entry| entry.name == name).filter_map(|entry| self.read_static(entry));
         let address = |found: Static| match found.location {
             Location::Expression(expression) if found.path == path => expression.fixed_address(),
             _ => None,
@@ -110,8 +128,8 @@ impl Program {
     }
 
     fn read_static<'p>(&'p self, noted: &'p StaticEntry) -> Option<Static<'p>> {
-        let entry = self.units.entry(noted.id)?;
-        let mut path = self.item_path(&entry);
+        let entry = self.info.units.entry(noted.id)?;
+        let mut path = self.info.item_path(&entry);
         if !noted.tls_offsets.is_empty()
             && let Some(hidden) = hidden_part(&path)
         {
@@ -121,7 +139,13 @@ impl Program {
             path.drain(hidden);
         }
         let (module, tls_offsets) = (entry.unit().module, &noted.tls_offsets[..]);
-        Some(Static { path, ty: self.type_of(&entry)?, location: self.location(&entry, 0), module, tls_offsets })
+        Some(Static {
+            path,
+            ty: self.info.type_of(&entry)?,
+            location: location(&self.info, &entry, 0),
+            module,
+            tls_offsets,
+        })
     }
 }
 

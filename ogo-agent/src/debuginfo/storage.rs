@@ -11,6 +11,8 @@ use crate::target::map_file;
 /// ever lent for the life of a reference to its holder.
 pub(super) type Bytes = &'static [u8];
 
+pub(super) type Reader = gimli::EndianSlice<'static, gimli::LittleEndian>;
+
 type Owner = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
 #[derive(Default)]
@@ -40,4 +42,8 @@ impl Storage {
             let _ = unsafe { map.unchecked_advise(UncheckedAdvice::DontNeed) };
         }
     }
+}
+
+pub(super) fn reader(bytes: &[u8]) -> gimli::EndianSlice<'_, gimli::LittleEndian> {
+    gimli::EndianSlice::new(bytes, gimli::LittleEndian)
 }

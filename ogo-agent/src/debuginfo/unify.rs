@@ -9,7 +9,6 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::scan::{Mention, UnitTypes};
 use super::types::TypeId;
 use super::units::EntryId;
 
@@ -18,6 +17,50 @@ type Description = u32;
 const MISSING: Description = 0;
 
 type ByName = FxHashMap<u64, SmallVec<[TypeId; 2]>>;
+
+#[derive(Default)]
+pub(super) struct UnitTypes {
+    /// In the order of their offsets.
+    pub entries: Vec<TypeEntry>,
+    pub mentions: Vec<Mention>,
+}
+
+/// A type that another mentions: as a member, pointee, element or generic argument.
+#[derive(Clone, Copy)]
+pub(super) enum Mention {
+    /// An index among the unit's types.
+    Local(u32),
+    Foreign(EntryId),
+}
+
+impl UnitTypes {
+    pub fn mentions_of(&self, entry: &TypeEntry) -> &[Mention] {
+        &self.mentions[entry.mentions.start as usize..entry.mentions.end as usize]
+    }
+
+    pub fn resolve_local(&mut self, unit: u32) {
+        for mention in &mut self.mentions {
+            if let Mention::Foreign(id) = *mention
+                && id.unit == unit
+                && let Ok(index) = self.entries.binary_search_by_key(&id.offset, |entry| entry.offset)
+            {
+                *mention = Mention::Local(index as u32);
+            }
+        }
+    }
+}
+
+pub(super) struct TypeEntry {
+    pub offset: u32,
+    /// The hash of the full name.
+    pub name: u64,
+    /// The hash of the name, size and members, but not of the types that it mentions.
+    pub layout: u64,
+    pub mentions: Range<u32>,
+    pub is_declaration: bool,
+    /// Whether only the compiler knows it: the struct of a variant, or of a vtable.
+    pub is_internal: bool,
+}
 
 pub(super) struct TypeIndex {
     /// The descriptions of each unit.
@@ -201,7 +244,6 @@ impl Unifier {
 
 #[cfg(test)]
 mod tests {
-    use super::super::scan::TypeEntry;
     use super::*;
 
     /// A unit of types given as name, layout (0 for a declaration), and the indices of those that they mention.

@@ -4,16 +4,15 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use gimli::{AttributeValue, DebugLineOffset, LittleEndian, SectionId};
+use gimli::{AttributeValue, DebugLineOffset, SectionId};
 use rayon::prelude::*;
 
 use super::debug_files::{DebugFiles, as_path};
 use super::elf::Elf;
 use super::lines::Lines;
-use super::storage::{Bytes, Storage};
+use super::storage::{Bytes, Reader, Storage, reader};
 use super::symbols::until_nul;
 
-pub(super) type Reader = gimli::EndianSlice<'static, LittleEndian>;
 type Dwarf = gimli::Dwarf<Reader>;
 
 /// Where the units of Rust's standard library say that they were compiled: by the Rust project, or a distribution.
@@ -166,6 +165,49 @@ impl Unit {
         }
     }
 
+    pub fn line_program(&self) -> Option<gimli::IncompleteLineProgram<Reader>> {
+        let (dwarf, offset) = self.line_program.as_ref()?;
+        dwarf
+            .debug_line
+            .program(*offset, self.header.header.address_size(), self.header.comp_dir, self.header.name)
+            .ok()
+    }
+
+    /// The full path of each source file, by its number.
+    pub fn files(&self) -> &[String] {
+        self.files.get_or_init(|| self.read_files().unwrap_or_default())
+    }
+
+    /// The folders of the source files, as the compiler spelled them. Quicker than [`Self::files`].
+    pub fn folders(&self) -> Vec<String> {
+        let Some((program, (dwarf, _))) = self.line_program().zip(self.line_program.as_ref()) else {
+            return Vec::new();
+        };
+        let folders = program.header().include_directories().iter();
+        folders
+            .filter_map(|&folder| Some(dwarf.attr_string(&self.header, folder).ok()?.to_string_lossy().into()))
+            .collect()
+    }
+
+    pub fn file(&self, number: u64) -> Option<&str> {
+        self.files().get(number as usize).map(String::as_str).filter(|path| !path.is_empty())
+    }
+
+    fn read_files(&self) -> Option<Vec<String>> {
+        let (program, dwarf) = (self.line_program()?, &self.line_program.as_ref()?.0);
+        let header = program.header();
+        let text = |value| dwarf.attr_string(&self.header, value).ok();
+        let path = |number| {
+            let file = header.file(number).filter(|_| number > 0 || header.version() >= 5)?;
+            // Folder 0 is the one of the compilation.
+            let folder = file.directory(header).filter(|_| file.directory_index() > 0).and_then(text);
+            let parts = [self.header.comp_dir, folder, text(file.path_name())];
+            let path: PathBuf = parts.iter().flatten().map(|part| as_path(part.slice())).collect();
+            Some(path.components().collect::<PathBuf>().to_string_lossy().into_owned())
+        };
+        Some((0..=header.file_names().len() as u64).map(|number| path(number).unwrap_or_default()).collect())
+    }
+
     pub fn string(&self, value: AttributeValue<Reader>) -> Option<Bytes> {
         let offset = match value {
             AttributeValue::DebugStrRef(offset) => offset,
@@ -208,10 +250,6 @@ fn package(elf: &Elf, storage: &Storage) -> Option<gimli::DwarfPackage<Reader>> 
         bytes.map(reader).map_err(|_| gimli::Error::Io)
     };
     gimli::DwarfPackage::load(section, reader(&[])).ok()
-}
-
-pub(super) fn reader(bytes: &[u8]) -> gimli::EndianSlice<'_, LittleEndian> {
-    gimli::EndianSlice::new(bytes, LittleEndian)
 }
 
 /// The partial units that `dwz` makes name no language.

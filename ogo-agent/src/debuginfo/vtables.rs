@@ -1,13 +1,19 @@
 //! From a vtable to the concrete type behind a `dyn` pointer.
 
+use std::sync::{Arc, OnceLock};
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::binary::Binary;
-use super::drops::DROP_GLUE;
+use super::catalog::Types;
 use super::entry::Entry;
+use super::functions::Functions;
+use super::info::DebugInfo;
+use super::names::{self, DROP_GLUE};
+use super::scan::Scan;
 use super::types::TypeId;
-use super::{Program, names};
+use super::units::EntryId;
 
 const WORD: u64 = 8;
 /// A vtable starts with the drop function, the size and the alignment. The methods follow.
@@ -16,7 +22,7 @@ const HEADER: u64 = 3 * WORD;
 const METHODS_TRIED: u64 = 4;
 
 #[derive(Default)]
-pub(super) struct Vtables {
+struct Table {
     /// By runtime address.
     placed: FxHashMap<u64, SmallVec<[Vtable; 1]>>,
     /// Those without an address, by unit. Each was optimised away, or merged into an equal one.
@@ -39,21 +45,35 @@ pub(crate) struct VtableUse<'a> {
     pub may_be_constant: bool,
 }
 
-impl Program {
+pub(super) struct Vtables {
+    info: Arc<DebugInfo>,
+    types: Arc<Types>,
+    functions: Arc<Functions>,
+    /// The entries that describe them.
+    variables: Vec<EntryId>,
+    table: OnceLock<Table>,
+}
+
+impl Vtables {
+    pub fn new(scans: &[Scan], types: Arc<Types>, functions: Arc<Functions>) -> Self {
+        let variables = scans.iter().flat_map(|scan| &scan.vtables).copied().collect();
+        Self { info: functions.info.clone(), types, functions, variables, table: OnceLock::new() }
+    }
+
     /// Whether [`vtable`](Self::vtable) gives one type, and no undescribed vtable of another can have been merged in.
     ///
     /// Equal vtables are merged. Those of two types are equal if they hold no function, or if the optimiser has merged
     /// their functions.
     pub fn vtable_is_unshared(&self, used: &VtableUse<'_>) -> bool {
-        let (Some(binary), &[concrete]) = (self.binary_at(used.address), &self.vtable(used.address)[..]) else {
+        let (Some(binary), &[concrete]) = (self.info.binary_at(used.address), &self.vtable(used.address)[..]) else {
             return false;
         };
-        let vtables = self.vtables.get_or_init(|| self.read_vtables());
+        let vtables = self.table();
         let Some(placed) = vtables.placed.get(&used.address) else {
             return self.function_names(binary, used, concrete);
         };
         let has_functions = placed.iter().any(|vtable| !holds_no_function(binary, used.address, vtable.bytes));
-        let is_optimized = placed.iter().any(|vtable| self.is_optimized[vtable.unit as usize]);
+        let is_optimized = placed.iter().any(|vtable| self.info.is_optimized[vtable.unit as usize]);
         // Each coercion at run time describes its vtable, but not those of the supertraits that this points at.
         let holds_it = |(&start, others): (&u64, &SmallVec<[Vtable; 1]>)| {
             let is_slot = |offset| function_in(binary, start, offset / WORD) == Some(used.address);
@@ -69,8 +89,8 @@ impl Program {
     /// Whether an undescribed vtable holds a function that can belong to no other type than `concrete`.
     fn function_names(&self, binary: &Binary, used: &VtableUse<'_>, concrete: TypeId) -> bool {
         let is_unmerged = |&function: &u64| {
-            let is_as_written = |entry: Entry| !self.is_optimized[entry.id.unit as usize];
-            binary.has_one_function_at(function) && self.function_entry(function).is_some_and(is_as_written)
+            let is_as_written = |entry: Entry| !self.info.is_optimized[entry.id.unit as usize];
+            binary.has_one_function_at(function) && self.functions.function_entry(function).is_some_and(is_as_written)
         };
         let function = |index| function_in(binary, used.address, index);
         // The slots after the last method belong to something else, so a method must be of this very trait.
@@ -86,15 +106,16 @@ impl Program {
 
     /// Every concrete type that the vtable at `address` may stand for.
     pub fn vtable(&self, address: u64) -> Vec<TypeId> {
-        let Some(binary) = self.binary_at(address) else { return Vec::new() };
-        let vtables = self.vtables.get_or_init(|| self.read_vtables());
+        let Some(binary) = self.info.binary_at(address) else { return Vec::new() };
+        let vtables = self.table();
         let Some(placed) = vtables.placed.get(&address) else {
             return self.guess_from_functions(binary, address).into_iter().collect();
         };
         let mut types: Vec<_> = placed.iter().map(|vtable| vtable.concrete).collect();
         for vtable in placed.iter().filter(|vtable| holds_no_function(binary, address, vtable.bytes)) {
-            let layout =
-                |vtable: &Vtable| (vtable.bytes, self.ty(vtable.concrete).size, self.ty(vtable.concrete).align);
+            let layout = |vtable: &Vtable| {
+                (vtable.bytes, self.types.ty(vtable.concrete).size, self.types.ty(vtable.concrete).align)
+            };
             let unplaced = vtables.unplaced.get(&vtable.unit).into_iter().flatten();
             types.extend(unplaced.filter(|other| layout(other) == layout(vtable)).map(|other| other.concrete));
         }
@@ -106,35 +127,39 @@ impl Program {
     /// As [`vtable`](Self::vtable), where the compiler may have made the pointer while it evaluated a constant. It
     /// describes no vtable then, so one that equal vtables were merged into says nothing of the type.
     pub fn vtable_of_constant(&self, address: u64) -> Vec<TypeId> {
-        let placed = self.vtables.get_or_init(|| self.read_vtables()).placed.get(&address).and_then(|all| all.first());
+        let placed = self.table().placed.get(&address).and_then(|all| all.first());
         let may_be_merged = placed
-            .zip(self.binary_at(address))
+            .zip(self.info.binary_at(address))
             .is_some_and(|(vtable, binary)| holds_no_function(binary, address, vtable.bytes));
         if may_be_merged { Vec::new() } else { self.vtable(address) }
     }
 
     /// The types that some `dyn` pointer may stand for.
     pub fn types_behind_dyn(&self) -> impl Iterator<Item = TypeId> {
-        let vtables = self.vtables.get_or_init(|| self.read_vtables());
+        let vtables = self.table();
         vtables.placed.values().flatten().chain(vtables.unplaced.values().flatten()).map(|vtable| vtable.concrete)
     }
 
     /// The name of each vtable's type, and that of its trait.
     pub fn implementations(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.sparingly(&self.vtable_entries).filter_map(|&id| {
-            let name = self.units.entry(id)?.name()?;
+        self.info.sparingly(&self.variables).filter_map(|&id| {
+            let name = self.info.units.entry(id)?.name()?;
             name.strip_prefix('<')?.strip_suffix(">::{vtable}")?.rsplit_once(" as ")
         })
     }
 
-    fn read_vtables(&self) -> Vtables {
-        let mut vtables = Vtables::default();
-        for variable in self.sparingly(&self.vtable_entries).filter_map(|&id| self.units.entry(id)) {
+    fn table(&self) -> &Table {
+        self.table.get_or_init(|| self.read_table())
+    }
+
+    fn read_table(&self) -> Table {
+        let mut vtables = Table::default();
+        for variable in self.info.sparingly(&self.variables).filter_map(|&id| self.info.units.entry(id)) {
             let Some(vtable) = self.read_vtable(&variable) else { continue };
             match file_address(&variable) {
                 None => vtables.unplaced.entry(vtable.unit).or_default().push(vtable),
                 Some(address) => {
-                    if let Some(address) = self.binary_of(&variable).relocate(address) {
+                    if let Some(address) = self.info.binary_of(&variable).relocate(address) {
                         vtables.placed.entry(address).or_default().push(vtable);
                     }
                 }
@@ -144,8 +169,8 @@ impl Program {
     }
 
     fn read_vtable(&self, variable: &Entry) -> Option<Vtable> {
-        let layout = self.type_entry(self.type_of(variable)?)?;
-        let concrete = self.index.id(layout.reference(gimli::DW_AT_containing_type)?);
+        let layout = self.info.type_entry(self.info.type_of(variable)?)?;
+        let concrete = self.info.index.id(layout.reference(gimli::DW_AT_containing_type)?);
         Some(Vtable {
             unit: variable.id.unit,
             concrete,
@@ -164,27 +189,27 @@ impl Program {
             (HEADER / WORD..HEADER / WORD + METHODS_TRIED).map_while(function).take_while(|_| slot(0) == Some(0));
         let mut candidates = [dropped].into_iter().chain(methods.map(|method| self.owners_of(binary, method)));
         candidates.find_map(|mut types| {
-            types.retain(|&ty| (self.ty(ty).size, self.ty(ty).align) == layout);
+            types.retain(|&ty| (self.types.ty(ty).size, self.types.ty(ty).align) == layout);
             (types.len() == 1).then(|| types[0])
         })
     }
 
     /// The types that may be the `T` of the `drop_in_place<T>` at `address`.
     fn dropped_by(&self, address: u64) -> Vec<TypeId> {
-        let Some(function) = self.function_entry(address) else { return Vec::new() };
+        let Some(function) = self.functions.function_entry(address) else { return Vec::new() };
         let name = function.origins().find_map(|origin| origin.name()).unwrap_or_default();
         let argument = DROP_GLUE.iter().find_map(|glue| name.strip_prefix(glue)?.strip_prefix('<')?.strip_suffix('>'));
         let Some(argument) = argument else { return Vec::new() };
-        match function.origins().find_map(|origin| self.parameters(&origin).pop()) {
+        match function.origins().find_map(|origin| self.info.parameters(&origin).pop()) {
             Some((_, ty)) => vec![ty],
-            None => self.types_with_name(argument).to_vec(),
+            None => self.info.types_with_name(argument).to_vec(),
         }
     }
 
     /// The types that the trait method at `address` may be implemented for.
     fn owners_of(&self, binary: &Binary, address: u64) -> Vec<TypeId> {
         let name = binary.mangled_at(address).map(names::demangle).unwrap_or_default();
-        implementation_in(&name).map(|(owner, _)| self.types_with_name(owner).to_vec()).unwrap_or_default()
+        implementation_in(&name).map(|(owner, _)| self.info.types_with_name(owner).to_vec()).unwrap_or_default()
     }
 }
 

@@ -216,7 +216,7 @@ impl<'a> Capturing<'a> {
                 }
             }
         };
-        resident::account(&mut walked.facts, &capture.memory, &mappings, blocks.as_ref().ok(), self.target.modules());
+        resident::account(&mut walked.facts, capture, &mappings, blocks.as_ref().ok(), self.target.modules());
         add_gaps(&mut walked.facts, &roots.gaps);
         walked.facts.locking = crate::graph::LazyLocking::of(&capture.threads);
         walked.facts.warnings.extend(walked.unchecked_owner.as_ref().filter(|_| blocks.is_err()).map(|path| {

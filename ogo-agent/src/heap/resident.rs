@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::allocator::Blocks;
+use crate::arch::{Arch, PAGE};
 use crate::graph::{EndedStack, Facts, Resident};
-use crate::target::arch::{PAGE, descriptor};
 use crate::target::ranges::{Ranges, cut, join};
-use crate::target::{MappingSize, Memory, Module, Region, RegionKind, is_thread_descriptor};
+use crate::target::{Capture, MappingSize, Memory, Module, Region, RegionKind};
 
 /// glibc aligns a thread's descriptor to this.
 const DESCRIPTOR_ALIGNMENT: usize = 64;
@@ -23,18 +23,19 @@ struct Pages<'a> {
 /// Fills in [`Facts::resident`], and takes the memory that went back to the system out of what is free but held.
 pub(super) fn account(
     facts: &mut Facts,
-    memory: &Memory,
+    capture: &Capture,
     mappings: &[MappingSize],
     blocks: Option<&Blocks>,
     modules: &[Module],
 ) {
+    let memory = &capture.memory;
     let pages = Pages::new(memory, mappings, blocks);
     let heap: Ranges = blocks.into_iter().flat_map(|blocks| blocks.managed()).collect();
     let running = memory.regions().iter().filter(|region| region.kind == RegionKind::Stack);
     let mut stacks: Ranges = running.flat_map(|region| heap.outside(region.range())).collect();
     let elsewhere = pages.present.iter().flat_map(|run| heap.outside(run)).flat_map(|run| stacks.outside(run));
     let mut ended_stacks = Vec::new();
-    for (thread, stack) in elsewhere.filter_map(|run| stack_below(memory, run)).collect::<Vec<_>>() {
+    for (thread, stack) in elsewhere.filter_map(|run| stack_below(capture.arch, memory, run)).collect::<Vec<_>>() {
         let own: Vec<_> = heap.outside(stack).flat_map(|part| stacks.outside(part)).collect();
         ended_stacks.push(EndedStack { thread, bytes: own.iter().map(|part| pages.in_ram(part.clone())).sum() });
         stacks.extend(own);
@@ -118,10 +119,10 @@ fn is_zeros(bytes: &[u8]) -> bool {
 }
 
 /// The descriptor and the stack of a thread, if a run of pages ends with the top of that stack.
-fn stack_below(memory: &Memory, run: Range<u64>) -> Option<(u64, Range<u64>)> {
+fn stack_below(arch: &dyn Arch, memory: &Memory, run: Range<u64>) -> Option<(u64, Range<u64>)> {
     let top =
         run.end.saturating_sub(DESCRIPTOR_REACH).max(run.start).next_multiple_of(DESCRIPTOR_ALIGNMENT as u64)..run.end;
-    let thread = top.step_by(DESCRIPTOR_ALIGNMENT).find(|&address| is_thread_descriptor(memory, address))?;
+    let thread = top.step_by(DESCRIPTOR_ALIGNMENT).find(|&address| arch.is_thread_descriptor(memory, address))?;
     // The descriptor has the stack's address and size side by side, at an offset that depends on glibc's version.
     let stack = |field: u64| {
         let (start, size) = (memory.word(field)?, memory.word(field + 8)?);
@@ -129,7 +130,7 @@ fn stack_below(memory: &Memory, run: Range<u64>) -> Option<(u64, Range<u64>)> {
         (0 < start && start < thread && thread < end && end - thread <= DESCRIPTOR_REACH)
             .then_some((thread, start..end))
     };
-    (thread..thread + descriptor::SIZE).step_by(8).find_map(stack)
+    arch.thread_descriptor().extent(thread).step_by(8).find_map(stack)
 }
 
 fn file_bytes(mapping: &MappingSize) -> u64 {

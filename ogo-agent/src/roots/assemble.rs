@@ -143,3 +143,30 @@ fn source(context: &Context, memory: &mut Memory, piece: Expression, depth: usiz
         }
     }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn place(found: Vec<(Range<u64>, Source)>) -> (Place, Memory) {
+        let mut memory = Memory::from_pieces([(0x1000, vec![1, 2, 3, 4])]);
+        (Pieces { size: 4, found }.place(&mut memory), memory)
+    }
+
+    #[test]
+    fn pieces_that_lie_in_order_need_no_copy() {
+        assert_eq!(place(vec![(0..2, Source::Memory(0x1000)), (2..4, Source::Memory(0x1002))]).0, Place::At(0x1000));
+    }
+
+    #[test]
+    fn scattered_pieces_are_put_together_and_the_lost_ones_named() {
+        let (place, memory) = place(vec![(0..1, Source::Memory(0x1003)), (2..4, Source::Bytes(vec![9]))]);
+        let Place::Partial { address, missing } = place else { panic!("{place:?}") };
+        assert_eq!((memory.bytes(address, 4), missing), (Some(&[4, 0, 9, 0][..]), vec![1..2, 3..4]));
+    }
+
+    #[test]
+    fn a_value_with_no_readable_piece_is_optimised_out() {
+        assert_eq!(place(vec![(0..2, Source::Memory(0x2000))]).0, Place::OptimizedOut);
+    }
+}

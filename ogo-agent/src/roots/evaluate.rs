@@ -2,7 +2,7 @@
 
 use gimli::{EvaluationResult as Needs, LittleEndian, Value};
 
-use crate::debuginfo::{Expression, FRAME_REGISTERS};
+use crate::debuginfo::Expression;
 use crate::target::{Memory, Registers};
 
 pub(super) type Reader<'a> = gimli::EndianSlice<'a, LittleEndian>;
@@ -70,7 +70,7 @@ impl Context<'_> {
                     evaluation.resume_with_memory(typed(bits, base_type)?)
                 }
                 Needs::RequiresRegister { register, .. }
-                    if self.lacks_frame && FRAME_REGISTERS.contains(&register.0) =>
+                    if self.lacks_frame && self.registers?.roles.addresses_frame(register.0) =>
                 {
                     return None;
                 }
@@ -132,5 +132,33 @@ fn bits_as(bits: u64, ty: gimli::ValueType) -> Option<Value> {
     match ty {
         gimli::ValueType::Generic => Some(Value::Generic(bits)),
         _ => Value::parse(ty, Reader::new(&bits.to_le_bytes(), LittleEndian)).ok(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use gimli::{DW_OP_breg0, DW_OP_deref, DW_OP_plus_uconst, DW_OP_skip};
+
+    use super::*;
+
+    fn evaluate(bytes: &[u8], cfa: Option<u64>) -> Option<u64> {
+        let (memory, mut registers) =
+            (Memory::from_pieces([(0x1008, 77_u64.to_le_bytes().into())]), Registers::default());
+        registers.set(0, 0x1000);
+        let encoding = gimli::Encoding { address_size: 8, format: gimli::Format::Dwarf32, version: 4 };
+        unwind_expression(bytes, encoding, &memory, &registers, cfa)
+    }
+
+    #[test]
+    fn an_expression_reads_registers_memory_and_the_frame_address() {
+        assert_eq!(evaluate(&[DW_OP_breg0.0, 8, DW_OP_deref.0], None), Some(77));
+        assert_eq!(evaluate(&[DW_OP_plus_uconst.0, 4], Some(100)), Some(104));
+    }
+
+    #[test]
+    fn what_is_unknown_or_never_ends_has_no_value() {
+        assert_eq!(evaluate(&[DW_OP_breg0.0 + 1, 0], None), None);
+        assert_eq!(evaluate(&[DW_OP_breg0.0, 0, DW_OP_deref.0], None), None);
+        assert_eq!(evaluate(&[DW_OP_skip.0, 0xfd, 0xff], None), None);
     }
 }

@@ -246,7 +246,8 @@ impl<'a, 'p> Machine<'a, 'p> {
         let is_being_taken_down = || {
             let ((register, offset), (usual_register, usual_offset)) = (cfa(here)?, cfa(body)?);
             Some(
-                register == crate::target::arch::STACK_POINTER && (register != usual_register || offset < usual_offset),
+                register == self.activation.registers.roles.stack_pointer
+                    && (register != usual_register || offset < usual_offset),
             )
         };
         Some(here >= body && !is_being_taken_down()?)

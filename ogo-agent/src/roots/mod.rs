@@ -20,7 +20,7 @@ use self::frames::Sites;
 pub(crate) use self::futures::place_futures;
 pub(crate) use self::model::{Environment, Frame, Owned, Place, Roots, ThreadRoots, UntypedStatic, Variable};
 use self::unwind::{Activation, Unwinder};
-use crate::debuginfo::{Program, Static};
+use crate::debuginfo::{Program, Static, calls_not_begun};
 use crate::target::{Capture, Gap, Memory, RegionKind, Thread, arch};
 
 /// Finds the roots, and gives synthetic addresses to the values that have none.
@@ -95,7 +95,7 @@ impl Collector<'_> {
         let stack = live_stack(self.memory, thread, &activations, tls.lowest);
         let mut frames = self.sites.frames(self.memory, &self.unwinder, &activations, &mut self.gaps);
         if let Some((place, top)) = self.breakpoint.filter(|_| thread.current).zip(activations.first()) {
-            frames.drain(..self.program.calls_not_begun(top.instruction, place));
+            frames.drain(..calls_not_begun(self.program, top.instruction, place));
         }
         fit_to_stack(&mut frames, &stack);
         // A source that has no registers for a thread says so itself.

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::Variable;
 use super::evaluate::Context;
 use super::statics::Found;
+use crate::arch::{Arch, DTV_ENTRY};
 use crate::debuginfo::{Binary, Program, Static, TlsAnchor};
-use crate::target::arch::descriptor::{self, DTV_ENTRY};
 use crate::target::{Memory, Registers};
 
 const UNALLOCATED: u64 = u64::MAX;
@@ -33,7 +33,8 @@ pub(super) fn locate(
     registers: &Registers,
     thread_locals: &[Static],
 ) -> ThreadStorage {
-    let Some(pointer) = registers.thread_pointer().filter(|&pointer| memory.word(pointer) == Some(pointer)) else {
+    let arch = program.arch();
+    let Some(pointer) = registers.thread_pointer().filter(|&pointer| arch.is_thread_pointer(memory, pointer)) else {
         return ThreadStorage::default();
     };
     let (mut found, mut areas, mut is_complete) = (Found::default(), Vec::new(), true);
@@ -41,9 +42,9 @@ pub(super) fn locate(
         let Some((template, align)) = binary.tls_template() else { continue };
         let own = thread_locals.iter().filter(|item| item.module == module);
         let block = if module == 0 {
-            executable_block(pointer, &template, align)
+            arch.executable_thread_locals(pointer, &template, align).map(Block::At)
         } else {
-            library_block(memory, pointer, binary)
+            library_block(arch, memory, pointer, binary)
         };
         match block {
             Some(Block::At(start)) => {
@@ -63,24 +64,19 @@ pub(super) fn locate(
     }
     let beside_pointer = |start: &u64| *start < pointer && memory.region(*start) == memory.region(pointer);
     let lowest = areas.iter().map(|area| area.start).filter(beside_pointer).min();
-    areas.push(pointer..pointer + descriptor::SIZE);
-    areas.extend(vector(memory, pointer));
+    areas.push(arch.thread_descriptor().extent(pointer));
+    areas.extend(vector(arch, memory, pointer));
     let untyped = areas.into_iter().flat_map(|area| found.described.outside(area)).collect();
     ThreadStorage { variables: found.variables, untyped, lowest, is_complete }
 }
 
-/// The executable's block ends at the thread pointer, less the padding that keeps the template's alignment.
-fn executable_block(pointer: u64, template: &Range<u64>, align: u64) -> Option<Block> {
-    Some(Block::At(pointer.checked_sub(template.end.checked_next_multiple_of(align)? - template.start)?))
-}
-
-fn library_block(memory: &Memory, pointer: u64, binary: &Binary) -> Option<Block> {
+fn library_block(arch: &dyn Arch, memory: &Memory, pointer: u64, binary: &Binary) -> Option<Block> {
     match binary.tls_anchor()? {
         TlsAnchor::Distance { address, offset } => {
             Some(Block::At(pointer.wrapping_add(memory.word(address)?).wrapping_sub(offset)))
         }
         TlsAnchor::Index { address } => {
-            let vector = vector(memory, pointer)?;
+            let vector = vector(arch, memory, pointer)?;
             // The vector's length and generation come before entry 1.
             let entry = vector.start.checked_add(memory.word(address)?.checked_add(1)?.checked_mul(DTV_ENTRY)?)?;
             if !vector.contains(&entry) {
@@ -94,8 +90,8 @@ fn library_block(memory: &Memory, pointer: u64, binary: &Binary) -> Option<Block
     }
 }
 
-fn vector(memory: &Memory, pointer: u64) -> Option<Range<u64>> {
-    let start = memory.word(pointer + descriptor::DTV)?.checked_sub(DTV_ENTRY)?;
+fn vector(arch: &dyn Arch, memory: &Memory, pointer: u64) -> Option<Range<u64>> {
+    let start = memory.word(arch.thread_descriptor().dtv(pointer))?.checked_sub(DTV_ENTRY)?;
     let len = memory.word(start).filter(|&len| len <= MAX_MODULES)?;
     Some(start..start + (len + 2) * DTV_ENTRY)
 }

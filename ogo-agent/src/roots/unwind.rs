@@ -5,8 +5,8 @@ use std::ops::Range;
 use gimli::{CfaRule, RegisterRule};
 
 use super::evaluate::unwind_expression;
+use crate::arch::{Arch, PAGE};
 use crate::debuginfo::{Binary, FrameRules, Program};
-use crate::target::arch::{CALLEE_SAVED, FRAME_POINTER, PAGE, PROGRAM_COUNTER, RED_ZONE, RETURN_VALUE, STACK_POINTER};
 use crate::target::{Memory, Registers};
 
 /// More frames than fit in any usual stack. Damaged frames could otherwise lead round in circles through signals.
@@ -93,25 +93,30 @@ impl<'p> Unwinder<'p> {
     /// Completes `frame`, and finds its caller.
     fn step(&self, memory: &Memory, frame: &mut Activation) -> Option<Step> {
         let rules = self.binary_at(frame.instruction).and_then(|binary| binary.frame_rules(frame.instruction));
+        let (arch, roles) = (self.program.arch(), frame.registers.roles);
         let is_signal = rules.as_ref().is_some_and(|rules| rules.is_signal);
         if let Some(rules) = &rules {
-            frame.recover_frame_pointer(memory, rules);
+            frame.recover_frame_pointer(arch, memory, rules);
         }
         let caller = match &rules {
             Some(rules) => follow_rules(memory, &frame.registers, rules)?,
             None if self.is_in_c_library(frame.instruction) && is_newborn(frame) => return Some(Step::Outermost),
-            None => guess_caller(memory, frame)?,
+            None => guess_caller(arch, memory, frame)?,
         };
         let (here, above) = (frame.registers.stack_pointer()?, caller.stack_pointer()?);
         let same_stack = above >= here && memory.region(here).is_none_or(|region| above <= region.end);
         if is_signal {
             // The interrupted function's red zone is its own, and it may have been running on another stack.
-            frame.extent.end =
-                if same_stack { above.saturating_sub(RED_ZONE).max(here) } else { here.saturating_add(SIGNAL_CONTEXT) };
+            frame.extent.end = if same_stack {
+                above.saturating_sub(roles.red_zone).max(here)
+            } else {
+                here.saturating_add(roles.signal_context)
+            };
         } else if same_stack {
             (frame.cfa, frame.extent.end) = (Some(above), above);
         }
-        let is_undefined = |rules: &FrameRules| rules.registers.iter().all(|(number, _)| *number != PROGRAM_COUNTER);
+        let is_undefined =
+            |rules: &FrameRules| rules.registers.iter().all(|(number, _)| *number != roles.return_address);
         match caller.program_counter() {
             None if rules.as_ref().is_some_and(is_undefined) => Some(Step::Outermost),
             Some(0) if !is_signal => Some(Step::Outermost),
@@ -123,28 +128,29 @@ impl<'p> Unwinder<'p> {
     }
 }
 
-/// The size of the registers that the kernel saves for a signal handler.
-const SIGNAL_CONTEXT: u64 = size_of::<nix::libc::ucontext_t>() as u64;
-
 impl Activation {
     /// Of a thread that another tracer holds, only the stack pointer is known. The function's prologue tells the rest.
-    fn recover_frame_pointer(&mut self, memory: &Memory, rules: &FrameRules) {
-        let is_needed = matches!(rules.cfa, CfaRule::RegisterAndOffset { register, .. } if register.0 == FRAME_POINTER);
+    fn recover_frame_pointer(&mut self, arch: &dyn Arch, memory: &Memory, rules: &FrameRules) {
+        let frame_pointer = self.registers.roles.frame_pointer;
+        let is_needed = matches!(rules.cfa, CfaRule::RegisterAndOffset { register, .. } if register.0 == frame_pointer);
         if is_needed
-            && self.registers.get(FRAME_POINTER).is_none()
+            && self.registers.frame_pointer().is_none()
             && let Some(code) = memory.bytes(self.instruction.wrapping_sub(rules.offset), rules.offset)
-            && let Some((size, top)) = crate::target::arch::frame_size(code).zip(self.registers.stack_pointer())
+            && let Some((size, top)) = arch.frame_size(code).zip(self.registers.stack_pointer())
             && let Some(return_address) = memory.word(top.wrapping_add(size + WORD))
             && memory.region(return_address).is_some_and(|region| region.executable)
         {
-            self.registers.set(FRAME_POINTER, top.wrapping_add(size).into());
+            self.registers.set(frame_pointer, top.wrapping_add(size).into());
         }
     }
 
     fn new(registers: Registers, is_interrupted: bool) -> Option<Self> {
         let (next, top) = (registers.program_counter()?, registers.stack_pointer()?);
-        let (instruction, bottom) =
-            if is_interrupted { (next, top.saturating_sub(RED_ZONE)) } else { (next.checked_sub(1)?, top) };
+        let (instruction, bottom) = if is_interrupted {
+            (next, top.saturating_sub(registers.roles.red_zone))
+        } else {
+            (next.checked_sub(1)?, top)
+        };
         Some(Self { registers, instruction, is_interrupted, is_ending: false, cfa: None, extent: bottom..top })
     }
 }
@@ -167,41 +173,90 @@ fn follow_rules(memory: &Memory, registers: &Registers, rules: &FrameRules) -> O
     };
     // A register without a rule is unchanged if the callee has to preserve it, and lost otherwise.
     let has_rule = |number: &u16| rules.registers.iter().any(|(other, _)| other == number);
-    let unchanged =
-        CALLEE_SAVED.into_iter().filter(|number| !has_rule(number)).map(|number| (number, registers.get(number)));
+    let unchanged = preserved(registers).filter(|(number, _)| !has_rule(number));
     let restored = rules.registers.iter().map(|(number, rule)| (*number, restore(*number, rule)));
-    Some(known([(STACK_POINTER, Some(cfa))].into_iter().chain(unchanged).chain(restored)))
+    let mut caller =
+        known(registers, [(registers.roles.stack_pointer, Some(cfa))].into_iter().chain(unchanged).chain(restored));
+    if let Some(address) = caller.get(caller.roles.return_address) {
+        caller.set(caller.roles.program_counter, address.into());
+    }
+    Some(caller)
 }
 
 /// The caller of code that has no unwind table.
-fn guess_caller(memory: &Memory, frame: &Activation) -> Option<Registers> {
-    let top = frame.registers.stack_pointer()?;
+fn guess_caller(arch: &dyn Arch, memory: &Memory, frame: &Activation) -> Option<Registers> {
+    let (registers, roles, top) = (&frame.registers, frame.registers.roles, frame.registers.stack_pointer()?);
     let stack = top..memory.region(top)?.end;
-    let is_code = |address: &u64| memory.region(*address).is_some_and(|region| region.executable);
-    let returning_from = |slot: u64| {
-        let address = memory.word(slot).filter(is_code).filter(|_| stack.contains(&slot))?;
-        Some([(PROGRAM_COUNTER, Some(address)), (STACK_POINTER, Some(slot + WORD))])
+    let returning = |(address, stack_pointer): (u64, u64)| {
+        memory.region(address).filter(|region| region.executable)?;
+        Some([(roles.program_counter, Some(address)), (roles.stack_pointer, Some(stack_pointer))])
     };
-    // After a call through a bad pointer, and in glibc's `clone`, nothing has been pushed but the return address.
-    if let Some(caller) = returning_from(top).filter(|_| frame.is_interrupted) {
-        return Some(known(CALLEE_SAVED.into_iter().map(|number| (number, frame.registers.get(number))).chain(caller)));
+    // After a call through a bad pointer, and in glibc's `clone`, the function has no frame yet.
+    if let Some(caller) = arch.caller_at_entry(memory, registers).and_then(returning).filter(|_| frame.is_interrupted) {
+        return Some(known(registers, preserved(registers).chain(caller)));
     }
-    let record = frame.registers.get(FRAME_POINTER)?;
-    Some(known(returning_from(record.checked_add(WORD)?)?.into_iter().chain([(FRAME_POINTER, memory.word(record))])))
+    // A frame record holds the caller's frame pointer, and then the return address.
+    let record = registers.frame_pointer()?;
+    let slot = record.checked_add(WORD).filter(|slot| stack.contains(slot))?;
+    let caller = returning((memory.word(slot)?, slot + WORD))?;
+    Some(known(registers, caller.into_iter().chain([(roles.frame_pointer, memory.word(record))])))
 }
 
 /// Whether a thread has only just come out of `clone`, with nothing on its stack. Its descriptor lies close above.
 fn is_newborn(frame: &Activation) -> bool {
     let height = || frame.registers.thread_pointer()?.checked_sub(frame.registers.stack_pointer()?);
-    frame.registers.get(RETURN_VALUE) == Some(0) && height().is_some_and(|height| height < MAX_STATIC_TLS)
+    frame.registers.get(frame.registers.roles.return_value) == Some(0)
+        && height().is_some_and(|height| height < MAX_STATIC_TLS)
 }
 
-fn known(values: impl Iterator<Item = (u16, Option<u64>)>) -> Registers {
-    let mut registers = Registers::default();
+/// The registers that a call preserves, with their values.
+fn preserved(registers: &Registers) -> impl Iterator<Item = (u16, Option<u64>)> {
+    registers.roles.callee_saved.iter().map(|&number| (number, registers.get(number)))
+}
+
+/// Registers of the same processor as `like`, with only these values.
+fn known(like: &Registers, values: impl Iterator<Item = (u16, Option<u64>)>) -> Registers {
+    let mut registers = Registers::new(like.roles);
     for (number, value) in values {
         if let Some(value) = value {
             registers.set(number, value.into());
         }
     }
     registers
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arch;
+    use crate::target::{RegionKind, Synthetic};
+
+    const CODE: u64 = 0x1000;
+    const STACK: u64 = 0x8000;
+
+    /// The program counter, stack pointer and frame pointer of the caller of x86-64 code without tables.
+    fn caller(stack: &[u64], frame_pointer: u64, is_interrupted: bool) -> Option<[u64; 3]> {
+        let memory =
+            Synthetic::default().code(CODE, &[0x90; 8]).map(STACK, 64, RegionKind::Stack).words(STACK, stack).build();
+        let arch = arch::of_elf_machine(object::elf::EM_X86_64).unwrap();
+        let roles = arch.registers();
+        let values =
+            [(roles.program_counter, 0x7777), (roles.stack_pointer, STACK), (roles.frame_pointer, frame_pointer)];
+        let registers = known(&Registers::new(roles), values.into_iter().map(|(number, it)| (number, Some(it))));
+        let caller = guess_caller(arch, &memory, &Activation::new(registers, is_interrupted)?)?;
+        Some([caller.program_counter()?, caller.stack_pointer()?, caller.frame_pointer()?])
+    }
+
+    #[test]
+    fn a_function_without_a_frame_returns_to_the_top_of_the_stack() {
+        assert_eq!(caller(&[CODE + 2], 5, true), Some([CODE + 2, STACK + 8, 5]));
+        assert_eq!(caller(&[CODE + 2], 5, false), None, "one that is making a call has a frame");
+    }
+
+    #[test]
+    fn a_frame_record_counts_only_on_the_stack_and_with_a_return_into_code() {
+        assert_eq!(caller(&[0, 0, 9, CODE + 4], STACK + 16, false), Some([CODE + 4, STACK + 32, 9]));
+        assert_eq!(caller(&[0, 0, 9, STACK], STACK + 16, false), None);
+        assert_eq!(caller(&[0], u64::MAX, false), None);
+    }
 }

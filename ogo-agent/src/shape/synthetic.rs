@@ -88,7 +88,13 @@ impl SyntheticShapes {
     pub fn finish(mut self) -> Shapes {
         let restore = |shapes: &[Shape]| {
             let (shapes, names) = (shapes.to_vec(), self.names.clone());
-            let stored = StoredShapes { shapes, names, vtables: Vec::new(), behind_dyn: Vec::new() };
+            let stored = StoredShapes {
+                shapes,
+                names,
+                vtables: Vec::new(),
+                behind_dyn: Vec::new(),
+                implementations: Vec::new(),
+            };
             Shapes::restore(stored).expect("the shapes are sound")
         };
         let (builtin, fresh) = self.shapes.split_at_mut(ShapeId::BUILTIN_NAMES.len());

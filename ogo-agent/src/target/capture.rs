@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::arch::{self, PAGE, Registers, descriptor};
 use super::live::Session;
 use super::memory::{Memory, Region, RegionKind};
+use crate::arch::{Arch, PAGE, Registers, host};
 use crate::error::Result;
 
 /// How much of a live process to copy.
@@ -58,6 +58,7 @@ impl Gap {
 }
 
 pub(crate) struct Capture {
+    pub(crate) arch: &'static dyn Arch,
     pub(crate) memory: Memory,
     /// In the order of their ids, the main thread first.
     pub(crate) threads: Vec<Thread>,
@@ -81,6 +82,7 @@ pub(crate) struct Capture {
 impl Capture {
     pub(crate) fn new(memory: Memory, threads: Vec<Thread>) -> Self {
         Self {
+            arch: host::ARCH,
             memory,
             threads,
             selected_frame: 0,
@@ -129,17 +131,17 @@ impl Capture {
         self.threads.sort_by_key(|thread| (thread.id != pid, thread.id));
         for thread in &mut self.threads {
             if thread.registers.thread_pointer().is_none_or(|pointer| pointer == 0)
-                && let Some(pointer) = find_descriptor(&self.memory, thread)
+                && let Some(pointer) = find_descriptor(self.arch, &self.memory, thread)
             {
-                thread.registers.set(arch::THREAD_POINTER, pointer.into());
+                thread.registers.set(thread.registers.roles.thread_pointer, pointer.into());
             }
-            mark_stack(self.memory.regions_mut(), &thread.registers);
+            mark_stack(self.arch, self.memory.regions_mut(), &thread.registers);
         }
     }
 }
 
 /// Marks the region that a thread runs on as a stack.
-fn mark_stack(regions: &mut Vec<Region>, registers: &Registers) {
+fn mark_stack(arch: &dyn Arch, regions: &mut Vec<Region>, registers: &Registers) {
     let Some(stack_pointer) = registers.stack_pointer() else { return };
     let index = regions.partition_point(|region| region.end <= stack_pointer);
     let holds_stack = |region: &&mut Region| region.start <= stack_pointer && region.kind == RegionKind::Anonymous;
@@ -148,25 +150,22 @@ fn mark_stack(regions: &mut Vec<Region>, registers: &Registers) {
     region.kind = RegionKind::Stack;
     // The kernel may have merged the stack with the mapping above it. The thread's descriptor is the stack's top.
     let top = registers.thread_pointer().filter(|pointer| (stack_pointer..whole.end).contains(pointer));
-    if let Some(end) = top.map(|top| (top + descriptor::SIZE).next_multiple_of(PAGE)).filter(|&end| end < whole.end) {
+    if let Some(end) =
+        top.map(|top| arch.thread_descriptor().extent(top).end.next_multiple_of(PAGE)).filter(|&end| end < whole.end)
+    {
         region.end = end;
         regions.insert(index + 1, Region { start: end, ..whole });
     }
 }
 
-/// Whether one of glibc's thread descriptors lies at `address`: they point at themselves twice.
-pub(crate) fn is_thread_descriptor(memory: &Memory, address: u64) -> bool {
-    memory.word(address) == Some(address) && memory.word(address + descriptor::SELF) == Some(address)
-}
-
 /// Finds a thread's descriptor without its thread pointer. It holds the thread's id, and lies at
 /// the top of the thread's stack or, for the main thread, in a small mapping or at the start of the heap.
-fn find_descriptor(memory: &Memory, thread: &Thread) -> Option<u64> {
+fn find_descriptor(arch: &dyn Arch, memory: &Memory, thread: &Thread) -> Option<u64> {
     const ALIGNMENT: usize = 64;
     const REACH: u64 = 1 << 20;
     let is_descriptor = |&address: &u64| {
-        is_thread_descriptor(memory, address)
-            && memory.bytes(address + descriptor::THREAD_ID, 4) == Some(&thread.id.to_le_bytes())
+        arch.is_thread_descriptor(memory, address)
+            && memory.bytes(arch.thread_descriptor().thread_id(address), 4) == Some(&thread.id.to_le_bytes())
     };
     let stack =
         thread.registers.stack_pointer().and_then(|pointer| Some(pointer / PAGE * PAGE..memory.region(pointer)?.end));

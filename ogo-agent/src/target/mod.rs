@@ -1,6 +1,5 @@
 //! Memory, threads and modules of the program under study: live, dumped, launched, or this very process.
 
-pub(crate) mod arch;
 mod capture;
 mod dump;
 mod launch;
@@ -18,12 +17,13 @@ mod thread_names;
 use std::path::Path;
 use std::process::Command;
 
-pub(crate) use self::arch::Registers;
-pub(crate) use self::capture::{Capture, Extent, Gap, Thread, is_thread_descriptor};
+pub(crate) use self::capture::{Capture, Extent, Gap, Thread};
 use self::dump::Dump;
 pub(crate) use self::launch::{CHILDREN_HELP, Cause, Mark, Place, Plan};
 use self::launch::{Launched, Stop};
 use self::live::{Attachment, Process, Threads};
+#[cfg(test)]
+pub(crate) use self::memory::synthetic::Synthetic;
 pub(crate) use self::memory::{Contents, Draft, Excerpt, Memory, Region, RegionKind, Tracer};
 pub(crate) use self::module::{Module, for_each_symbol, map_file};
 use self::own::Twin;
@@ -32,6 +32,7 @@ use self::procfs::Task;
 pub(crate) use self::smaps::MappingSize;
 pub(crate) use self::source::signal_name;
 pub use self::source::{DebuggerThread, Outcome, Source};
+pub(crate) use crate::arch::{self, Registers};
 use crate::error::{Error, Result};
 
 /// An opened source.
@@ -80,12 +81,13 @@ impl Target {
                 let place = Place::parse(at.as_deref());
                 Self::launch(Plan { command, place, hit: *hit, keep_running: *keep_running }, resolve)
             }
-            Source::Debugger { source, threads, current_thread, selected_frame } => Ok(Self {
-                held: (!threads.is_empty())
-                    .then(|| Threads { list: threads.iter().map(described).collect(), gaps: Vec::new() }),
-                selection: Some((*current_thread, *selected_frame)),
-                ..Self::open_with(source, resolve)?
-            }),
+            Source::Debugger { source, threads, current_thread, selected_frame } => {
+                let target = Self::open_with(source, resolve)?;
+                let arch = if let Origin::Dump(dump) = &target.origin { dump.arch() } else { arch::host::ARCH };
+                let list: Vec<_> = threads.iter().map(|thread| described(arch, thread)).collect();
+                let held = (!list.is_empty()).then(|| Threads { list, gaps: Vec::new() });
+                Ok(Self { held, selection: Some((*current_thread, *selected_frame)), ..target })
+            }
         }
     }
 
@@ -200,7 +202,7 @@ impl Target {
             capture.ending_scope = Some(scope);
         }
         capture.complete_threads(if self.twin.is_some() { std::process::id() } else { pid });
-        thread_names::complete(&mut capture.threads, &capture.memory, &self.modules[0]);
+        thread_names::complete(&mut capture.threads, &capture.memory, capture.arch, &self.modules[0]);
         Ok(capture)
     }
 
@@ -222,8 +224,9 @@ impl Target {
     }
 }
 
-fn described(thread: &DebuggerThread) -> Thread {
-    let mut registers = Registers::default();
-    thread.registers.iter().for_each(|(name, value)| registers.set_named(name, *value));
+fn described(arch: &dyn arch::Arch, thread: &DebuggerThread) -> Thread {
+    let mut registers = Registers::new(arch.registers());
+    let numbered = thread.registers.iter().filter_map(|(name, value)| Some((arch.register_named(name)?, *value)));
+    numbered.for_each(|(number, value)| registers.set(number, value));
     Thread { id: thread.id, name: Task(thread.id).name(), current: false, signal: thread.signal, registers }
 }

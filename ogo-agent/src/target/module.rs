@@ -81,7 +81,7 @@ impl Headers {
                 }
             }
         }
-        let usable = header.e_machine(endian) == arch::ELF_MACHINE && !segments.is_empty();
+        let usable = arch::of_elf_machine(header.e_machine(endian)).is_some() && !segments.is_empty();
         usable.then(|| Self { entry: header.e_entry(endian), segments, build_id, tls_size })
     }
 

@@ -6,9 +6,9 @@ use nix::errno::Errno;
 use nix::libc;
 use nix::unistd::Pid;
 
-use super::arch::Registers;
 use super::capture::Thread;
 use super::procfs::Task;
+use crate::arch::host;
 
 /// What `waitid` reports of a traced thread.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,8 @@ pub(super) fn resume(thread: u32, how: Resume, signal: i32) {
 /// A stopped thread, with its registers.
 pub(super) fn describe(thread: Task) -> Option<Thread> {
     let general = register_set(thread.0, libc::NT_PRSTATUS)?;
-    let registers = Registers::from_kernel(&general, &register_set(thread.0, libc::NT_PRFPREG).unwrap_or_default());
+    let registers =
+        host::ARCH.kernel_registers(&general, &register_set(thread.0, libc::NT_PRFPREG).unwrap_or_default());
     Some(Thread { id: thread.0, name: thread.name(), registers, ..Thread::default() })
 }
 

@@ -5,6 +5,7 @@ use std::ffi::CStr;
 use super::capture::Thread;
 use super::memory::Memory;
 use super::module::{Module, for_each_symbol};
+use crate::arch::Arch;
 
 /// std's thread-local that points at the current thread's handle, as both manglings spell it.
 const CURRENT: &str = "3std6thread7current7CURRENT";
@@ -13,7 +14,7 @@ const HANDLE_WORDS: u64 = 4;
 const LONGEST: u64 = 1024;
 
 /// Names the threads that have no name, or only the start of it.
-pub(super) fn complete(threads: &mut [Thread], memory: &Memory, executable: &Module) {
+pub(super) fn complete(threads: &mut [Thread], memory: &Memory, arch: &dyn Arch, executable: &Module) {
     const KERNEL_LIMIT: usize = 15;
     let mut in_need = threads
         .iter_mut()
@@ -25,11 +26,12 @@ pub(super) fn complete(threads: &mut [Thread], memory: &Memory, executable: &Mod
     let mut offset = None;
     for_each_symbol(&executable.file, |symbol| {
         if symbol.thread_local && symbol.name.contains(CURRENT) {
-            offset = symbol.address.map(|address| address.wrapping_sub(executable.tls_size));
+            offset = symbol.address;
         }
     });
     for thread in in_need {
-        let handle = || memory.word(thread.registers.thread_pointer()?.wrapping_add(offset?));
+        let block = |pointer| arch.thread_locals(pointer, 0..executable.tls_size).start;
+        let handle = || memory.word(block(thread.registers.thread_pointer()?).wrapping_add(offset?));
         let name = handle().and_then(|handle| name_in(memory, handle));
         // A program may rename a thread behind std's back. The kernel may have cut a character in two.
         let agrees =

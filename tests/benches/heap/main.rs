@@ -3,8 +3,8 @@
 //! `cargo bench -p ogo-tests --bench heap [-- PART…]`, where the parts are those of `PARTS`.
 
 mod clicks;
-mod locks;
 mod findings;
+mod locks;
 mod shapes;
 mod world;
 

@@ -10,6 +10,8 @@ mod mapped;
 mod runtime;
 mod segment;
 mod sizes;
+#[cfg(test)]
+mod tests;
 mod version;
 
 use std::cmp::Ordering;
@@ -26,7 +28,7 @@ use self::sizes::Glibc;
 use self::version::Version;
 use super::run::Run;
 use super::survey::{Survey, thread_locals};
-use crate::target::arch::{self, PAGE};
+use crate::target::arch::PAGE;
 use crate::target::ranges::Ranges;
 use crate::target::{Capture, Gap, Memory, Module};
 
@@ -138,7 +140,7 @@ impl Surveyor<'_> {
             cached.add_fast_bins(self.memory, arena);
         }
         for thread in &self.capture.threads {
-            let Some(thread_locals) = thread_locals(self.memory, thread, self.modules) else {
+            let Some(thread_locals) = thread_locals(self.capture, thread, self.modules) else {
                 self.survey.lose_cache_of(thread);
                 continue;
             };
@@ -181,8 +183,10 @@ impl Surveyor<'_> {
     /// Whether the only thread was stopped in libc. It takes no locks then.
     fn is_inside_libc(&self) -> bool {
         let [thread] = self.capture.threads.as_slice() else { return false };
-        let counter =
-            thread.registers.program_counter().filter(|&counter| !arch::follows_system_call(self.memory, counter));
+        let counter = thread
+            .registers
+            .program_counter()
+            .filter(|&counter| !self.capture.arch.follows_system_call(self.memory, counter));
         self.libc().zip(counter).is_some_and(|(libc, counter)| libc.range.contains(&counter))
     }
 

@@ -44,7 +44,7 @@ pub(super) fn survey(capture: &Capture, modules: &[Module], holder: &Module) -> 
     }
     let mut slabs = Slabs::new(slabs.into_iter().flatten().collect());
     for thread in &capture.threads {
-        match thread_locals(memory, thread, modules) {
+        match thread_locals(capture, thread, modules) {
             Some(thread_locals) => cache::free_cached(memory, thread_locals, version, &mut slabs),
             None => survey.lose_cache_of(thread),
         }

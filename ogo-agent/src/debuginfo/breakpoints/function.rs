@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 
 use super::super::entry::Entry;
-use super::super::functions::symbol_of;
+use super::super::entry::symbol_of;
+use super::super::location::expression;
 use super::super::symbols::SymbolKind;
 use super::super::{Program, names};
-use super::{is_close, suggestion};
+use super::suggest::{is_close, suggestion};
 use crate::error::{Error, Result};
 
 const INSTANCES: [gimli::DwTag; 2] = [gimli::DW_TAG_subprogram, gimli::DW_TAG_inlined_subroutine];
@@ -26,7 +27,7 @@ pub(super) fn addresses(program: &Program, place: &str) -> Result<Vec<u64>> {
     if !addresses.is_empty() {
         return Ok(addresses);
     }
-    let symbol = program.binaries[0].symbols(SymbolKind::Function).named(place);
+    let symbol = program.info.binaries[0].symbols(SymbolKind::Function).named(place);
     symbol.map(|symbol| vec![symbol.range.start]).ok_or_else(|| not_found(program, place, name))
 }
 
@@ -36,12 +37,13 @@ pub(super) fn is_named(program: &Program, instance: &Entry, place: &str) -> bool
 
 /// The compiled and inlined copies of the functions whose names `wanted` accepts.
 fn instances<'p>(program: &'p Program, wanted: impl Fn(&str) -> bool + Sync) -> Vec<Entry<'p>> {
-    let loaded = program.binaries[0].elf.loaded();
+    let loaded = program.info.binaries[0].elf.loaded();
     let is_wanted = |entry: &Entry| {
         entry.ranges().iter().any(|code| loaded.contains(&code.start)) && name_of(entry).is_some_and(&wanted)
     };
-    let units = (0..program.units.all.len() as u32).into_par_iter().filter(|&unit| program.units.get(unit).is_rust);
-    units.flat_map_iter(|unit| program.units.tagged(unit, &INSTANCES).filter(&is_wanted)).collect()
+    let units =
+        (0..program.info.units.all.len() as u32).into_par_iter().filter(|&unit| program.info.units.get(unit).is_rust);
+    units.flat_map_iter(|unit| program.info.units.tagged(unit, &INSTANCES).filter(&is_wanted)).collect()
 }
 
 fn name_of<'p>(instance: &Entry<'p>) -> Option<&'p str> {
@@ -56,7 +58,7 @@ fn has_path(program: &Program, instance: &Entry, suffix: &str) -> bool {
         let implemented = segments.find_map(|(index, segment)| names::implementation(segment, index == 0)?.1)?;
         Some(format!("{}::{}", names::without_generics(implemented), name_of(instance)?))
     };
-    names::has_suffix(&program.item_path(instance), suffix)
+    names::has_suffix(&program.info.item_path(instance), suffix)
         || under_trait().is_some_and(|path| names::has_suffix(&path, suffix))
 }
 
@@ -78,7 +80,7 @@ fn has_generics(instance: &Entry, place: &str) -> bool {
 fn is_std(program: &Program, instance: &Entry) -> bool {
     let scopes = instance
         .origin_with(gimli::DW_AT_name)
-        .map(|named| (named.unit().is_std, program.scopes_of(&named).join("::")));
+        .map(|named| (named.unit().is_std, program.info.scopes_of(&named).join("::")));
     scopes.is_some_and(|(is_std, path)| is_std || STD_CRATES.iter().any(|name| path.starts_with(name)))
 }
 
@@ -86,8 +88,7 @@ fn is_std(program: &Program, instance: &Entry) -> bool {
 fn stopping_point(program: &Program, instance: &Entry) -> Option<u64> {
     let code = instance.ranges().into_iter().min_by_key(|code| code.start)?;
     let is_in_register = |argument: Entry| {
-        let first = program
-            .expression(&argument, gimli::DW_AT_location, code.start)
+        let first = expression(&program.info, &argument, gimli::DW_AT_location, code.start)
             .and_then(|place| place.bytes.first().copied());
         first.is_some_and(|operation| (gimli::DW_OP_reg0.0..=gimli::DW_OP_reg31.0).contains(&operation))
     };
@@ -97,7 +98,7 @@ fn stopping_point(program: &Program, instance: &Entry) -> Option<u64> {
     {
         return Some(code.start);
     }
-    Some(program.lines_of(instance).prologue_end(&code).unwrap_or(code.start))
+    Some(program.info.lines_of(instance).prologue_end(&code).unwrap_or(code.start))
 }
 
 fn not_found(program: &Program, place: &str, name: &str) -> Error {
@@ -105,10 +106,11 @@ fn not_found(program: &Program, place: &str, name: &str) -> Error {
         is_close(name, other.len().abs_diff(name.len())) && is_close(name, strsim::damerau_levenshtein(name, other))
     });
     let own = similar.iter().filter(|instance| !is_std(program, instance));
-    let help = suggestion(name, own.filter_map(|instance| Some((name_of(instance)?, program.item_path(instance)))));
+    let help =
+        suggestion(name, own.filter_map(|instance| Some((name_of(instance)?, program.info.item_path(instance)))));
     let help = help.unwrap_or_else(|| {
         "name a function or FILE:LINE; one that is never called, or does nothing in an optimised build, has no code"
             .into()
     });
-    Error::new(format!("{} has no function `{place}`", program.binaries[0].name())).with_help(help)
+    Error::new(format!("{} has no function `{place}`", program.info.binaries[0].name())).with_help(help)
 }

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::super::entry::Entry;
 use super::super::units::EntryId;
-use super::super::{Call, Program, x86_64};
-use super::suggestion;
+use super::super::{Call, Program};
+use super::suggest::suggestion;
 use crate::error::{Error, Result};
 
 /// How far to look for code after a line that has none.
@@ -26,7 +26,7 @@ struct Site {
 
 pub(super) fn addresses(program: &Program, file: &str, line: u32) -> Result<Vec<u64>> {
     let path = source_path(program, file)?;
-    let units = (0..program.units.all.len() as u32).into_par_iter();
+    let units = (0..program.info.units.all.len() as u32).into_par_iter();
     let sites: Vec<_> = units.flat_map_iter(|unit| sites_in(program, unit, path)).collect();
     let lines: BTreeSet<_> = sites.iter().map(|site| site.line).collect();
     // A line without code stands for the next one of the same function.
@@ -55,7 +55,7 @@ pub(super) fn is_at(call: &Call, file: &str, line: u32) -> bool {
 /// The one source file whose path ends in `file`. Of several, those of the program's own packages are preferred.
 fn source_path<'p>(program: &'p Program, file: &str) -> Result<&'p str> {
     let all: BTreeSet<_> =
-        program.units.all.par_iter().flat_map_iter(|unit| unit.files()).map(String::as_str).collect();
+        program.info.units.all.par_iter().flat_map_iter(|unit| unit.files()).map(String::as_str).collect();
     let suffix: PathBuf =
         Path::new(file).components().filter(|part| !matches!(part, Component::CurDir | Component::ParentDir)).collect();
     let mut matches: Vec<_> =
@@ -70,7 +70,7 @@ fn source_path<'p>(program: &'p Program, file: &str) -> Result<&'p str> {
     match matches[..] {
         [path] => Ok(path),
         [] => {
-            let error = Error::new(format!("{} has no code from a file {file}", program.binaries[0].name()));
+            let error = Error::new(format!("{} has no code from a file {file}", program.info.binaries[0].name()));
             let own = all.iter().filter(|path| is_own(path)).map(|path| (file_name(path), path.to_string()));
             Err(suggestion(file_name(file), own).into_iter().fold(error, Error::with_help))
         }
@@ -90,16 +90,16 @@ fn is_own(path: &str) -> bool {
 }
 
 fn sites_in(program: &Program, index: u32, path: &str) -> Vec<Site> {
-    let unit = program.units.get(index);
+    let unit = program.info.units.get(index);
     if !unit.files().iter().any(|file| file == path) {
         return Vec::new();
     }
-    let rows = program.lines(unit).rows().iter();
+    let rows = program.info.lines(unit).rows().iter();
     let rows = rows.filter(|row| row.is_statement && row.line > 0 && unit.file(row.file.into()) == Some(path));
-    let inlined = program.units.tagged(index, &[gimli::DW_TAG_inlined_subroutine]).filter_map(|call| {
+    let inlined = program.info.units.tagged(index, &[gimli::DW_TAG_inlined_subroutine]).filter_map(|call| {
         let (_, line) =
             call.position(gimli::DW_AT_call_file, gimli::DW_AT_call_line).filter(|&(file, _)| file == path)?;
-        let address = program.binaries[0].relocate(call.ranges().iter().map(|code| code.start).min()?)?;
+        let address = program.info.binaries[0].relocate(call.ranges().iter().map(|code| code.start).min()?)?;
         Some(Site { line, address, len: 0, callee: Some(call.id) })
     });
     rows.map(|row| Site { line: row.line, address: row.address, len: row.len, callee: None }).chain(inlined).collect()
@@ -124,8 +124,8 @@ fn passes<'p, 's>(program: &'p Program, sites: impl Iterator<Item = &'s Site>) -
 
 /// A function clears its drop flags on entry, and that code counts to the lines that declare their variables.
 fn sets_up_drop_flags(program: &Program, site: &Site) -> bool {
-    let code = program.binaries[0].elf.bytes_at(site.address).and_then(|code| code.get(..site.len as usize));
-    site.callee.is_none() && code.is_some_and(x86_64::only_clears_bytes)
+    let code = program.info.binaries[0].elf.bytes_at(site.address).and_then(|code| code.get(..site.len as usize));
+    site.callee.is_none() && code.is_some_and(|code| program.arch().only_clears_bytes(code))
 }
 
 fn first_line(function: &Entry) -> Option<u32> {

@@ -14,7 +14,6 @@ use super::super::entry::{Entry, Head};
 use super::super::lines::Row;
 use super::super::symbols::SymbolKind;
 use super::super::units::EntryId;
-use super::super::x86_64;
 use super::blocks::block_statements;
 use crate::error::Result;
 use crate::target::Mark;
@@ -47,21 +46,22 @@ struct Brace<'p> {
 
 impl Tests {
     pub fn read(executable: &Path) -> Result<Self> {
-        let program = super::read_alone(executable)?;
+        let program = Program::read_alone(executable)?;
         let name = executable.file_name().unwrap_or_default().to_string_lossy();
         // Cargo adds a hash to the name of the crate.
         let own_crate = name.rsplit_once('-').map_or(&*name, |(name, _)| name).replace('-', "_");
         let own_functions = |unit: u32| {
-            let compiled = program.units.tagged(unit, &[gimli::DW_TAG_subprogram]).filter(|it| !it.ranges().is_empty());
+            let compiled =
+                program.info.units.tagged(unit, &[gimli::DW_TAG_subprogram]).filter(|it| !it.ranges().is_empty());
             let own = |function: Entry| {
-                let path = program.item_path(&function);
+                let path = program.info.item_path(&function);
                 Some((format!("{}::", path.strip_prefix(&own_crate)?.strip_prefix("::")?), function.id))
             };
             compiled.filter_map(own).collect::<Vec<_>>()
         };
-        let units = (0..program.units.all.len() as u32).into_par_iter();
+        let units = (0..program.info.units.all.len() as u32).into_par_iter();
         let found: Vec<_> =
-            units.filter(|&unit| !program.units.get(unit).is_std).flat_map_iter(own_functions).collect();
+            units.filter(|&unit| !program.info.units.get(unit).is_std).flat_map_iter(own_functions).collect();
         let mut functions = BTreeMap::<_, Vec<_>>::new();
         found.into_iter().for_each(|(path, id)| functions.entry(path).or_default().push(id));
         Ok(Self { program, functions })
@@ -69,7 +69,7 @@ impl Tests {
 
     /// Whether its `main` is that of libtest, which can list its tests and run one alone.
     pub fn has_harness(&self) -> bool {
-        let symbols = self.program.binaries[0].symbols(SymbolKind::Function);
+        let symbols = self.program.info.binaries[0].symbols(SymbolKind::Function);
         symbols.iter().any(|symbol| symbols.name(symbol).contains("4test16test_main_static"))
     }
 
@@ -85,10 +85,10 @@ impl Tests {
             name.map(|name| format!("{}::", name.replace("r#", ""))).or_else(doc_test).unwrap_or("main::".into());
         let test = self.function(&path).ok_or(NoEnd::Undescribed)?;
         let (path, test) = self.function_of_cases(&path, &test).unwrap_or((path, test));
-        if self.program.is_optimized[test.id.unit as usize] {
+        if self.program.info.is_optimized[test.id.unit as usize] {
             return Err(NoEnd::Optimized);
         }
-        let nested = self.below(&path).flat_map(|(_, ids)| ids).filter_map(|&id| self.program.units.entry(id));
+        let nested = self.below(&path).flat_map(|(_, ids)| ids).filter_map(|&id| self.program.info.units.entry(id));
         let nested = nested.filter(|function| !self.is_entry_of_harness(function));
         let candidates: Vec<_> = nested.map(|function| (self.rows(&function), function)).collect();
         let outermost_inner =
@@ -112,7 +112,7 @@ impl Tests {
     }
 
     fn function(&self, path: &str) -> Option<Entry<'_>> {
-        self.program.units.entry(*self.functions.get(path)?.first()?)
+        self.program.info.units.entry(*self.functions.get(path)?.first()?)
     }
 
     /// Attributes such as `#[rstest]` put a test for each case into a module that has the name of the function below them,
@@ -128,7 +128,7 @@ impl Tests {
 
     /// `#[test]` adds a closure through which libtest calls the test. It ends at the same brace, but later.
     fn is_entry_of_harness(&self, function: &Entry) -> bool {
-        let result = self.program.type_of(function).map(|ty| &*self.program.ty(ty).name);
+        let result = self.program.info.type_of(function).map(|ty| &*self.program.ty(ty).name);
         function.name().is_some_and(|name| name.starts_with("{closure"))
             && result == Some("core::result::Result<(), alloc::string::String>")
             && code_of(function, gimli::DW_TAG_lexical_block).is_empty()
@@ -142,14 +142,15 @@ impl Tests {
     /// A function's rows of the line table, without those of the calls that are inlined into it.
     fn rows<'p>(&'p self, function: &Entry<'p>) -> Vec<&'p Row> {
         let inlined = code_of(function, gimli::DW_TAG_inlined_subroutine);
-        let lines = self.program.lines_of(function);
+        let lines = self.program.info.lines_of(function);
         let rows = function.ranges().into_iter().flat_map(|code| lines.within(&code));
         rows.filter(|row| row.line > 0 && !inlined.iter().any(|code| code.contains(&row.address))).collect()
     }
 
     /// A function that calls nothing needs no frame, and has no epilogue before its return.
     fn returns_at(&self, row: &Row) -> bool {
-        row.begins_epilogue || self.program.binaries[0].elf.bytes_at(row.address).is_some_and(x86_64::is_return)
+        let elf = &self.program.info.binaries[0].elf;
+        row.begins_epilogue || elf.bytes_at(row.address).is_some_and(|code| elf.arch.is_return(code))
     }
 
     /// `None` if the function never returns, or if a macro of another crate wrote it: all its code then counts to the

@@ -8,7 +8,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::code::{Code, Function, Role};
-use super::x86_64::{Change, Effect, Processor, Stores};
+use crate::arch::{Change, Effect, Processor, Stores};
 
 /// The most instructions on one way, which ends an endless loop, and on all ways together.
 const STEPS_PER_PATH: usize = 10_000;
@@ -101,7 +101,7 @@ impl Explorer<'_, '_> {
         while let Some(mut path) = paths.pop() {
             let end = (0..STEPS_PER_PATH.min(STEPS - steps)).find_map(|_| {
                 steps += 1;
-                let here = path.processor.next;
+                let here = path.processor.progress().next;
                 match path.processor.step() {
                     None => Some(End::Lost),
                     Some(Effect::MayJump(_)) if !forks.insert(path.key()) => Some(End::Lost),
@@ -140,7 +140,7 @@ impl Explorer<'_, '_> {
             Effect::Nothing | Effect::MayJump(_) => {}
         }
         // A call that never returns may be the last instruction.
-        (!path.function.contains(&path.processor.next)).then_some(End::Lost)
+        (!path.function.contains(&path.processor.progress().next)).then_some(End::Lost)
     }
 
     /// A `Once` is released by marking it as done or as poisoned.
@@ -157,7 +157,7 @@ impl Explorer<'_, '_> {
                 None => return path.pass(Some(&function), here, explored).or_else(|| path.leave()),
             }
         }
-        path.processor.next = destination;
+        path.processor.progress_mut().next = destination;
         None
     }
 
@@ -175,7 +175,11 @@ impl Explored {
     fn add(&mut self, path: Path, end: End) {
         self.released.extend_from_slice(&path.released);
         if let End::Finished = end {
-            self.finished.push(Outcome { released: path.released, taken: path.taken, stores: path.processor.stores });
+            self.finished.push(Outcome {
+                released: path.released,
+                taken: path.taken,
+                stores: path.processor.progress().stores.clone(),
+            });
         }
     }
 }
@@ -187,14 +191,14 @@ impl Path<'_> {
         let mut released: Vec<_> = self.released.iter().map(|release| release.address).collect();
         released.sort_unstable();
         released.dedup();
-        (self.processor.next, callers, released, self.taken.clone())
+        (self.processor.progress().next, callers, released, self.taken.clone())
     }
 
     fn enter(&mut self, function: Range<u64>) {
         if self.callers.is_empty() {
             self.dropped = self.processor.argument(0);
         }
-        self.callers.push((self.processor.next, self.function.clone()));
+        self.callers.push((self.processor.progress().next, self.function.clone()));
         self.processor.enter(function.start);
         self.function = function;
     }
@@ -230,7 +234,9 @@ impl Path<'_> {
             self.processor.forget(result..result.saturating_add(result_size.min(LARGEST_RESULT)));
         }
         self.processor.pass_call(None);
-        (!self.function.contains(&self.processor.next) && self.processor.next != self.function.end).then_some(End::Lost)
+        (!self.function.contains(&self.processor.progress().next)
+            && self.processor.progress().next != self.function.end)
+            .then_some(End::Lost)
     }
 
     fn calls(&self, here: u64) -> Vec<u64> {

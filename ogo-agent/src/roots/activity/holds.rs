@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::code::{Code, is_program_code, raw_lock_of, runs_task};
 use super::explore::{EXCEPTION, Explored, Explorer, Outcome, Release};
-use super::x86_64::Processor;
 use super::{Hold, Stack};
+use crate::arch::Processor;
 use crate::roots::cleanup::LandingPads;
 use crate::target::Memory;
 
@@ -89,7 +89,8 @@ impl<'a> Search<'a, '_> {
             }
             let next = activation.instruction + u64::from(!activation.is_interrupted);
             let mut processor = self.processor(frame, next, &before);
-            processor.private = Some(self.stack.extent().start.saturating_sub(CALLEES)..self.stack.extent().end);
+            processor.progress_mut().private =
+                Some(self.stack.extent().start.saturating_sub(CALLEES)..self.stack.extent().end);
             // Unoptimised code gets each guard from a call, so it is never known to release the one that it waits for.
             let taken = if calls.is_optimized { before.taken.clone() } else { Vec::new() };
             let explored = self.explore(frame, processor, taken);
@@ -109,11 +110,15 @@ impl<'a> Search<'a, '_> {
     }
 
     fn processor(&self, frame: usize, next: u64, before: &Outcome) -> Processor<'a> {
-        let mut processor =
-            Processor::new(self.memory, &self.stack.frames[frame].0.registers, self.stack.thread_pointer, next);
+        let mut processor = self.code.program.arch().emulator(
+            self.memory,
+            &self.stack.frames[frame].0.registers,
+            self.stack.thread_pointer,
+            next,
+        );
         // What lies below the frame is of no more use, and a deep stack would pile it up.
         let used = self.stack.extent().start.saturating_sub(CALLEES)..self.stack.frames[frame].0.extent.start;
-        processor.stores = before
+        processor.progress_mut().stores = before
             .stores
             .iter()
             .filter(|(address, _)| !used.contains(address))

@@ -4,7 +4,6 @@ mod code;
 mod explore;
 mod holds;
 mod wait;
-mod x86_64;
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -16,7 +15,6 @@ pub(crate) use self::code::{is_program_code, runs_task};
 use self::explore::Explorer;
 use self::holds::Search;
 use self::wait::{Blocked, Futex, is_condvar_wait};
-use self::x86_64::{Processor, pending_system_call};
 use super::unwind::{Activation, Unwinder};
 use crate::debuginfo::{Kind, Program, TypeId};
 use crate::shape::RawState;
@@ -152,7 +150,7 @@ impl<'a> Inspector<'a> {
 
     fn activity(&mut self, stack: &Stack, all: &[Stack], unwinds: bool) -> Activity {
         let (program, memory) = (self.code.program, self.memory);
-        let call = stack.frames.first().map(|(top, _)| pending_system_call(memory, &top.registers));
+        let call = stack.frames.first().map(|(top, _)| program.arch().pending_system_call(memory, &top.registers));
         let futex = call.flatten().and_then(|arguments| Futex::of(memory, arguments));
         let status = match call {
             None | Some(Some([None, ..])) => Status::Unknown,
@@ -195,8 +193,10 @@ impl<'a> Inspector<'a> {
 
     fn released_by(&mut self, function: u64, argument: u64) -> Vec<u64> {
         let Some(code) = self.code.function_at(function).code.clone() else { return Vec::new() };
+        let arch = self.code.program.arch();
         let mut explorer = Explorer { code: &mut self.code, drops_futures: true, is_dropping: true };
-        let explored = explorer.explore(Processor::calling(self.memory, function, argument), code, Vec::new());
+        let processor = arch.emulator(self.memory, &arch.calling(argument), None, function);
+        let explored = explorer.explore(processor, code, Vec::new());
         explored.always_released().into_iter().map(|release| release.address).collect()
     }
 }

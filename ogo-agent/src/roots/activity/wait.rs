@@ -4,7 +4,7 @@ use super::code::raw_lock_of;
 use super::{Access, Awaited, Stack, Wait};
 use crate::debuginfo::{Kind, Program};
 use crate::shape::{RawLock, crate_of};
-use crate::target::{Memory, arch::descriptor};
+use crate::target::Memory;
 
 const FUTEX_COMMAND: u64 = 0x7f;
 const FUTEX_WAITS: [u64; 2] = [nix::libc::FUTEX_WAIT as u64, nix::libc::FUTEX_WAIT_BITSET as u64];
@@ -112,7 +112,8 @@ impl Blocked<'_> {
 
     /// The C library sleeps on a word in the descriptor of the other thread.
     fn joined(&self) -> Option<u32> {
-        let holds_word = |start: u64| self.futex.address.wrapping_sub(start) < descriptor::SIZE;
+        let holds_word =
+            |start: u64| self.program.arch().thread_descriptor().extent(start).contains(&self.futex.address);
         self.all.iter().find(|other| other.thread_pointer.is_some_and(holds_word)).map(|other| other.id)
     }
 

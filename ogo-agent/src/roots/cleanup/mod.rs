@@ -6,7 +6,6 @@
 
 mod callee;
 mod landing_pads;
-pub(super) mod x86_64;
 
 use std::ops::Range;
 
@@ -14,9 +13,9 @@ use rustc_hash::FxHashSet;
 
 use self::callee::may_unwind;
 pub(super) use self::landing_pads::LandingPads;
-use self::x86_64::{Effect, Machine};
 use super::Owned;
 use super::unwind::Activation;
+use crate::arch::{DropMachine, DropStep};
 use crate::debuginfo::{DropCode, Program};
 use crate::shape::{ShapeId, Shapes};
 use crate::target::Memory;
@@ -26,6 +25,24 @@ const MAX_STEPS: usize = 10_000;
 
 /// A value this small may live in registers, and its variable be only a copy. One that is dropped never does.
 const LARGEST_IN_REGISTERS: u64 = 16;
+
+/// What is known of the functions that drop code calls.
+trait Functions {
+    fn drop_code(&self, function: u64) -> Option<DropCode>;
+
+    fn resumes_panic(&self, function: u64) -> bool;
+}
+
+impl Functions for Program {
+    fn drop_code(&self, function: u64) -> Option<DropCode> {
+        Program::drop_code(self, function)
+    }
+
+    /// The unwinder lies in a library of its own, and is called through a stub that has no name.
+    fn resumes_panic(&self, function: u64) -> bool {
+        self.function_at(function).is_none_or(|function| function.path.starts_with("_Unwind_Resume"))
+    }
+}
 
 /// The values that a frame or a future may still own. It certainly owns no others that need dropping.
 #[derive(Default)]
@@ -51,7 +68,7 @@ impl Holdings {
     ) -> Option<Self> {
         if frame.is_ending {
             let mut holdings = Self { is_in_call: true, is_ending: true, ..Self::default() };
-            let machine = Machine::new(&frame.registers, frame.registers.program_counter()?);
+            let machine = program.arch().drop_machine(&frame.registers, frame.registers.program_counter()?);
             return holdings.clean_up(program, memory, machine).map(|()| holdings);
         }
         let callee = callee.filter(|_| !frame.is_interrupted);
@@ -59,9 +76,9 @@ impl Holdings {
         callee.is_none_or(|callee| program.drop_code(callee.instruction).is_none()).then_some(())?;
         let mut holdings = Self { is_in_call: !frame.is_interrupted, ..Self::default() };
         let pads = LandingPads::of(program, memory, frame.instruction)?;
-        let mut machine = Machine::new(&frame.registers, frame.instruction);
+        let mut machine = program.arch().drop_machine(&frame.registers, frame.instruction);
         if frame.is_interrupted {
-            holdings.approach_call(memory, &mut machine)?;
+            holdings.approach_call(memory, &mut *machine)?;
         }
         let Some(pad) = pads.of_call(machine.position()) else {
             return may_unwind(program, memory, callee?).then_some(holdings);
@@ -74,50 +91,49 @@ impl Holdings {
     pub fn of_future(shapes: &Shapes, memory: &Memory, state: ShapeId, address: u64) -> Option<Self> {
         let (program, future) = shapes.program().zip(shapes.type_of(state))?;
         let mut holdings = Self { is_in_call: true, ..Self::default() };
-        holdings
-            .clean_up(program, memory, Machine::calling(program.glue_of_future(future)?, address))
-            .map(|()| holdings)
+        let machine = program.arch().drop_machine(&program.arch().calling(address), program.glue_of_future(future)?);
+        holdings.clean_up(program, memory, machine).map(|()| holdings)
     }
 
     /// What is owned between calls is either used before the next one or owned during it, whichever way leads there.
-    fn approach_call(&mut self, memory: &Memory, machine: &mut Machine) -> Option<()> {
+    fn approach_call(&mut self, memory: &Memory, machine: &mut dyn DropMachine) -> Option<()> {
         for _ in 0..MAX_STEPS {
             match machine.step(memory)? {
-                Effect::Uses(address) => self.values.push((address?, None)),
-                Effect::Calls { .. } => {
+                DropStep::Uses(address) => self.values.push((address?, None)),
+                DropStep::Calls { .. } => {
                     self.values.extend(machine.arguments().into_iter().flatten().map(|address| (address, None)));
                     return Some(());
                 }
-                Effect::Nothing | Effect::MayBranch(_) => {}
-                Effect::Leaves => return None,
+                DropStep::Nothing | DropStep::MayBranch(_) => {}
+                DropStep::Leaves => return None,
             }
         }
         None
     }
 
     /// Follows every way through the drop code that the drop flags allow.
-    fn clean_up(&mut self, program: &Program, memory: &Memory, mut machine: Machine) -> Option<()> {
+    fn clean_up(&mut self, program: &dyn Functions, memory: &Memory, mut machine: Box<dyn DropMachine>) -> Option<()> {
         let (mut branches, mut seen) = (Vec::new(), FxHashSet::default());
         for _ in 0..MAX_STEPS {
             match machine.step(memory)? {
-                Effect::Calls { function } if self.is_ending && resumes_panic(program, function?) => return Some(()),
-                Effect::Calls { function } => {
+                DropStep::Calls { function } if self.is_ending && program.resumes_panic(function?) => return Some(()),
+                DropStep::Calls { function } => {
                     self.add_dropped(program, memory, function?, machine.arguments()[0]?)?;
                     machine.return_from_call();
                 }
-                Effect::MayBranch(branch) => branches.extend(seen.insert(branch.clone()).then_some(branch)),
-                Effect::Leaves => match branches.pop() {
-                    Some(branch) => machine = *branch,
+                DropStep::MayBranch(branch) => branches.extend(seen.insert(branch.fingerprint()).then_some(branch)),
+                DropStep::Leaves => match branches.pop() {
+                    Some(branch) => machine = branch,
                     None => return Some(()),
                 },
-                Effect::Nothing | Effect::Uses(_) => {}
+                DropStep::Nothing | DropStep::Uses(_) => {}
             }
         }
         None
     }
 
     /// `None` if `function` is no drop code.
-    fn add_dropped(&mut self, program: &Program, memory: &Memory, function: u64, address: u64) -> Option<()> {
+    fn add_dropped(&mut self, program: &dyn Functions, memory: &Memory, function: u64, address: u64) -> Option<()> {
         match program.drop_code(function)? {
             DropCode::Drops(size) => {
                 self.values.push((address, size));
@@ -159,11 +175,82 @@ impl Holdings {
     }
 }
 
-/// The unwinder lies in a library of its own, and is called through a stub that has no name.
-fn resumes_panic(program: &Program, function: u64) -> bool {
-    program.function_at(function).is_none_or(|function| function.path.starts_with("_Unwind_Resume"))
-}
-
 fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
     a.start < b.end && b.start < a.end
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arch::{self, Registers};
+    use crate::target::{RegionKind, Synthetic};
+
+    const PAD: u64 = 0x1000;
+    const DROP: u64 = 0x1100;
+    const STACK: u64 = 0x8000;
+
+    /// Drops the 24 bytes at the top of the stack if the flag after them is set, and hands the panic back.
+    #[rustfmt::skip]
+    const X86_64_PAD: [u8; 26] = [
+        0x48, 0x89, 0xc3,             // mov rbx, rax
+        0xf6, 0x44, 0x24, 0x18, 0x01, // test byte [rsp + 24], 1
+        0x74, 0x08,                   // je +8
+        0x48, 0x89, 0xe7,             // mov rdi, rsp
+        0xe8, 0xee, 0, 0, 0,          // call DROP
+        0x48, 0x89, 0xdf,             // mov rdi, rbx
+        0xe8, 0, 0, 0, 0,             // call _Unwind_Resume
+    ];
+
+    /// What the function at `DROP` is.
+    impl Functions for Option<DropCode> {
+        fn drop_code(&self, function: u64) -> Option<DropCode> {
+            self.filter(|_| function == DROP)
+        }
+
+        fn resumes_panic(&self, _: u64) -> bool {
+            false
+        }
+    }
+
+    /// What that pad drops of the variable, given the flag if it is known, and what the called function does.
+    fn dropped(flag: Option<u64>, code: Option<DropCode>) -> Option<Vec<(u64, u64)>> {
+        let mut memory = Synthetic::default();
+        memory.code(PAD, &X86_64_PAD).map(STACK, if flag.is_some() { 32 } else { 24 }, RegionKind::Stack);
+        flag.into_iter().for_each(|flag| _ = memory.words(STACK + 24, &[flag]));
+        let arch = arch::of_elf_machine(object::elf::EM_X86_64).unwrap();
+        let mut registers = Registers::new(arch.registers());
+        registers.set(registers.roles.stack_pointer, STACK.into());
+        let mut machine = arch.drop_machine(&registers, 0);
+        machine.land(PAD);
+        let mut holdings = Holdings { is_in_call: true, ..Holdings::default() };
+        holdings.clean_up(&code, &memory.build(), machine)?;
+        Some(holdings.within(STACK..STACK + 24)?.parts.into_iter().map(|part| (part.start, part.end)).collect())
+    }
+
+    #[test]
+    fn a_pad_drops_a_variable_only_if_its_flag_may_be_set() {
+        let code = Some(DropCode::Drops(Some(24)));
+        assert_eq!(dropped(Some(1), code), Some(vec![(STACK, STACK + 24)]));
+        assert_eq!(dropped(Some(0), code), Some(Vec::new()));
+        assert_eq!(dropped(None, code), Some(vec![(STACK, STACK + 24)]));
+    }
+
+    #[test]
+    fn a_pad_that_calls_other_code_tells_nothing() {
+        assert_eq!(dropped(Some(1), None), None);
+    }
+
+    #[test]
+    fn a_box_that_is_freed_without_its_content_was_moved_out_of() {
+        let holdings =
+            |values| Holdings { values, boxes: vec![(STACK, 0x5000..0x5010)], is_in_call: true, ..Holdings::default() };
+        assert_eq!(holdings(Vec::new()).within(STACK..STACK + 8).unwrap().emptied, [STACK]);
+        assert!(holdings(vec![(0x5008, Some(8))]).within(STACK..STACK + 8).unwrap().covers(&(STACK..STACK + 8)));
+    }
+
+    #[test]
+    fn between_calls_a_small_value_may_be_in_registers() {
+        let holdings = Holdings::default();
+        assert!(holdings.within(STACK..STACK + 16).is_none() && holdings.within(STACK..STACK + 24).is_some());
+    }
 }

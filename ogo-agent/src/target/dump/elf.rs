@@ -11,7 +11,7 @@ use goblin::elf::program_header::PT_NOTE;
 use goblin::elf::{Elf, ProgramHeader, header};
 use nix::libc;
 
-use crate::target::arch::{self, ADDRESS_LIMIT, Registers};
+use crate::target::arch::{self, ADDRESS_LIMIT, Arch};
 use crate::target::capture::Thread;
 use crate::target::memory::RegionKind;
 use crate::target::procfs::{auxiliary, undeleted};
@@ -33,8 +33,8 @@ pub(super) struct MappedFile {
     pub(super) path: PathBuf,
 }
 
-#[derive(Default)]
 pub(super) struct CoreFile {
+    pub(super) arch: &'static dyn Arch,
     pub(super) headers: Vec<ProgramHeader>,
     pub(super) pid: u32,
     pub(super) name: Option<String>,
@@ -56,10 +56,11 @@ const INFO_NAME: Range<usize> = 40..56;
 
 impl CoreFile {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, Refusal> {
-        let headers = program_headers(bytes)?;
+        let (arch, headers) = program_headers(bytes)?;
         let end = |header: &ProgramHeader| header.p_offset.saturating_add(header.p_filesz);
         let full_len = headers.iter().filter(|header| header.p_filesz > 0).map(end).max().unwrap_or(0);
-        let mut core = Self { full_len, ..Self::default() };
+        let (pid, name, threads, files, entry) = Default::default();
+        let mut core = Self { arch, headers: Vec::new(), pid, name, threads, files, entry, full_len };
         for segment in headers.iter().filter(|header| header.p_type == PT_NOTE) {
             let notes = bytes.get(segment.p_offset as usize..end(segment) as usize).ok_or(Refusal::Truncated)?;
             core.read_notes(notes);
@@ -80,7 +81,7 @@ impl CoreFile {
                     self.threads.push(Thread {
                         id: field(body, STATUS_THREAD).map_or(0, u32::from_le_bytes),
                         signal: signal.map(i32::from),
-                        registers: Registers::from_kernel(general, &[]),
+                        registers: self.arch.kernel_registers(general, &[]),
                         ..Thread::default()
                     });
                 }
@@ -93,7 +94,7 @@ impl CoreFile {
                 _ if kind == libc::NT_AUXV as u32 => self.entry = auxiliary(body, libc::AT_ENTRY).unwrap_or(0),
                 _ if kind == libc::NT_PRFPREG as u32 => {
                     if let Some(thread) = self.threads.last_mut() {
-                        thread.registers = Registers::from_kernel(general, body);
+                        thread.registers = self.arch.kernel_registers(general, body);
                     }
                 }
                 _ => {}
@@ -102,7 +103,8 @@ impl CoreFile {
     }
 }
 
-fn program_headers(bytes: &[u8]) -> Result<Vec<ProgramHeader>, Refusal> {
+/// Also gives the processor.
+fn program_headers(bytes: &[u8]) -> Result<(&'static dyn Arch, Vec<ProgramHeader>), Refusal> {
     /// Says that the count is too large for its field, and is in the first section header.
     const PN_XNUM: u16 = 0xffff;
     const SECTION_INFO: usize = 44;
@@ -113,9 +115,8 @@ fn program_headers(bytes: &[u8]) -> Result<Vec<ProgramHeader>, Refusal> {
     if header.e_type != header::ET_CORE {
         return Err(Refusal::NotCore);
     }
-    if header.e_machine != arch::ELF_MACHINE || header.e_ident[header::EI_CLASS] != header::ELFCLASS64 {
-        return Err(Refusal::OtherMachine);
-    }
+    let is_64_bit = header.e_ident[header::EI_CLASS] == header::ELFCLASS64;
+    let arch = arch::of_elf_machine(header.e_machine).filter(|_| is_64_bit).ok_or(Refusal::OtherMachine)?;
     let (context, offset) = (Ctx::new(Container::Big, Endian::Little), header.e_phoff as usize);
     let count = match header.e_phnum {
         PN_XNUM => field(bytes, (header.e_shoff as usize).saturating_add(SECTION_INFO))
@@ -124,7 +125,7 @@ fn program_headers(bytes: &[u8]) -> Result<Vec<ProgramHeader>, Refusal> {
             .ok_or(Refusal::Truncated)?,
         count => count.into(),
     };
-    ProgramHeader::parse(bytes, offset, count, context).map_err(|_| Refusal::Truncated)
+    Ok((arch, ProgramHeader::parse(bytes, offset, count, context).map_err(|_| Refusal::Truncated)?))
 }
 
 /// The kernel puts the section header last, where a cut loses it, but the notes right after the program headers.

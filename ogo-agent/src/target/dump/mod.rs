@@ -52,6 +52,10 @@ impl Dump {
         Ok(Self { gaps, ..dump })
     }
 
+    pub(super) fn arch(&self) -> &'static dyn arch::Arch {
+        self.core.arch
+    }
+
     pub(super) fn pid(&self) -> u32 {
         self.core.pid
     }
@@ -73,6 +77,7 @@ impl Dump {
             thread.current = thread.signal.is_some();
             thread.name = self.core.name.clone().filter(|_| thread.id == self.core.pid);
         }
+        capture.arch = self.arch();
         capture.gaps.clone_from(&self.gaps);
         let memory = &capture.memory;
         let mut stacks = capture.threads.iter().filter_map(|thread| thread.registers.stack_pointer());
@@ -224,7 +229,7 @@ impl Refusal {
             Self::NotCore => about("is a program or library, not a core dump")
                 .with_help("--core takes the dump and --exe the program; `-- PROGRAM` runs a program"),
             Self::OtherMachine => {
-                about(&format!("is not a core of an {} program, which is all that ogo reads", arch::NAME))
+                about(&format!("is not a core of an {} program, which is all that ogo reads", arch::known_names()))
             }
             Self::NoThreads => about("is damaged: it lists no threads"),
         }

@@ -131,7 +131,7 @@ impl Finder<'_> {
 fn load(path: &Path, start: impl FnOnce(&Headers) -> u64) -> Result<Loaded> {
     let bytes = map_file(path).map_err(|cause| Error::cannot(format_args!("open {}", path.display()), cause))?;
     let headers = Headers::parse(&bytes)
-        .ok_or_else(|| Error::new(format!("{} is not an {} executable", path.display(), arch::NAME)))?;
+        .ok_or_else(|| Error::new(format!("{} is not an {} executable", path.display(), arch::known_names())))?;
     Ok(Loaded { module: headers.module(start(&headers), path.into(), path.into()), headers, bytes })
 }
 

@@ -240,7 +240,7 @@ impl Tracer {
     fn on_signal(&mut self, thread: Task, signal: i32) -> State {
         let from_trap = || getsiginfo(ptrace::pid(thread.0)).is_ok_and(|info| info.si_code == libc::SI_KERNEL);
         if let Some(address) = self.breakpoint_behind(thread).filter(|_| signal == libc::SIGTRAP && from_trap()) {
-            let _ = write_user(ptrace::pid(thread.0), arch::USER_PROGRAM_COUNTER as _, address as i64);
+            let _ = write_user(ptrace::pid(thread.0), arch::host::USER_PROGRAM_COUNTER as _, address as i64);
             self.events.push_back(Event::Breakpoint { thread, address });
             return State::Stopped(Resume::Run, 0);
         }
@@ -267,7 +267,7 @@ impl Tracer {
             true => Outcome::Killed(libc::WTERMSIG(status)),
             false => Outcome::Exited(libc::WEXITSTATUS(status)),
         };
-        let call = read_user(ptrace::pid(thread.0), arch::USER_SYSCALL as _).unwrap_or(-1);
+        let call = read_user(ptrace::pid(thread.0), arch::host::USER_SYSCALL as _).unwrap_or(-1);
         let alone = self.threads.iter().all(|(&other, state)| other == thread.0 || *state == State::Exiting);
         if call == libc::SYS_exit_group
             || outcome == Outcome::Killed(libc::SIGKILL)
@@ -285,8 +285,9 @@ impl Tracer {
     }
 
     fn breakpoint_behind(&self, thread: Task) -> Option<u64> {
-        let counter = read_user(ptrace::pid(thread.0), arch::USER_PROGRAM_COUNTER as _).ok()? as u64;
-        Some(counter.wrapping_sub(arch::BREAKPOINT.len() as u64)).filter(|&address| self.breakpoints.contains(address))
+        let counter = read_user(ptrace::pid(thread.0), arch::host::USER_PROGRAM_COUNTER as _).ok()? as u64;
+        Some(counter.wrapping_sub(arch::host::BREAKPOINT.len() as u64))
+            .filter(|&address| self.breakpoints.contains(address))
     }
 }
 

@@ -82,7 +82,7 @@ impl Process {
         }
         let entry = thread.auxiliary(nix::libc::AT_ENTRY).unwrap_or(0);
         let executable = modules.iter().position(|module| module.range.contains(&entry)).ok_or_else(|| {
-            Error::new(format!("process {} does not run a readable {} executable", self.id(), arch::NAME))
+            Error::new(format!("process {} does not run a readable {} executable", self.id(), arch::host::ARCH.name()))
         })?;
         modules[..=executable].rotate_right(1);
         Ok(modules)
@@ -167,8 +167,8 @@ fn exited(process: Task) -> Error {
 pub(super) fn observe(task: Task) -> Thread {
     let mut thread = Thread { id: task.0, name: task.name(), ..Thread::default() };
     if let Some((stack_pointer, program_counter)) = task.position() {
-        thread.registers.set(arch::STACK_POINTER, stack_pointer.into());
-        thread.registers.set(arch::PROGRAM_COUNTER, program_counter.into());
+        thread.registers.set(thread.registers.roles.stack_pointer, stack_pointer.into());
+        thread.registers.set(thread.registers.roles.program_counter, program_counter.into());
     }
     thread
 }

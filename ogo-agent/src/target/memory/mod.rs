@@ -2,6 +2,8 @@
 
 mod draft;
 mod excerpt;
+#[cfg(test)]
+pub(super) mod synthetic;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -301,6 +303,20 @@ impl Memory {
         };
         let pieces: Vec<&[u8]> = spans.iter().map(piece).collect::<Option<_>>()?;
         Some(self.stitched.insert((range.start, len), pieces.concat().into()))
+    }
+}
+
+impl arch::Bytes for Memory {
+    fn bytes(&self, address: u64, len: u64) -> Option<&[u8]> {
+        Self::bytes(self, address, len)
+    }
+
+    fn is_mapped(&self, address: u64) -> bool {
+        self.region(address).is_some()
+    }
+
+    fn is_writable(&self, address: u64) -> bool {
+        self.region(address).is_some_and(|region| region.writable)
     }
 }
 

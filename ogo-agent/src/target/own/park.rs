@@ -16,7 +16,7 @@ use nix::libc;
 
 use super::thread_id;
 use crate::error::{Error, Result};
-use crate::target::arch::Registers;
+use crate::target::arch::{Registers, host};
 use crate::target::capture::{Gap, Thread};
 use crate::target::live::{Threads, observe};
 use crate::target::procfs::Task;
@@ -143,7 +143,7 @@ extern "C" fn park(_: i32, _: *mut libc::siginfo_t, context: *mut c_void) {
     let seats = unsafe { round.as_ref() };
     if let Some(seat) = seats.into_iter().flatten().find(|seat| seat.observed.id == thread_id()) {
         // SAFETY: the kernel passes the context of the code that the signal interrupted.
-        seat.registers.get_or_init(|| unsafe { Registers::of_this_thread(&*context.cast()) });
+        seat.registers.get_or_init(|| unsafe { host::registers_of_this_thread(&*context.cast()) });
         wait_until(|| ROUND.load(SeqCst) != round);
     }
     HANDLERS.fetch_sub(1, SeqCst);

@@ -10,7 +10,7 @@ use nix::sys::signal::{SigSet, SigmaskHow};
 use super::park::with_others_parked;
 use super::thread_id;
 use crate::error::{Error, Result};
-use crate::target::arch::Registers;
+use crate::target::arch::{Registers, host};
 use crate::target::capture::Thread;
 use crate::target::live::Threads;
 use crate::target::procfs::Task;
@@ -50,7 +50,7 @@ fn fork_here() -> nix::Result<(Twin, Registers)> {
     let twin = pid.map(|pid| Twin { pid: pid as u32 });
     mask.thread_set_mask()?;
     // SAFETY: `getcontext` has filled the context in.
-    Ok((twin?, unsafe { Registers::of_this_thread(context.assume_init_ref()) }))
+    Ok((twin?, unsafe { host::registers_of_this_thread(context.assume_init_ref()) }))
 }
 
 fn sleep_for_ever(parent: libc::pid_t) -> ! {

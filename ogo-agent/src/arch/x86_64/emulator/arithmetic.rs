@@ -2,8 +2,7 @@
 
 use yaxpeax_x86::long_mode::{ConditionCode, Opcode};
 
-use super::WORD;
-use crate::roots::cleanup::x86_64::truncated;
+use crate::arch::x86_64::operands::{WORD, truncated};
 
 #[derive(Clone, Copy)]
 pub(super) struct Flags {

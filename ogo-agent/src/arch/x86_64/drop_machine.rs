@@ -2,22 +2,16 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use yaxpeax_x86::long_mode::{ConditionCode, InstDecoder, Instruction, Opcode, Operand, RegSpec, register_class};
 
-use crate::target::{Memory, Registers};
-
-/// The DWARF number of each general register, by its number in instructions.
-pub(in crate::roots) const DWARF_NUMBERS: [u16; 16] = [0, 2, 1, 3, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15];
-pub(in crate::roots) const RAX: usize = 0;
-/// rdi, rsi, rdx, rcx, r8 and r9.
-pub(in crate::roots) const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
-/// Those, rax, r10 and r11.
-pub(in crate::roots) const LOST_IN_CALLS: [usize; 9] = [7, 6, 2, 1, 8, 9, 0, 10, 11];
-pub(in crate::roots) const RSP: usize = 4;
-/// The stack of a call that is only imagined. Nothing is mapped there.
-pub(in crate::roots) const IMAGINED_STACK: u64 = 0xf000;
-pub(in crate::roots) const LONGEST_INSTRUCTION: u64 = 15;
+use super::operands::{
+    ARGUMENTS, DWARF_NUMBERS, LONGEST_INSTRUCTION, LOST_IN_CALLS, RAX, general, immediate, truncated,
+};
+use crate::arch::emulation::{DropMachine, DropStep};
+use crate::arch::memory::{ADDRESS_LIMIT, Bytes};
+use crate::arch::registers::Registers;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Value {
@@ -43,19 +37,6 @@ impl From<Option<u64>> for Value {
     }
 }
 
-pub(super) enum Effect {
-    Nothing,
-    /// It reads, writes or takes this address.
-    Uses(Option<u64>),
-    Calls {
-        function: Option<u64>,
-    },
-    /// The machine has gone on, and here is one that has jumped instead.
-    MayBranch(Box<Machine>),
-    /// It returns, or hands the panic back to the unwinder.
-    Leaves,
-}
-
 /// What is known of a thread, were it to run on. The target's memory is not changed.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Machine {
@@ -74,38 +55,32 @@ impl Machine {
         let registers = DWARF_NUMBERS.map(|number| registers.get(number).into());
         Self { next, registers, stores: BTreeMap::new(), order: None, is_calling: false }
     }
+}
 
-    /// At the start of a function that has one argument.
-    pub fn calling(function: u64, argument: u64) -> Self {
-        let mut machine = Self::new(&Registers::default(), function);
-        (machine.registers[ARGUMENTS[0]], machine.registers[RSP]) =
-            (Value::Number(argument), Value::Number(IMAGINED_STACK));
-        machine
-    }
-
-    /// An address inside the call that it is making, or else of its next instruction.
-    pub fn position(&self) -> u64 {
+impl DropMachine for Machine {
+    fn position(&self) -> u64 {
         self.next - u64::from(self.is_calling)
     }
 
-    /// What is known of the registers that pass arguments, in order.
-    pub fn arguments(&self) -> [Option<u64>; 6] {
-        ARGUMENTS.map(|register| self.registers[register].number())
+    fn arguments(&self) -> Vec<Option<u64>> {
+        ARGUMENTS.map(|register| self.registers[register].number()).into()
     }
 
-    pub fn return_from_call(&mut self) {
+    fn return_from_call(&mut self) {
         LOST_IN_CALLS.into_iter().for_each(|register| self.registers[register] = Value::Unknown);
         (self.order, self.is_calling) = (None, false);
     }
 
-    /// The call panics.
-    pub fn land(&mut self, pad: u64) {
+    fn land(&mut self, pad: u64) {
         self.return_from_call();
         (self.next, self.registers[RAX]) = (pad, Value::Exception);
     }
 
-    /// `None` at an instruction that it cannot follow.
-    pub fn step(&mut self, memory: &Memory) -> Option<Effect> {
+    fn fingerprint(&self) -> u64 {
+        BuildHasherDefault::<DefaultHasher>::new().hash_one(self)
+    }
+
+    fn step(&mut self, memory: &dyn Bytes) -> Option<DropStep> {
         let instruction = self.decode(memory)?;
         let (opcode, count) = (instruction.opcode(), instruction.operand_count());
         let operand = |index| if index < count { instruction.operand(index) } else { Operand::Nothing };
@@ -116,19 +91,19 @@ impl Machine {
         let width = first.width().map_or(size, u64::from);
         let both = || read(&first).number().zip(read(&second).number().map(|number| truncated(number, width)));
         match opcode {
-            Opcode::CALL if self.registers[ARGUMENTS[0]] == Value::Exception => return Some(Effect::Leaves),
+            Opcode::CALL if self.registers[ARGUMENTS[0]] == Value::Exception => return Some(DropStep::Leaves),
             // Only an epilogue pops.
-            Opcode::RETURN | Opcode::POP => return Some(Effect::Leaves),
+            Opcode::RETURN | Opcode::POP => return Some(DropStep::Leaves),
             Opcode::CALL => {
                 let function = self.destination(&first).or(self.read(memory, &first, 8).number());
                 self.is_calling = true;
-                return Some(Effect::Calls { function });
+                return Some(DropStep::Calls { function });
             }
             Opcode::JMP => self.next = self.destination(&first).or(self.read(memory, &first, 8).number())?,
             _ if opcode.is_jcc() => return self.branch(opcode, &first),
             Opcode::TEST => self.order = both().map(|(a, b)| (a & b).cmp(&0)),
             Opcode::CMP => self.order = both().map(|(a, b)| a.cmp(&b)),
-            Opcode::NOP => return Some(Effect::Nothing),
+            Opcode::NOP => return Some(DropStep::Nothing),
             Opcode::MOV | Opcode::MOVZX => self.write(&first, size, read(&second))?,
             Opcode::MOVSXD => self.write(&first, size, read(&second).number().map(|it| it as i32 as u64).into())?,
             Opcode::LEA => self.write(&first, size, used.flatten().into())?,
@@ -149,10 +124,12 @@ impl Machine {
             _ if opcode.is_setcc() => self.write(&first, size, self.holds(opcode).map(u64::from).into())?,
             _ => return None,
         }
-        Some(used.map_or(Effect::Nothing, Effect::Uses))
+        Some(used.map_or(DropStep::Nothing, DropStep::Uses))
     }
+}
 
-    fn decode(&mut self, memory: &Memory) -> Option<Instruction> {
+impl Machine {
+    fn decode(&mut self, memory: &dyn Bytes) -> Option<Instruction> {
         use yaxpeax_arch::LengthedInstruction;
         let code = memory.bytes(self.next, LONGEST_INSTRUCTION)?;
         let instruction = InstDecoder::default().decode_slice(code).ok()?;
@@ -160,14 +137,14 @@ impl Machine {
         (!instruction.prefixes.fs() && !instruction.prefixes.gs()).then_some(instruction)
     }
 
-    fn branch(&mut self, condition: Opcode, operand: &Operand) -> Option<Effect> {
+    fn branch(&mut self, condition: Opcode, operand: &Operand) -> Option<DropStep> {
         let destination = self.destination(operand)?;
         match self.holds(condition) {
             Some(true) => self.next = destination,
             Some(false) => {}
-            None => return Some(Effect::MayBranch(Box::new(Self { next: destination, ..self.clone() }))),
+            None => return Some(DropStep::MayBranch(Box::new(Self { next: destination, ..self.clone() }))),
         }
-        Some(Effect::Nothing)
+        Some(DropStep::Nothing)
     }
 
     /// Whether the condition of a jump, a move or a `set` is met.
@@ -211,7 +188,7 @@ impl Machine {
         }
     }
 
-    fn read(&self, memory: &Memory, operand: &Operand, size: u64) -> Value {
+    fn read(&self, memory: &dyn Bytes, operand: &Operand, size: u64) -> Value {
         match (operand, self.address(operand)) {
             (Operand::Register { reg }, _) => self.register(*reg),
             (_, Some(address)) => match self.overlapping(address, size).next_back() {
@@ -236,7 +213,7 @@ impl Machine {
     fn write(&mut self, operand: &Operand, size: u64, value: Value) -> Option<()> {
         let Operand::Register { reg } = operand else {
             let value = value.truncated(size);
-            let address = self.address(operand).filter(|&address| !Memory::is_synthetic(address))?;
+            let address = self.address(operand).filter(|&address| address < ADDRESS_LIMIT)?;
             for (start, (len, _)) in self.overlapping(address, size).collect::<Vec<_>>() {
                 self.stores.insert(start, (len, Value::Unknown));
             }
@@ -251,29 +228,6 @@ impl Machine {
             (None, class) => (class == register_class::X).then_some(())?,
         }
         Some(())
-    }
-}
-
-/// The number of the general register whose low bytes this is. Bytes 4 to 7 are the high bytes of the first four.
-pub(in crate::roots) fn general(register: RegSpec) -> Option<usize> {
-    use register_class::{B, D, Q, RB, W};
-    let is_low = [Q, D, W, RB].contains(&register.class()) || register.class() == B && register.num() < 4;
-    is_low.then_some(register.num().into())
-}
-
-pub(in crate::roots) fn truncated(number: u64, bytes: u64) -> u64 {
-    if bytes < 8 { number & ((1 << (8 * bytes)) - 1) } else { number }
-}
-
-pub(in crate::roots) fn immediate(operand: &Operand) -> Option<i64> {
-    match *operand {
-        Operand::ImmediateI8 { imm } => Some(imm.into()),
-        Operand::ImmediateU8 { imm } => Some(imm.into()),
-        Operand::ImmediateI32 { imm } => Some(imm.into()),
-        Operand::ImmediateU32 { imm } => Some(imm.into()),
-        Operand::ImmediateU64 { imm } => Some(imm as i64),
-        Operand::ImmediateI64 { imm } => Some(imm),
-        _ => None,
     }
 }
 

@@ -1,59 +1,23 @@
-//! Runs code of any optimisation level on what is known of a thread. The target's memory is not changed.
-//!
-//! It computes what addresses and conditions are made of. Any other instruction just makes its result unknown.
+//! The state of the processor, and what each instruction does to it.
 
-mod arithmetic;
-mod operand;
-mod system_call;
-
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use yaxpeax_arch::LengthedInstruction;
 use yaxpeax_x86::long_mode::{InstDecoder, Instruction, Opcode, Operand, RegSpec};
 
-use self::arithmetic::{Flags, compute, signed};
-use self::operand::{Bits, Place};
-pub(super) use self::system_call::pending_system_call;
-use crate::roots::cleanup::x86_64::{
-    ARGUMENTS, DWARF_NUMBERS, IMAGINED_STACK, LONGEST_INSTRUCTION, LOST_IN_CALLS, RAX, RSP, immediate,
+use super::arithmetic::{Flags, compute, signed};
+use super::place::{Bits, Place};
+use crate::arch::emulation::{Change, Effect, Emulator, Progress, Stores};
+use crate::arch::memory::{ADDRESS_LIMIT, Bytes};
+use crate::arch::registers::Registers;
+use crate::arch::x86_64::operands::{
+    ARGUMENTS, DWARF_NUMBERS, LONGEST_INSTRUCTION, LOST_IN_CALLS, RAX, RSP, WORD, immediate,
 };
-use crate::target::{Memory, Registers};
-
-const WORD: u64 = 8;
-
-pub(super) enum Effect {
-    Nothing,
-    Calls(Option<u64>),
-    Jumps(u64),
-    /// The condition is unknown. The processor has gone on, and might have jumped here instead.
-    MayJump(u64),
-    Returns,
-    /// An atomic instruction means to change the word at `address` in this way.
-    Updates {
-        address: u64,
-        change: Change,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Change {
-    Raise,
-    Lower,
-    /// By a value that is not 0.
-    Replace,
-}
-
-/// The bytes that have been written, each unless it is unknown.
-pub(super) type Stores = BTreeMap<u64, Option<u8>>;
 
 #[derive(Clone)]
-pub(super) struct Processor<'m> {
-    memory: &'m Memory,
-    pub next: u64,
-    pub stores: Stores,
-    /// If set, the flags and numbers outside this stack are unknown: others change them while the thread runs on.
-    pub private: Option<Range<u64>>,
+pub(in crate::arch) struct Processor<'m> {
+    memory: &'m dyn Bytes,
+    progress: Progress,
     registers: [Bits; 16],
     vectors: [Option<u128>; 16],
     flags: Option<Flags>,
@@ -61,60 +25,56 @@ pub(super) struct Processor<'m> {
 }
 
 impl<'m> Processor<'m> {
-    pub fn new(memory: &'m Memory, registers: &Registers, thread_pointer: Option<u64>, next: u64) -> Self {
+    pub fn new(memory: &'m dyn Bytes, registers: &Registers, thread_pointer: Option<u64>, next: u64) -> Self {
         let registers = DWARF_NUMBERS.map(|number| Bits::of(registers.get(number)));
-        Self {
-            memory,
-            next,
-            stores: Stores::new(),
-            private: None,
-            registers,
-            vectors: [None; 16],
-            flags: None,
-            thread_pointer,
-        }
+        let progress = Progress { next, stores: Stores::new(), private: None };
+        Self { memory, progress, registers, vectors: [None; 16], flags: None, thread_pointer }
+    }
+}
+
+impl<'m> Emulator<'m> for Processor<'m> {
+    fn progress(&self) -> &Progress {
+        &self.progress
     }
 
-    /// At the start of a function that has one argument.
-    pub fn calling(memory: &'m Memory, function: u64, argument: u64) -> Self {
-        let mut processor = Self::new(memory, &Registers::default(), None, function);
-        processor.registers[ARGUMENTS[0]] = Bits::of(Some(argument));
-        processor.registers[RSP] = Bits::of(Some(IMAGINED_STACK));
-        processor
+    fn progress_mut(&mut self) -> &mut Progress {
+        &mut self.progress
     }
 
-    pub fn argument(&self, position: usize) -> Option<u64> {
+    fn fork(&self) -> Box<dyn Emulator<'m> + 'm> {
+        Box::new(self.clone())
+    }
+
+    fn argument(&self, position: usize) -> Option<u64> {
         self.registers[ARGUMENTS[position]].low(WORD)
     }
 
-    /// Goes on as after a call that left `result`.
-    pub fn pass_call(&mut self, result: Option<u64>) {
+    fn pass_call(&mut self, result: Option<u64>) {
         LOST_IN_CALLS.into_iter().for_each(|register| self.registers[register] = Bits::default());
         (self.registers[RAX], self.vectors, self.flags) = (Bits::of(result), [None; 16], None);
     }
 
-    pub fn enter(&mut self, function: u64) {
-        self.push(Some(self.next));
-        self.next = function;
+    fn enter(&mut self, function: u64) {
+        self.push(Some(self.progress.next));
+        self.progress.next = function;
     }
 
-    pub fn leave(&mut self, return_address: u64) {
+    fn leave(&mut self, return_address: u64) {
         self.pop();
-        self.next = return_address;
+        self.progress.next = return_address;
     }
 
-    pub fn forget(&mut self, bytes: Range<u64>) {
-        self.stores.extend(bytes.map(|address| (address, None)));
+    fn forget(&mut self, bytes: Range<u64>) {
+        self.progress.stores.extend(bytes.map(|address| (address, None)));
     }
 
-    /// `None` where the code cannot go on, or goes to an unknown place.
-    pub fn step(&mut self) -> Option<Effect> {
+    fn step(&mut self) -> Option<Effect> {
         let instruction =
-            InstDecoder::default().decode_slice(self.memory.bytes(self.next, LONGEST_INSTRUCTION)?).ok()?;
-        self.next += instruction.len().to_const();
+            InstDecoder::default().decode_slice(self.memory.bytes(self.progress.next, LONGEST_INSTRUCTION)?).ok()?;
+        self.progress.next += instruction.len().to_const();
         let (opcode, [first, second]) = (instruction.opcode(), self.operands(&instruction));
         let destination = || match first {
-            Place::Constant(distance) => Some(self.next.wrapping_add(distance)),
+            Place::Constant(distance) => Some(self.progress.next.wrapping_add(distance)),
             _ => self.read(first.sized(WORD)),
         };
         match opcode {
@@ -139,7 +99,9 @@ impl<'m> Processor<'m> {
         }
         Some(Effect::Nothing)
     }
+}
 
+impl Processor<'_> {
     fn execute(&mut self, opcode: Opcode, first: Place, second: Place) {
         match opcode {
             Opcode::NOP | Opcode::MFENCE | Opcode::ENDBR64 => {}
@@ -274,7 +236,7 @@ impl<'m> Processor<'m> {
         };
         let value = |register: Option<RegSpec>| match register {
             None => Some(0),
-            Some(register) if register == RegSpec::rip() => Some(self.next),
+            Some(register) if register == RegSpec::rip() => Some(self.progress.next),
             Some(register) => self.read(Place::of(register)),
         };
         Some(value(base)?.wrapping_add(value(index)?.wrapping_mul(scale.into())).wrapping_add_signed(offset.into()))
@@ -285,8 +247,7 @@ impl<'m> Processor<'m> {
             Place::Constant(number) => Some(number),
             Place::Register(number, size) => self.registers[number].low(size),
             Place::Memory(Some(address), size @ 1..=WORD) => {
-                let is_steady =
-                    |&value: &u64| !self.is_shared(address) || size == WORD && self.memory.region(value).is_some();
+                let is_steady = |&value: &u64| !self.is_shared(address) || size == WORD && self.memory.is_mapped(value);
                 self.load(address, size).map(|bits| bits as u64).filter(is_steady)
             }
             _ => None,
@@ -294,8 +255,8 @@ impl<'m> Processor<'m> {
     }
 
     fn is_shared(&self, address: u64) -> bool {
-        self.private.as_ref().is_some_and(|stack| !stack.contains(&address))
-            && self.memory.region(address).is_some_and(|region| region.writable)
+        self.progress.private.as_ref().is_some_and(|stack| !stack.contains(&address))
+            && self.memory.is_writable(address)
     }
 
     fn read_wide(&self, place: Place) -> Option<u128> {
@@ -306,9 +267,9 @@ impl<'m> Processor<'m> {
     }
 
     fn load(&self, address: u64, size: u64) -> Option<u128> {
-        let original = self.memory.bytes(address, size).filter(|_| !Memory::is_synthetic(address));
+        let original = self.memory.bytes(address, size).filter(|_| address < ADDRESS_LIMIT);
         (0..size.min(16)).rev().try_fold(0, |bits, offset| {
-            let stored = self.stores.get(&address.wrapping_add(offset)).copied();
+            let stored = self.progress.stores.get(&address.wrapping_add(offset)).copied();
             Some(bits << 8 | u128::from(stored.unwrap_or_else(|| Some(original?[offset as usize]))?))
         })
     }
@@ -327,7 +288,7 @@ impl<'m> Processor<'m> {
             Place::Vector(number) => self.vectors[number] = value,
             Place::Memory(Some(address), size) => {
                 let byte = |offset: u64| value?.to_le_bytes().get(offset as usize).copied();
-                self.stores.extend((0..size).map(|offset| (address.wrapping_add(offset), byte(offset))));
+                self.progress.stores.extend((0..size).map(|offset| (address.wrapping_add(offset), byte(offset))));
             }
             _ => {}
         }
@@ -337,6 +298,9 @@ impl<'m> Processor<'m> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::arch::interface::Arch;
+    use crate::arch::x86_64::X86_64;
+    use crate::target::Memory;
 
     const CODE: u64 = 0x10_0000;
     const LOCK: u64 = 0x20_0000;
@@ -344,14 +308,14 @@ mod tests {
     /// The updates that `code` makes when its argument is the address of `word`.
     fn updates(code: &[u8], word: u64) -> Vec<Change> {
         let memory = Memory::from_pieces([(CODE, [code, &[0xc3; 16]].concat()), (LOCK, word.to_le_bytes().into())]);
-        let (mut processor, mut changes) = (Processor::calling(&memory, CODE, LOCK), Vec::new());
+        let (mut processor, mut changes) = (Processor::new(&memory, &X86_64.calling(LOCK), None, CODE), Vec::new());
         loop {
             match processor.step() {
                 Some(Effect::Updates { address: LOCK, change }) => changes.push(change),
-                Some(Effect::Jumps(destination)) => processor.next = destination,
+                Some(Effect::Jumps(destination)) => processor.progress.next = destination,
                 Some(Effect::Nothing) => {}
                 Some(Effect::Returns) => return changes,
-                _ => panic!("lost at {:#x}", processor.next),
+                _ => panic!("lost at {:#x}", processor.progress.next),
             }
         }
     }

@@ -2,8 +2,7 @@
 
 use yaxpeax_x86::long_mode::{RegSpec, register_class};
 
-use super::WORD;
-use crate::roots::cleanup::x86_64::{general, truncated};
+use crate::arch::x86_64::operands::{WORD, general, truncated};
 
 /// An operand. A register and memory have their sizes.
 #[derive(Clone, Copy, PartialEq, Eq)]
