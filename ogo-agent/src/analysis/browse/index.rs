@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::groups::Groups;
-use crate::analysis::Analysis;
 use crate::analysis::summary::{Detail, Owner, Usage};
+use crate::analysis::{Analysis, Finding};
 use crate::graph::{Flags, HeapGraph, display_name};
 use crate::shape::ShapeId;
 
@@ -35,6 +35,8 @@ pub struct TypeTotals {
 pub struct BrowseIndex {
     /// The tree of owners, [by holder](Usage::by_holder).
     pub usage: Usage,
+    /// Their owners are places in [`usage`](Self::usage).
+    pub findings: Vec<Finding>,
     /// In no order. A type whose values were all left out of a bounded graph has a count of 0.
     pub types: Vec<TypeTotals>,
     type_of_class: Vec<u32>,
@@ -51,6 +53,8 @@ impl BrowseIndex {
         };
         let (dominators, owner_of) = analysis.usage_by_node(Detail::Outliers);
         let (usage, places) = dominators.regrouped();
+        let mut findings = analysis.findings(&dominators);
+        findings.iter_mut().for_each(|finding| finding.owner = finding.owner.map(|owner| places[owner]));
         // A task also stands for the futures that it polls, and those are not among its values.
         let listed_under = |(owner, &place): (&Owner, &usize)| {
             let name = &usage.owners[place].name;
@@ -75,7 +79,7 @@ impl BrowseIndex {
             (totals.bytes, totals.retained) = (bytes.get(&*totals.name).copied().unwrap_or(0), retained[number]);
         }
         warm_caches(analysis);
-        Self { usage, types, type_of_class, by_type, leaked_by_type, by_owner }
+        Self { usage, findings, types, type_of_class, by_type, leaked_by_type, by_owner }
     }
 
     /// The values of the type with this full name.

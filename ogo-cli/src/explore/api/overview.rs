@@ -1,20 +1,21 @@
 //! The first view: what the memory is used for, and what deserves a look.
 
-use ogo_agent::Heap;
-use ogo_agent::internal::{Finding, FindingKind, Usage};
+use ogo_agent::internal::{BrowseIndex, Finding, FindingKind};
 use serde_json::{Value as Json, json};
 
+use super::stage::Summaries;
 use super::{Question, Stage, cypher};
 use crate::error::Result;
 use crate::summary::tree::Tree;
-use crate::summary::{Split, leaks};
-use crate::terminal::size;
+use crate::summary::{Split, leaks, process};
+use crate::terminal::{counted, size};
 
 /// More would push the flame graph off the screen. The view of leaks has them all.
 const MOST_LEAKS: usize = 3;
+const MOST_FINDINGS: usize = 6;
 
 pub(super) fn overview(stage: &Stage, _: &Question) -> Result<Json> {
-    let (heap, usage) = (stage.capture.heap()?, &stage.capture.index()?.usage);
+    let (heap, index) = (stage.capture.heap()?, stage.capture.index()?);
     let kinds = stage.summaries()?.leaks.as_deref().unwrap_or_default();
     let leaks = kinds.iter().take(MOST_LEAKS).map(|leak| {
         let title = format!("{} leaked in {}", size(leak.bytes), leaks::title(leak));
@@ -23,19 +24,30 @@ pub(super) fn overview(stage: &Stage, _: &Question) -> Result<Json> {
     });
     Ok(json!({
         "memory": Split::of(heap),
-        "bytes": usage.weight(0),
-        "findings": leaks.chain(findings(heap, usage)).collect::<Vec<_>>(),
+        "process": heap.resident().into_iter().flat_map(process::figures).map(|(_, name, bytes)| (name, bytes)).collect::<Vec<_>>(),
+        "bytes": index.usage.weight(0),
+        "findings": hangs(stage.summaries()?).into_iter().chain(leaks).chain(findings(index)).collect::<Vec<_>>(),
         "cypher": cypher::OVERVIEW,
     }))
 }
 
-/// Those about leaks have cards of their own.
-fn findings(heap: &Heap, usage: &Usage) -> Vec<Json> {
-    let is_leak = |finding: &Finding| finding.owner.is_some_and(|owner| usage.owners[owner].is_leaked);
-    let card = |Finding { kind, bytes, message, owner, .. }: Finding| {
-        let message = message.replace('`', "");
-        let title = if kind == FindingKind::Deadlock { message } else { format!("{}: {message}", size(bytes)) };
-        json!({"title": title, "advice": null, "owner": owner})
+/// Those of `ogo top`, but for leaks and hangs, which have views of their own.
+fn findings(index: &BrowseIndex) -> impl Iterator<Item = Json> {
+    let has_view = |finding: &Finding| {
+        matches!(finding.kind, FindingKind::Deadlock | FindingKind::StuckTasks)
+            || finding.owner.is_some_and(|owner| index.usage.owners[owner].is_leaked)
     };
-    heap.findings(usage).into_iter().filter(|finding| !is_leak(finding)).map(card).collect()
+    let card = |Finding { bytes, message, path, owner, .. }: &Finding| {
+        let title = path.as_ref().map_or_else(|| size(*bytes), |path| format!("{} at {path}", size(*bytes)));
+        json!({"title": title, "advice": message, "owner": owner})
+    };
+    index.findings.iter().filter(move |finding| !has_view(finding)).take(MOST_FINDINGS).map(card)
+}
+
+fn hangs(Summaries { locks, tasks, .. }: &Summaries) -> Vec<Json> {
+    let deadlocks = locks.as_ref().map_or(0, |locks| locks.deadlocks.len());
+    let stuck: u64 = tasks.iter().flat_map(|group| &group.stalls).map(|(_, count)| count).sum();
+    let deadlocks = (deadlocks > 0).then(|| json!({"title": counted(deadlocks, "deadlock"), "view": "locks"}));
+    let title = format!("{} can never wake", counted(stuck as usize, "task"));
+    deadlocks.into_iter().chain((stuck > 0).then(|| json!({"title": title, "view": "tasks"}))).collect()
 }

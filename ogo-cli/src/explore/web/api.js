@@ -13,7 +13,7 @@
  * @typedef {{id: number, step: string, path: string, type: string, count: number, retained: number, unused: number,
  *   leaked: boolean, unfolds: boolean, children?: Owner[]}} Owner
  * @typedef {{title: string, advice: ?string, leaked_type?: string, view?: string, owner?: ?number}} Finding
- * @typedef {{resident: number, typed: number, untyped: number, leaked: number, free: number}} Memory
+ * @typedef {{typed: number, untyped: number, leaked: number, free: number}} Memory
  * @typedef {{type: string, bytes: number, title: string, notes: [string, string][]}} Leak
  * @typedef {{types: string[], count: number, bytes: number, example: ?Brief}} Cycles
  * @typedef {{future: string, location: ?string, depth: number}} Await
@@ -49,7 +49,7 @@
  * @typedef {{
  *   about: About,
  *   capture: About,
- *   overview: {memory: ?Memory, bytes: number, findings: Finding[], cypher: string},
+ *   overview: {memory: ?Memory, process: [string, number][], bytes: number, findings: Finding[], cypher: string},
  *   flame: Owner,
  *   owner: {lineage: Owner[], cypher: string},
  *   owners: Page<Owner>,

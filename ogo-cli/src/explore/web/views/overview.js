@@ -2,7 +2,7 @@ import { about, ask } from "../api.js";
 import { html, styled } from "../dom.js";
 import { counted, size } from "../format.js";
 import { flame } from "../parts/flame.js";
-import { nothing, page, section, tile } from "../parts/page.js";
+import { nothing, page, section, tile, withCode } from "../parts/page.js";
 import { address, to } from "../routes.js";
 import { typeTable } from "./types.js";
 
@@ -12,16 +12,18 @@ const LARGEST_TYPES = 8;
 
 /** @type {import("../main.js").View} */
 export async function overviewView() {
-  const [{ memory, bytes, findings, cypher }, owners, types] = await Promise.all([
+  const [{ memory, process, bytes, findings, cypher }, owners, types] = await Promise.all([
     ask("overview"),
     ask("flame"),
     ask("types"),
   ]);
   const graph = `${counted(about.nodes, "value")} and ${counted(about.relationships, "relationship")}`;
+  const [whole, ...parts] = process.map(([name, amount]) => `${size(amount)} ${name}`);
+  const resident = whole ? ` The process has ${whole}: ${parts.join(", ")}.` : "";
   const cards = html("div", { class: "cards" }, ...findings.map(findingCard));
   const largest = types.page.entries.slice(0, LARGEST_TYPES);
   return page(
-    { title: "Overview", lead: `${size(bytes)} in ${graph}`, cypher },
+    { title: "Overview", lead: `${size(bytes)} in ${graph}.${resident}`, cypher },
     memory
       ? memorySplit(memory)
       : nothing("The allocator is not understood, so the size of the whole heap is unknown."),
@@ -36,16 +38,11 @@ export async function overviewView() {
 }
 
 /** @param {Memory} memory */
-function memorySplit({ resident, typed, untyped, leaked, free }) {
+function memorySplit({ typed, untyped, leaked, free }) {
   const parts = Object.entries({ typed, untyped, leaked, free });
   const tiles = parts.map(([name, bytes]) => tile(size(bytes), name === "free" ? "free but held" : name, name));
   const bars = parts.map(([name, bytes]) => styled(html("i", { class: name }), { "flex-grow": bytes }));
-  return html(
-    "div",
-    {},
-    html("div", { class: "tiles" }, tile(size(resident), "resident"), ...tiles),
-    html("div", { class: "split" }, ...bars),
-  );
+  return html("div", {}, html("div", { class: "tiles" }, ...tiles), html("div", { class: "split" }, ...bars));
 }
 
 /** @param {Finding} finding */
@@ -56,6 +53,6 @@ function findingCard({ title, advice, leaked_type, view, owner }) {
     "article",
     { class: `card panel ${leaked_type || view ? "leaked" : "caution"}` },
     heading,
-    advice && html("p", { class: "faint" }, advice),
+    advice && html("p", { class: "faint" }, ...withCode(advice)),
   );
 }
