@@ -93,6 +93,10 @@ impl From<ogo_agent::Error> for Error {
 /// Files are named by [`Error::file`], so a bare I/O error comes from the standard streams.
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        Self::new("IoError", "UnusableStream", format!("cannot write the output: {error}"))
+        match error.downcast::<ogo_query::Error>() {
+            // A statement met its limit while its result was printed.
+            Ok(limit) => limit.into(),
+            Err(error) => Self::new("IoError", "UnusableStream", format!("cannot write the output: {error}")),
+        }
     }
 }

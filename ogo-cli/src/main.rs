@@ -5,7 +5,7 @@
 //! | | |
 //! |---|---|
 //! | [`terminal`] | the standard streams |
-//! | [`error`], [`exit`] | how a command ends |
+//! | [`error`], [`exit`], [`out_of_memory`] | how a command ends |
 //! | [`debugger`] | the talk with gdb and lldb |
 //! | [`session`] | opening a source, and running statements on it |
 //! | [`render`] | results in each format |
@@ -21,6 +21,7 @@ mod error;
 mod exit;
 mod explore;
 mod invariants;
+mod out_of_memory;
 mod render;
 mod report;
 mod session;
@@ -31,6 +32,7 @@ mod testing;
 
 fn main() {
     terminal::start_trace();
+    out_of_memory::catch();
     let mut context = session::context::Context::default();
     let exit = commands::run(std::env::args_os(), &mut context);
     // The graph is not dropped: the kernel frees a big heap at once.

@@ -42,6 +42,7 @@ pub mod internal {
     pub use crate::graph::schema::{Owner, Question, Reading, Schema, Search, Step};
     pub use crate::graph::view::{NodeView, Preview, RelationshipView};
     pub use crate::graph::write::GraphMut;
+    pub use crate::limits::Budget;
     pub use crate::statement::literal::parse_literal;
     pub use crate::store::csv::{LOAD_SCRIPT, export_csv};
     pub use crate::store::file::SNAPSHOT_MAGIC;

@@ -115,6 +115,36 @@ fn a_bad_file_is_refused_with_its_line_and_nothing_is_imported() {
 }
 
 #[test]
+fn a_label_keeps_its_spaces_and_separators() {
+    let create = "CREATE (:` A `)-[:` r `]->(:B:`C `:` `), (:`x;y`), (:`two words`)";
+    let (mut db, folder) = (database_of(create), folder_of(&[]));
+    db.export_csv(&folder).unwrap();
+    assert_eq!(contents(&mut imported(&folder).unwrap()), contents(&mut db));
+}
+
+#[test]
+fn a_file_that_only_shares_a_name_with_one_of_ldbc_holds_text() {
+    let folder =
+        folder_of(&[("Person.csv", b"id,email,birthday\n1,a@x;b@x,May\n"), ("post.csv", b"id,length\n1,long\n")]);
+    let mut db = Database::new();
+    assert_eq!(db.import_csv(&folder).unwrap().warnings.len(), 2);
+    let expected = "CREATE (:Person {id: 1, email: 'a@x;b@x', birthday: 'May'}), (:Post {id: 1, length: 'long'})";
+    assert_eq!(contents(&mut db), contents(&mut database_of(expected)));
+}
+
+#[test]
+fn the_parts_of_an_id_stay_apart() {
+    let with = |links: &[u8]| imported(&folder_of(&[("n.csv", b"a:ID,b:ID\n1,11\n11,1\n1,23\n"), ("R.csv", links)]));
+    let expected = "CREATE ({a: '1', b: '11'}), ({a: '11', b: '1'})-[:R]->({a: '1', b: '23'})";
+    let mut db = with(b":START_ID,:START_ID,:END_ID\n11,1,123\n").unwrap();
+    assert_eq!(contents(&mut db), contents(&mut database_of(expected)));
+    let refusal = |links| with(links).unwrap_err().to_string();
+    let dangling = refusal(b":START_ID,:START_ID,:END_ID,:END_ID\n12,3,1,11\n");
+    assert!(dangling.contains(r#"line 2: no node in these files has the id ("12", "3")"#), "{dangling}");
+    assert!(refusal(b":START_ID,:END_ID\n111,123\n").contains("several nodes"));
+}
+
+#[test]
 fn the_ldbc_layout_imports_whole() {
     let Some(data) = shared("ldbc") else { return };
     let folder = folder_of(&[]);

@@ -27,6 +27,7 @@ mod launch;
 mod layers;
 mod leaks;
 mod locks;
+mod limits;
 mod manual;
 mod memory;
 mod model;

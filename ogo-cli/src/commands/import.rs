@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::exit::Exit;
 use crate::render::transfer;
 use crate::session::context::Context;
+use crate::session::open_database;
 use crate::terminal::Progress;
 
 const EXAMPLES: &str = "\
@@ -37,7 +38,7 @@ impl Run for Import {
         let progress = Progress::of("reading CSV");
         // A new file is made last, so that a failed import leaves none.
         let is_new = !self.db.exists();
-        let mut database = if is_new { Database::new() } else { Database::open(&self.db)? };
+        let mut database = if is_new { Database::new() } else { open_database(&self.db)? };
         let read = database.import_csv(&self.folder)?;
         if is_new { database.save_as(&self.db) } else { database.save() }?;
         drop(progress);

@@ -131,6 +131,7 @@ pub(crate) fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>, co
         Err(message) => return usage::explain(message),
     };
     let command = cli.command.flags();
+    crate::out_of_memory::IS_JSON.store(command.is_json(), std::sync::atomic::Ordering::Relaxed);
     command.run(context).unwrap_or_else(|error| {
         if command.is_json() {
             // The error may be that the output cannot be written.

@@ -3,6 +3,7 @@
 mod csv;
 pub(crate) mod drawing;
 pub(crate) mod json;
+mod limited;
 pub(crate) mod markup;
 pub(crate) mod records;
 pub(crate) mod table;
@@ -15,6 +16,7 @@ use ogo_query::internal::{NodeView, RelationshipView};
 use ogo_query::{Changes, Graph, NodeId, Output, RelationshipId};
 
 use self::drawing::Drawing;
+use self::limited::Limited;
 use crate::session::Session;
 use crate::session::runner::Answer;
 use crate::terminal::{self, Diagnostic, counted, escape};
@@ -83,7 +85,18 @@ impl Printer {
     pub(crate) fn print(&mut self, session: &Session, answer: &Answer) -> io::Result<()> {
         answer.warnings.iter().for_each(Diagnostic::warn);
         let view = View::of(session, &answer.output);
-        let out = &mut terminal::stdout();
+        let mut out = Limited::stream(terminal::stdout(), &answer.budget);
+        let written = self.write(&mut out, session, answer);
+        written.and(out.finish())?;
+        view.output.profile.iter().flat_map(|profile| profile.lines()).for_each(|line| terminal::say(escape(line)));
+        if self.format == Format::Table && view.output.changes != Changes::default() {
+            terminal::say(describe(&view.output.changes));
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, out: &mut impl Write, session: &Session, answer: &Answer) -> io::Result<()> {
+        let (view, budget) = (View::of(session, &answer.output), &answer.budget);
         match self.format {
             Format::Json => json::line(out, &json::answer(session, answer))?,
             Format::Jsonl => json::objects(out, view)?,
@@ -93,13 +106,12 @@ impl Printer {
                 if std::mem::replace(&mut self.printed_any, true) {
                     writeln!(out)?;
                 }
-                if self.format == Format::Csv { csv::write(out, view)? } else { table::write(out, view)? }
+                if self.format == Format::Csv {
+                    csv::write(out, view, budget)?
+                } else {
+                    table::write(out, view, budget)?
+                }
             }
-        }
-        out.flush()?;
-        view.output.profile.iter().flat_map(|profile| profile.lines()).for_each(|line| terminal::say(escape(line)));
-        if self.format == Format::Table && view.output.changes != Changes::default() {
-            terminal::say(describe(&view.output.changes));
         }
         Ok(())
     }

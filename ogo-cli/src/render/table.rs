@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use ogo_query::Value;
+use ogo_query::internal::Budget;
 use unicode_width::UnicodeWidthStr;
 
-use super::{View, text};
+use super::{View, limited, text};
 use crate::terminal::{self, Painter, Tone, counted, escape, shorten, shorten_middle};
 
 /// The most characters of one value that a table shows.
@@ -15,9 +16,17 @@ const NARROWEST: usize = 12;
 const GAP: &str = "  ";
 
 /// `--format table`.
-pub(super) fn write(out: &mut impl Write, view: View<'_>) -> io::Result<()> {
+pub(super) fn write(out: &mut impl Write, view: View<'_>, budget: &Budget<'_>) -> io::Result<()> {
     let (rows, painter) = (&view.output.rows, Painter::stdout());
-    Table::of(view, rows).write(out, terminal::width(), painter)?;
+    // The columns are as wide as their widest cells, so all are made before the first is printed.
+    let (mut table, mut bytes) = (Table::of(view, &[]), 0);
+    for row in rows {
+        let cells: Vec<_> = row.iter().map(|value| Cell::of(view, value)).collect();
+        bytes += size_of_val(&cells) + cells.iter().map(|cell| size_of::<Cell>() + cell.text.capacity()).sum::<usize>();
+        limited::check(budget, bytes)?;
+        table.rows.push(cells);
+    }
+    table.write(out, terminal::width(), painter)?;
     writeln!(out, "{}", painter.paint(Tone::Faint, &format!("({})", counted(rows.len(), "row"))))
 }
 

@@ -18,6 +18,7 @@ use ogo_query::{Changes, Database, Graph, Options, Output, Statement};
 
 use self::source::{SourceArgs, no_heap};
 use self::store::Store;
+pub(crate) use self::store::open_database;
 use crate::debugger::Debugger;
 use crate::error::Result;
 use crate::terminal::Diagnostic;

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use ogo_query::internal::Budget;
 use ogo_query::{Map, Output, Statement, Warning};
 
 use super::Session;
@@ -18,6 +19,8 @@ pub(crate) struct Answer {
     /// Each of the output's warnings, pointing into the script.
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) time: Duration,
+    /// What is left of the statement's limits, for printing its result.
+    pub(crate) budget: Budget<'static>,
 }
 
 pub(crate) struct Runner {
@@ -48,7 +51,7 @@ impl Runner {
     pub(crate) fn run(&self, session: &mut Session, part: &Part<'_>, statement: &Statement) -> Result<Answer> {
         let parameters = self.parameters(session, statement)?;
         let _progress = Progress::of("running the query");
-        let start = Instant::now();
+        let (start, budget) = (Instant::now(), self.settings.budget());
         let (mut options, shown) = (self.settings.options(&parameters), OnceLock::new());
         let forewarn = |warning: &Warning| Diagnostic::new(shown.get_or_init(|| warning.message.clone())).warn();
         options.forewarn = Some(&forewarn);
@@ -56,7 +59,7 @@ impl Runner {
         let time = start.elapsed();
         let mut warnings = located(&output.warnings, part);
         warnings.iter_mut().for_each(|it| it.is_shown = shown.get() == Some(&it.message));
-        Ok(Answer { warnings, output, time })
+        Ok(Answer { warnings, output, time, budget })
     }
 
     /// A warning for each condition of a statement that no value gets to.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use ogo_query::internal::Budget;
 use ogo_query::{Map, Options, Value};
 
 use crate::error::{Error, Result};
@@ -31,6 +32,11 @@ impl Settings {
         options.memory_limit = self.memory_limit;
         options.cancel = Some(&INTERRUPTED);
         options
+    }
+
+    /// The limits of a statement that starts now.
+    pub(crate) fn budget(&self) -> Budget<'static> {
+        Budget::new(self.timeout, self.memory_limit, Some(&INTERRUPTED))
     }
 }
 

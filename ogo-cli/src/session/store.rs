@@ -48,11 +48,20 @@ impl Store {
             (Some(target), _) => Self::over(capture(Heap::capture, target, args)?),
             (None, Some(file)) if !write && is_snapshot(file) => Self::over(open_snapshot(file, bounds)?),
             (None, _) if !bounds.is_empty() => return Err(no_heap("the flags that bound the walk need a heap")),
-            (None, Some(file)) if *write => (Self::File(Database::open(file)?), None),
+            (None, Some(file)) if *write => (Self::File(open_database(file)?), None),
             (None, Some(file)) => (Self::View(Database::load(file)?), None),
             (None, None) => (Self::View(Database::new()), None),
         })
     }
+}
+
+/// Opens a database for writing. A file without bytes may be what a failed copy left, so it is no new database.
+pub(crate) fn open_database(file: &Path) -> Result<Database> {
+    if file.metadata().is_ok_and(|found| found.is_file() && found.len() == 0) {
+        Database::load(file)
+            .map_err(|refusal| Error::from(refusal).help("to start a new database, delete the file"))?;
+    }
+    Ok(Database::open(file)?)
 }
 
 type Capture<T> = fn(&Source, &ogo_agent::Options) -> std::result::Result<T, ogo_agent::Error>;

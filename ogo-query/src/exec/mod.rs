@@ -159,6 +159,6 @@ impl<'a> Runtime<'a> {
     #[inline]
     fn tick(&self, frame: &mut Frame) -> Result<()> {
         frame.ticks = frame.ticks.wrapping_add(1);
-        if frame.ticks.is_multiple_of(128) { self.session.budget.check_time() } else { Ok(()) }
+        if frame.ticks.is_multiple_of(128) { self.session.budget.check_time() } else { self.session.budget.poll() }
     }
 }

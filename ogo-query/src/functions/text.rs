@@ -1,5 +1,7 @@
 //! Functions of strings. Positions and lengths count characters.
 
+use rustc_hash::FxHashSet;
+
 use super::list::{items, size};
 use super::{Context, Function, function, out_of_range, wrong_argument};
 use crate::error::Result;
@@ -43,7 +45,8 @@ fn cut(text: &str, characters: usize) -> (&str, &str) {
 
 /// What to trim: the characters of the second argument, or else white space.
 fn blank(arguments: &[Value]) -> impl Fn(char) -> bool {
-    |c| arguments.get(1).map_or(c.is_whitespace(), |characters| text(characters).contains(c))
+    let characters = arguments.get(1).map(|characters| text(characters).chars().collect::<FxHashSet<_>>());
+    move |c| characters.as_ref().map_or(c.is_whitespace(), |characters| characters.contains(&c))
 }
 
 fn trim(_: Context<'_>, arguments: &[Value]) -> Result<Value> {
@@ -79,6 +82,7 @@ fn split(context: Context<'_>, arguments: &[Value]) -> Result<Value> {
     let mut pieces = vec![text(&arguments[0])];
     for separator in separators {
         let separator = separator.as_str().ok_or_else(|| wrong_argument("split", STRING, separator))?;
+        context.budget.poll()?;
         let count: usize = pieces.iter().map(|piece| piece.split(separator).count()).sum();
         context.budget.check_room(count * BYTES_FOR_EACH)?;
         let parts = pieces.iter().flat_map(|piece| piece.split(separator));

@@ -3,18 +3,25 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
-/// A third of what is free, since a growing vector briefly needs three times its contents.
+/// A statement may use this part of what is free, since a growing vector briefly needs three times its contents.
+const SHARE: usize = 3;
+
 pub(super) fn default_memory_limit() -> usize {
     const WHEN_UNKNOWN: usize = 1 << 30;
-    let used = |name| number_after("/proc/self/status", name).map_or(0, |kibibytes| kibibytes << 10);
-    let under = |limit: Option<usize>, name| limit.map(|limit| limit.saturating_sub(used(name)));
-    let free = [
-        number_after("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes << 10),
-        under(number_after("/proc/self/limits", "Max address space"), "VmSize:"),
-        under(number_after("/proc/self/limits", "Max data size"), "VmData:"),
-        under(control_group_limit(), "RssAnon:"),
-    ];
-    free.into_iter().flatten().min().map_or(WHEN_UNKNOWN, |free| free / 3)
+    let available = number_after("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes << 10);
+    let free = [available, left_under(control_group_limit(), "RssAnon:")];
+    free.into_iter().flatten().min().map_or(WHEN_UNKNOWN, |free| free / SHARE)
+}
+
+/// What a statement may use under `ulimit -v` and `ulimit -d`, if one is set.
+pub(super) fn address_space_limit() -> Option<usize> {
+    let limits = [("Max address space", "VmSize:"), ("Max data size", "VmData:")];
+    let free = limits.map(|(limit, usage)| left_under(number_after("/proc/self/limits", limit), usage));
+    free.into_iter().flatten().min().map(|free| free / SHARE)
+}
+
+fn left_under(limit: Option<usize>, usage: &str) -> Option<usize> {
+    Some(limit?.saturating_sub(number_after("/proc/self/status", usage).map_or(0, |kibibytes| kibibytes << 10)))
 }
 
 /// The tightest limit on this process's control group and those above it.

@@ -3,8 +3,9 @@
 mod machine;
 mod reservation;
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{OnceLock, mpsc};
+use std::thread;
 use std::time::{Duration, Instant};
 
 pub(crate) use reservation::Reservation;
@@ -21,6 +22,9 @@ pub(crate) const MAX_PATTERN: usize = 1000;
 /// Any machine has this much, so small statements never ask how much more it has.
 const ALWAYS_AVAILABLE: usize = 4 << 20;
 
+/// Building so many bytes takes longer than checking the limits does.
+const LARGE: usize = 1 << 14;
+
 pub(crate) fn too_deep(what: &str) -> Error {
     Error::new(ErrorKind::Limit, "NestingTooDeep", format!("{what} nests more than {MAX_NESTING} levels deep"))
 }
@@ -34,21 +38,57 @@ pub(crate) fn with_stack<T>(levels: usize, work: impl FnOnce() -> T) -> T {
 }
 
 /// The time and memory that one run has left.
-pub(crate) struct Budget<'a> {
+pub struct Budget<'a> {
     timeout: Option<(Instant, Duration)>,
+    /// Set at the deadline, [while that is watched](Self::watching).
+    is_late: AtomicBool,
     cancel: Option<&'a AtomicBool>,
-    limit: OnceLock<usize>,
+    asked_limit: Option<usize>,
+    limit: OnceLock<Limit>,
     used: AtomicUsize,
 }
 
+#[derive(Clone, Copy)]
+struct Limit {
+    bytes: usize,
+    /// The process may not map enough memory for a higher one.
+    is_address_space: bool,
+}
+
 impl<'a> Budget<'a> {
+    /// Starts the clock. Without a limit on memory, it is a third of what is free.
     pub fn new(timeout: Option<Duration>, memory: Option<usize>, cancel: Option<&'a AtomicBool>) -> Self {
         Self {
             timeout: timeout.map(|timeout| (Instant::now(), timeout)),
             cancel,
-            limit: memory.map_or_else(OnceLock::new, OnceLock::from),
+            is_late: AtomicBool::new(false),
+            asked_limit: memory,
+            limit: OnceLock::new(),
             used: AtomicUsize::new(0),
         }
+    }
+
+    /// Runs `work` while a thread waits for the deadline. The clock is too slow to read at every step, and one step
+    /// on a huge value may take long.
+    pub(crate) fn watching<T>(&self, work: impl FnOnce() -> T) -> T {
+        const STACK: usize = 64 << 10;
+        let Some((started, timeout)) = self.timeout else { return work() };
+        thread::scope(|scope| {
+            let (_working, done) = mpsc::channel::<()>();
+            // Without the thread, loops still read the clock now and then.
+            _ = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, move || {
+                _ = done.recv_timeout(timeout.saturating_sub(started.elapsed()));
+                self.is_late.store(true, Ordering::Relaxed);
+            });
+            work()
+        })
+    }
+
+    /// As [`check_time`](Self::check_time), but cheap enough for every step.
+    #[inline]
+    pub(crate) fn poll(&self) -> Result<()> {
+        let is_set = |flag: &AtomicBool| flag.load(Ordering::Relaxed);
+        if is_set(&self.is_late) || self.cancel.is_some_and(is_set) { self.check_time() } else { Ok(()) }
     }
 
     /// Fails if the statement is cancelled or out of time.
@@ -67,14 +107,30 @@ impl<'a> Budget<'a> {
     /// Fails unless there is room for `bytes` more. Call it before building something large.
     pub fn check_room(&self, bytes: usize) -> Result<()> {
         let total = self.used.load(Ordering::Relaxed).saturating_add(bytes);
-        if total > *self.limit.get().unwrap_or(&ALWAYS_AVAILABLE) {
-            let limit = *self.limit.get_or_init(machine::default_memory_limit);
-            if total > limit {
+        if total > self.asked_limit.map_or(ALWAYS_AVAILABLE, |asked| asked.min(ALWAYS_AVAILABLE)) {
+            let limit = *self.limit.get_or_init(|| self.find_limit());
+            if total > limit.bytes {
                 return Err(out_of_memory(limit));
             }
         }
         // What is large is also slow to build.
-        if bytes > 1 << 14 { self.check_time() } else { Ok(()) }
+        if bytes > LARGE { self.check_time() } else { Ok(()) }
+    }
+
+    /// Past the address space that is left, an allocation would abort the process, whatever limit was asked for.
+    fn find_limit(&self) -> Limit {
+        let bytes = self.asked_limit.unwrap_or_else(machine::default_memory_limit);
+        match machine::address_space_limit().map(|room| room.max(ALWAYS_AVAILABLE)) {
+            Some(room) if room < bytes => Limit { bytes: room, is_address_space: true },
+            _ => Limit { bytes, is_address_space: false },
+        }
+    }
+
+    /// Counts a value that an expression holds while it works out others. `held` is the sum so far.
+    #[inline]
+    pub(crate) fn hold(&self, value: &Value, held: &mut usize) -> Result<()> {
+        *held += reservation::own_bytes(value);
+        if *held > LARGE { self.check_room(*held) } else { Ok(()) }
     }
 
     /// Passes a new list or map, unless it is too deep or too large to compare and print.
@@ -95,8 +151,11 @@ impl<'a> Budget<'a> {
     }
 }
 
-fn out_of_memory(limit: usize) -> Error {
-    let size = if limit >= 1 << 20 { format!("{} MiB", limit >> 20) } else { format!("{limit} bytes") };
-    let message = format!("the query needs more than its memory limit of {size}; narrow it, or raise the limit");
+fn out_of_memory(Limit { bytes, is_address_space }: Limit) -> Error {
+    let size = if bytes >= 1 << 20 { format!("{} MiB", bytes >> 20) } else { format!("{bytes} bytes") };
+    let which = if is_address_space { "on the address space (ulimit -v or -d)" } else { "" };
+    let message =
+        format!("the query needs more than its memory limit of {size}; narrow it, or raise the limit {which}");
+    let message = message.trim_end();
     Error::new(ErrorKind::Limit, "MemoryLimitExceeded", message)
 }

@@ -223,7 +223,9 @@ impl Statement {
         if self.mode == Mode::Profile {
             session.profile.resize_with(plan.counts.ops, AtomicU64::default);
         }
-        with_stack(session.stack_levels, || run(&mut session, &mut output)).map_err(Error::while_running)?;
+        budget
+            .watching(|| with_stack(session.stack_levels, || run(&mut session, &mut output)))
+            .map_err(Error::while_running)?;
         if self.mode == Mode::Profile {
             let lines =
                 lines().map(|(op, line)| format!("\n{:>10}  {line}", session.profile[op].load(Ordering::Relaxed)));

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use super::{Path, Value, WideInt};
 
@@ -67,6 +68,9 @@ impl Value {
     pub(crate) fn order(&self, other: &Self) -> Ordering {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => a.cmp(b),
+            // Many rows may share one huge value, and a sort cannot be stopped between two of them.
+            (Self::String(a), Self::String(b)) if Arc::ptr_eq(a, b) => Ordering::Equal,
+            (Self::List(a), Self::List(b)) if Arc::ptr_eq(a, b) => Ordering::Equal,
             (Self::Node(a), Self::Node(b)) => a.cmp(b),
             (Self::Relationship(a), Self::Relationship(b)) => a.cmp(b),
             (Self::Temporal(a), Self::Temporal(b)) => a.cmp(b),

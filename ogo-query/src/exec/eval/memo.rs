@@ -6,10 +6,12 @@ use regex::Regex;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::loops::Tally;
+use super::matcher::Matcher;
 use super::unexpected;
 use crate::error::{Error, Result};
 use crate::graph::Entity;
 use crate::graph::collections::Held;
+use crate::limits::Budget;
 use crate::program::Slot;
 use crate::syntax::ast::Quantifier;
 use crate::value::{NodeId, Types, Value, ValueKey};
@@ -24,7 +26,7 @@ const USES_IN_DEMAND: usize = 8;
 /// What one thread remembers from row to row.
 #[derive(Default)]
 pub(in crate::exec) struct Memo {
-    patterns: FxHashMap<Arc<str>, Regex>,
+    patterns: FxHashMap<Arc<str>, Matcher>,
     /// The last few long lists that `IN` searched, the latest at the end.
     lists: Vec<SearchedList>,
     /// The last few long lists that were read from properties, by owner and key. A graph may decode them anew each time.
@@ -127,7 +129,7 @@ impl Memo {
     }
 
     /// `text =~ pattern`, where the pattern must match the whole text.
-    pub fn matches(&mut self, text: &Value, pattern: &Value) -> Result<Option<bool>> {
+    pub fn matches(&mut self, text: &Value, pattern: &Value, budget: &Budget<'_>) -> Result<Option<bool>> {
         const PATTERNS: usize = 16;
         let (Value::String(text), Value::String(pattern)) = (text, pattern) else { return Ok(None) };
         if !self.patterns.contains_key(pattern) {
@@ -135,9 +137,9 @@ impl Memo {
             if self.patterns.len() == PATTERNS {
                 self.patterns.clear();
             }
-            self.patterns.insert(pattern.clone(), regex);
+            self.patterns.insert(pattern.clone(), Matcher::new(regex));
         }
-        Ok(Some(self.patterns[pattern].is_match(text)))
+        self.patterns.get_mut(pattern).map(|matcher| matcher.is_match(text, budget)).transpose()
     }
 }
 

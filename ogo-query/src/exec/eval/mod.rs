@@ -6,6 +6,7 @@ mod equality;
 mod exists;
 mod integers;
 mod loops;
+mod matcher;
 mod memo;
 mod operators;
 mod sequences;
@@ -46,7 +47,16 @@ impl Runtime<'_> {
     }
 
     pub(super) fn eval_all(&self, exprs: &[Expr], frame: &mut Frame) -> Result<Arguments> {
-        exprs.iter().map(|expr| self.eval(expr, frame)).collect()
+        let mut held = 0;
+        let each = |expr: &Expr| {
+            let value = self.eval(expr, frame)?;
+            // What a variable or a constant holds exists anyway.
+            if !expr.args.is_empty() {
+                self.session.budget.hold(&value, &mut held)?;
+            }
+            Ok(value)
+        };
+        exprs.iter().map(each).collect()
     }
 
     /// The value of a condition, where `None` is `null`.
@@ -74,6 +84,7 @@ impl Runtime<'_> {
 
     fn compute(&self, expr: &Expr, frame: &mut Frame) -> Result<Value> {
         let args = &expr.args[..];
+        self.session.budget.poll()?;
         match &expr.op {
             Op::Constant(_) | Op::Parameter(_) | Op::Variable(_) => self.operand(expr, frame).map(Cow::into_owned),
             Op::Property { key, column } => match args[0].op {

@@ -38,7 +38,7 @@ impl Runtime<'_> {
             }
             Operator::Matches => {
                 let (text, pattern) = (self.operand(&args[0], frame)?, self.operand(&args[1], frame)?);
-                frame.memo.matches(&text, &pattern).map(Value::from)
+                frame.memo.matches(&text, &pattern, self.session.budget).map(Value::from)
             }
             _ => self.construct(operator, args, frame),
         }

@@ -16,6 +16,8 @@ use crate::error::{Error, ErrorKind, Result};
 const LIST_SEPARATOR: char = ';';
 /// A column that Neo4j skips. It holds, as a Cypher map, the properties that the format has no exact form for.
 const EXACT_COLUMN: &str = "ogo.exact";
+/// Another such column, with a node's labels as a Cypher list.
+const EXACT_LABELS_COLUMN: &str = "ogo.labels";
 
 /// What an import or an export did.
 #[derive(Clone, Debug, Default)]

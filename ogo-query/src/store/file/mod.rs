@@ -6,9 +6,9 @@
 mod format;
 
 use std::ffi::OsString;
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -79,7 +79,7 @@ impl LockedFile {
         name.extend([self.path.file_name().unwrap_or_default(), ".saving".as_ref()]);
         _ = fs::remove_file(self.path.with_file_name(&name));
         let new = tempfile::Builder::new().prefix(&name).rand_bytes(0).tempfile_in(folder_of(&self.path))?;
-        new.as_file().set_permissions(self.file.metadata()?.permissions())?;
+        copy_access(&self.file.metadata()?, new.as_file())?;
         self.file = fill(new, bytes)?.persist(&self.path)?;
         File::open(folder_of(&self.path))?.sync_all()
     }
@@ -117,6 +117,16 @@ fn read_from(file: &File, path: &Path) -> Result<Layer> {
     let header = Header::parse(&read(HEADER_LEN as u64)?).map_err(|fault| fault.in_file(path))?;
     // One byte more than it should have shows whether the file goes on.
     header.decode(&read(header.body_length.saturating_add(1))?).map_err(|fault| fault.in_file(path))
+}
+
+/// Gives a new file the owner, group and permissions of the old one. Only root may give a file away, and others only
+/// to their own groups.
+fn copy_access(old: &Metadata, new: &File) -> io::Result<()> {
+    const GROUP: u32 = 0o070;
+    _ = fchown(new, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(new, None, Some(old.gid())));
+    // Another group gets no more than everybody had.
+    let withheld = if new.metadata()?.gid() == old.gid() { 0 } else { GROUP & !(old.mode() << 3) };
+    new.set_permissions(Permissions::from_mode(old.mode() & !withheld))
 }
 
 fn fill(mut new: NamedTempFile, bytes: &[u8]) -> io::Result<NamedTempFile> {

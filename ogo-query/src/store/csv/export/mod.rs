@@ -1,16 +1,17 @@
 //! Writing a graph as a folder of CSV files, with the command that loads them into Neo4j.
 
 mod record;
+mod staging;
 mod table;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, File};
-use std::io::{self, BufWriter};
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs;
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::record::Record;
+use self::staging::Staging;
 use self::table::{Needs, Table, Tables};
 use super::{CsvReport, LIST_SEPARATOR, csv_files, invalid};
 use crate::error::Result;
@@ -22,6 +23,8 @@ use crate::value::{NodeId, RelationshipId};
 pub const LOAD_SCRIPT: &str = "neo4j-import.sh";
 /// The default of `neo4j-admin`, which must hold the longest value.
 const READ_BUFFER: usize = 4 << 20;
+/// Only the owner may read the data, since a heap holds secrets.
+const PRIVATE: u32 = 0o600;
 
 /// Writes a graph into `folder`, in place of any earlier export there.
 pub fn export_csv(graph: &dyn Graph, folder: &Path) -> Result<CsvReport> {
@@ -29,10 +32,8 @@ pub fn export_csv(graph: &dyn Graph, folder: &Path) -> Result<CsvReport> {
     fs::create_dir_all(folder).map_err(failed)?;
     let earlier = earlier_export(folder)?;
     let survey = Survey::of(graph);
-    // The files are written aside, so that a failure leaves no part of an export to be taken for the whole.
-    let staging = tempfile::Builder::new().prefix(".export").tempdir_in(folder).map_err(failed)?;
-    survey.write(graph, staging.path()).map_err(failed)?;
-    earlier.iter().try_for_each(fs::remove_file).and_then(|()| move_files(staging.path(), folder)).map_err(failed)?;
+    let mut staging = Staging::new(folder).map_err(failed)?;
+    survey.write(graph, &mut staging).and_then(|()| staging.publish(&earlier)).map_err(failed)?;
     Ok(CsvReport { nodes: graph.node_count(), relationships: graph.relationship_count(), warnings: survey.warnings() })
 }
 
@@ -45,16 +46,6 @@ fn earlier_export(folder: &Path) -> Result<Vec<PathBuf>> {
         Some(file) => Err(invalid(format!("{} is not from an export: export to an empty folder", file.display()))),
         None => Ok(files),
     }
-}
-
-/// Only the owner may read the file, since a heap holds secrets.
-fn create_private(path: &Path) -> io::Result<File> {
-    File::options().write(true).create_new(true).mode(0o600).open(path)
-}
-
-fn move_files(from: &Path, to: &Path) -> io::Result<()> {
-    fs::read_dir(from)?
-        .try_for_each(|entry| entry.and_then(|entry| fs::rename(entry.path(), to.join(entry.file_name()))))
 }
 
 /// Which files a graph needs.
@@ -87,7 +78,7 @@ impl Survey {
             Entity::Node(node) => {
                 let labels = graph.labels(node);
                 for label in labels.iter().filter(|label| label.contains(LIST_SEPARATOR)) {
-                    self.losses.entry("`;` is written as `,` in labels").or_default().insert(label.clone());
+                    self.losses.entry("Neo4j will read `;` as `,` in labels").or_default().insert(label.clone());
                 }
                 self.nodes.entry(labels.into_iter().next().unwrap_or_default())
             }
@@ -100,17 +91,17 @@ impl Survey {
         }
     }
 
-    fn write(&self, graph: &dyn Graph, folder: &Path) -> io::Result<()> {
+    fn write(&self, graph: &dyn Graph, staging: &mut Staging<'_>) -> io::Result<()> {
         let (mut needs, mut taken, mut inputs) = (Needs::default(), BTreeSet::new(), Vec::new());
         for (kind, groups) in [("nodes", &self.nodes), ("relationships", &self.relationships)] {
             for (name, table) in groups.iter().flat_map(|(name, tables)| tables.iter().map(move |table| (name, table)))
             {
                 let file = file_name(kind, name, &mut taken);
-                table.write(graph, &mut BufWriter::new(create_private(&folder.join(&file))?), &mut needs)?;
+                staging.add(&file, PRIVATE, |out| table.write(graph, &mut BufWriter::new(out), &mut needs))?;
                 inputs.push(format!("--{kind}={file}"));
             }
         }
-        fs::write(folder.join(LOAD_SCRIPT), load_script(&needs, inputs))
+        staging.add(LOAD_SCRIPT, 0o666, |mut out| out.write_all(load_script(&needs, inputs).as_bytes()))
     }
 
     fn warnings(&self) -> Vec<String> {

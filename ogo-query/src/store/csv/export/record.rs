@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::graph::{Entity, Graph};
-use crate::store::csv::EXACT_COLUMN;
 use crate::store::csv::types::ColumnType;
+use crate::store::csv::{EXACT_COLUMN, LIST_SEPARATOR};
 use crate::value::{Map, Value};
 
 #[derive(Default)]
@@ -12,6 +12,8 @@ pub(super) struct Record {
     pub(super) cells: Vec<(Arc<str>, ColumnType, Value)>,
     /// The properties that `cells` has only as text, or not at all.
     pub(super) exact: Map,
+    /// All of a node's labels, if reading their column would split or trim one.
+    pub(super) exact_labels: Option<Value>,
 }
 
 impl Record {
@@ -28,6 +30,11 @@ impl Record {
                     record.exact.insert(key, value);
                 }
             }
+        }
+        if let Entity::Node(node) = entity {
+            let labels = graph.labels(node);
+            let is_changed = |label: &Arc<str>| label.trim() != &**label || label.contains(LIST_SEPARATOR);
+            record.exact_labels = labels.iter().any(is_changed).then(|| labels.into());
         }
         record
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::record::Record;
 use crate::graph::{Entity, Graph};
 use crate::store::csv::types::{ColumnType, Plain, exact_literal};
-use crate::store::csv::{EXACT_COLUMN, LIST_SEPARATOR};
+use crate::store::csv::{EXACT_COLUMN, EXACT_LABELS_COLUMN, LIST_SEPARATOR};
 use crate::value::Value;
 
 /// The entities of one file.
@@ -16,6 +16,7 @@ use crate::value::Value;
 pub(super) struct Table {
     columns: Vec<(Arc<str>, ColumnType)>,
     has_exact_column: bool,
+    has_exact_labels: bool,
     entities: Vec<Entity>,
 }
 
@@ -45,6 +46,7 @@ impl Table {
             }
         }
         table.has_exact_column |= !record.exact.is_empty();
+        table.has_exact_labels |= record.exact_labels.is_some();
         table.entities.push(entity);
     }
 
@@ -72,6 +74,9 @@ impl Table {
         if self.has_exact_column {
             push_cell(&mut header, format_args!("{EXACT_COLUMN}:IGNORE"));
         }
+        if self.has_exact_labels {
+            push_cell(&mut header, format_args!("{EXACT_LABELS_COLUMN}:IGNORE"));
+        }
         header
     }
 
@@ -88,12 +93,15 @@ impl Table {
             }
         };
         push_optional(&mut row, names);
-        let Record { cells, exact } = Record::read(graph, entity);
+        let Record { cells, exact, exact_labels } = Record::read(graph, entity);
         for (key, _) in &self.columns {
             push_optional(&mut row, cells.iter().find(|cell| cell.0 == *key).map(|cell| Plain(&cell.2)));
         }
         if self.has_exact_column {
             push_optional(&mut row, (!exact.is_empty()).then(|| exact_literal(&Value::from(exact))));
+        }
+        if self.has_exact_labels {
+            push_optional(&mut row, exact_labels.as_ref().map(exact_literal));
         }
         row
     }

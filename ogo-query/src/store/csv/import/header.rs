@@ -6,14 +6,14 @@ use regex::Regex;
 
 use super::invalid;
 use crate::error::Result;
-use crate::store::csv::EXACT_COLUMN;
 use crate::store::csv::types::{ColumnType, Scalar, shortened};
+use crate::store::csv::{EXACT_COLUMN, EXACT_LABELS_COLUMN};
 
 /// Ids are unique within a space. The space of a plain `:ID` has no name.
 pub(super) type Space = String;
 
 pub(super) enum Role {
-    /// A node's id, and the property that keeps it. Several id columns join into one id.
+    /// A node's id, and the property that keeps it. Several id columns are the parts of one id.
     Id {
         space: Space,
         key: Option<Arc<str>>,
@@ -40,6 +40,7 @@ pub(super) enum Role {
         key: Arc<str>,
     },
     Exact,
+    ExactLabels,
     Ignored,
     /// A column with no heading, which must stay empty.
     Unnamed,
@@ -54,6 +55,8 @@ pub(super) struct Header {
     pub(super) type_name: Option<String>,
     /// Whether `""` is an empty string rather than no value.
     pub(super) has_empty_strings: bool,
+    /// What had to be assumed to read it.
+    pub(super) assumption: Option<String>,
 }
 
 impl Header {
@@ -61,7 +64,7 @@ impl Header {
     pub(super) fn of_neo4j(headings: Vec<String>) -> Result<Self> {
         let mut labels = Vec::new();
         let roles = headings.iter().map(|heading| role(heading, &mut labels)).collect::<Result<_>>()?;
-        let header = Self { headings, roles, labels, type_name: None, has_empty_strings: true };
+        let header = Self { headings, roles, labels, type_name: None, has_empty_strings: true, assumption: None };
         header.validate().map(|()| header)
     }
 
@@ -133,6 +136,7 @@ fn role(heading: &str, labels: &mut Vec<String>) -> Result<Role> {
         "LABEL" => Role::Labels,
         "TYPE" => Role::Type,
         "IGNORE" if name == EXACT_COLUMN => Role::Exact,
+        "IGNORE" if name == EXACT_LABELS_COLUMN => Role::ExactLabels,
         "IGNORE" => Role::Ignored,
         _ if name.is_empty() => return Err(invalid(format!("the column {heading:?} needs a name before its colon"))),
         _ => Role::Property { key: name.into(), of: column_type(kind)?, zone: option(options, "timezone") },

@@ -10,14 +10,39 @@ use crate::store::csv::types::{ColumnType, Scalar};
 const ENTITIES: [&str; 8] = ["Comment", "Forum", "Organisation", "Person", "Place", "Post", "Tag", "TagClass"];
 
 /// The header of a file with this name, if the layout has such a file.
-pub(super) fn header(file_stem: &str, headings: &[String]) -> Option<Result<Header>> {
+pub(super) fn header(file_stem: &str, headings: &[String], delimiter: u8) -> Option<Result<Header>> {
     let entity = |word: &str| ENTITIES.into_iter().find(|entity| entity.eq_ignore_ascii_case(word));
     let words: Vec<_> = file_stem.trim_end_matches(|c: char| c == '_' || c.is_ascii_digit()).split('_').collect();
     match words[..] {
+        [node] if !is_generated(entity(node)?, node != file_stem, headings, delimiter) => {
+            Some(namesake(entity(node)?, headings))
+        }
         [node] => Some(nodes(entity(node)?, headings)),
         [start, verb, end] => Some(relationships([entity(start)?, entity(end)?], verb, headings)),
         _ => None,
     }
+}
+
+/// Whether more than its name says that a file of nodes is LDBC's. Anybody may have a `Person.csv`.
+fn is_generated(entity: &str, is_numbered: bool, headings: &[String], delimiter: u8) -> bool {
+    let has = |wanted: &str| headings.iter().any(|heading| heading == wanted);
+    has("locationIP") || delimiter == b'|' && (is_numbered || entity != "Person" || has("firstName"))
+}
+
+/// A file that only shares its name with one of LDBC's. It gets the label and the id, and all else is text.
+fn namesake(entity: &str, headings: &[String]) -> Result<Header> {
+    let mut header = nodes(entity, headings)?;
+    for (role, heading) in header.roles.iter_mut().zip(headings) {
+        if !matches!(role, Role::Id { .. } | Role::Unnamed) {
+            *role = property(heading, Scalar::String, false);
+        }
+    }
+    header.labels.truncate(1);
+    header.assumption = Some(format!(
+        "has no types in its header, so its nodes are `:{entity}` and all but `id` is text; \
+         write headings such as `age:int` and `:LABEL`"
+    ));
+    Ok(header)
 }
 
 fn nodes(entity: &str, headings: &[String]) -> Result<Header> {
@@ -50,7 +75,14 @@ fn relationships(ends: [&str; 2], verb: &str, headings: &[String]) -> Result<Hea
 }
 
 fn plain(headings: &[String], roles: Vec<Role>) -> Header {
-    Header { headings: headings.to_vec(), roles, labels: Vec::new(), type_name: None, has_empty_strings: false }
+    Header {
+        headings: headings.to_vec(),
+        roles,
+        labels: Vec::new(),
+        type_name: None,
+        has_empty_strings: false,
+        assumption: None,
+    }
 }
 
 fn shared_role(heading: &str) -> Role {

@@ -11,6 +11,7 @@ use super::rows::Cell;
 use crate::error::Result;
 use crate::graph::Properties;
 use crate::graph::write::GraphMut;
+use crate::output::FromValue;
 use crate::statement::literal::parse_literal;
 use crate::store::csv::LIST_SEPARATOR;
 use crate::store::csv::types::{ColumnType, Scalar};
@@ -25,6 +26,7 @@ struct Row<'a> {
     type_name: Option<&'a str>,
     properties: Properties,
     exact: Option<&'a str>,
+    exact_labels: Option<&'a str>,
 }
 
 pub(super) struct Loader<'g> {
@@ -72,6 +74,10 @@ impl<'g> Loader<'g> {
         }
         if let Some(text) = row.exact {
             self.restore_exact(text, &mut row.properties)?;
+        }
+        if let Some(text) = row.exact_labels {
+            let labels = Vec::<String>::from_value(&parse_literal(text)?)?;
+            row.labels = labels.into_iter().map(Cow::Owned).collect();
         }
         Ok(row)
     }
@@ -123,9 +129,12 @@ impl<'a> Row<'a> {
                 self.labels.push(letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect());
                 self.properties.push((key.clone(), name.into()));
             }
+            // Spaces around a separator are layout, even in quotes.
+            Role::Labels if !name.contains(LIST_SEPARATOR) => self.labels.push(name.into()),
             Role::Labels => self.labels.extend(name.split(LIST_SEPARATOR).map(|label| label.trim().into())),
             Role::Type => self.type_name = Some(name),
             Role::Exact => self.exact = Some(name),
+            Role::ExactLabels => self.exact_labels = Some(name),
             Role::Ignored => {}
             Role::Unnamed => return Err(invalid("it has a value but no heading".into())),
         }

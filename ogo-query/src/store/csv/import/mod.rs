@@ -96,7 +96,7 @@ impl<'a> Table<'a> {
         }
         let is_padded = cells.len() > 1 && cells[1..].iter().all(|cell| cell.text.starts_with(' '));
         let headings = cells.iter().map(|cell| cell.text.trim().to_owned()).collect();
-        let header = parse_header(path, headings).map_err(|error| at_line(path, &rows, error))?;
+        let header = parse_header(path, headings, rows.delimiter).map_err(|error| at_line(path, &rows, error))?;
         let data_prefix = header_prefix(path).filter(|_| matches!(rows.next(&mut cells), Ok(false)));
         Ok(Self { header, delimiter: rows.delimiter, is_padded, paths: vec![path], data_prefix })
     }
@@ -104,6 +104,9 @@ impl<'a> Table<'a> {
     /// `neo4j-admin` can take labels and types from its command line, which a folder does not record.
     fn assume_names(&mut self) -> Option<String> {
         let (header, path) = (&mut self.header, self.paths[0]);
+        if let Some(assumption) = &header.assumption {
+            return Some(format!("{} {assumption}", path.display()));
+        }
         if !header.labels.is_empty()
             || header.type_name.is_some()
             || header.has(|role| matches!(role, Role::Labels | Role::Type))
@@ -141,11 +144,11 @@ impl<'a> Table<'a> {
     }
 }
 
-fn parse_header(path: &Path, headings: Vec<String>) -> Result<Header> {
+fn parse_header(path: &Path, headings: Vec<String>, delimiter: u8) -> Result<Header> {
     if headings.iter().any(|heading| heading.contains(':')) {
         return Header::of_neo4j(headings);
     }
-    ldbc::header(&path.file_stem().unwrap_or_default().to_string_lossy(), &headings).unwrap_or_else(|| {
+    ldbc::header(&path.file_stem().unwrap_or_default().to_string_lossy(), &headings, delimiter).unwrap_or_else(|| {
         Err(invalid(
             "this is not a header: the first row must be like `id:ID,name,age:int,:LABEL` for nodes, \
              or `:START_ID,:END_ID,:TYPE` for relationships"
