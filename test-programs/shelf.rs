@@ -26,8 +26,8 @@
 // A map's items are its values.
 //? MATCH (s:Shop) RETURN s.limits['ann'], s.limits['bob'], s.by_id[9].total, s.by_id[8], s.by_id[9.0].id, s.by_id[null], 3 IN s.limits, 'ann' IN s.limits.keys
 //= [[3, null, 1, null, 9, null, true, true]]
-//? MATCH (s:Shop) UNWIND s.by_id AS o RETURN o.id, s.limits = {ann: 3, len: 99}, s.limits = {}, ogo.get(s.limits, 'len'), keys(s.limits)
-//= [[9, true, false, 99, ["len", "capacity", "keys", "items"]]]
+//? MATCH (s:Shop) UNWIND s.by_id AS o RETURN o.id, s.limits = {ann: 3, len: 99}, s.limits = {}, ogo.get(s.limits, 'len'), s.limits['capacity'] = s.limits.capacity
+//= [[9, true, false, 99, true]]
 // A key is found by its contents.
 //? MATCH (s:Shop) RETURN s.by_pair[[1, 'b']], s.by_pair[[2, 'b']], s.by_point[{x: 1, y: 2}], s.by_point[s.origin], s.by_bytes[[1, 2]], s.by_tag[7]
 //= [[12, null, "near", "origin", true, "seven"]]

@@ -1,8 +1,8 @@
 //! What only ogo's own crates and tests use. It may change in any release.
 
 pub use crate::analysis::summary::{Await, Cycles, Detail, Holders, Leak, Owner, Tally, Task, TaskGroup, Usage, Way};
-pub use crate::analysis::{Finding, FindingKind, Piece, Spelling, Trail};
-pub use crate::graph::Resident;
+pub use crate::analysis::{Finding, FindingKind, Found, Piece, Spelling, Trail, split_path};
+pub use crate::graph::{Cutoff, Resident};
 pub use crate::heap::Trial;
 use std::path::Path;
 

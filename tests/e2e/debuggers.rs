@@ -135,6 +135,36 @@ fn the_other_commands_work_at_a_stop(debugger: Debugger) {
     assert_eq!(output.prints("cannot evaluate `nobody`").stdout.matches("\nerror: ").count(), 2);
 }
 
+fn an_expression_goes_through_collections_and_pointers(debugger: Debugger) {
+    let source = "
+        struct Leaf { id: u32 }
+        fn look(ids: &Vec<u64>, root: &std::rc::Rc<Leaf>, leaves: &Vec<Box<Leaf>>, at: usize) {
+            std::hint::black_box((ids, root, leaves, at)); // here
+        }
+        fn main() {
+            let (ids, root) = (vec![41, 42], std::rc::Rc::new(Leaf { id: 7 }));
+            let leaves = vec![Box::new(Leaf { id: 8 }), Box::new(Leaf { id: 9 })];
+            look(&ids, &root, &leaves, 1);
+        }";
+    let exe = Program::from_text("indexed", source).build();
+    let stop = format!("b {}", exe.place_of("// here"));
+    let history = if debugger == Gdb { "$1" } else { "$0" };
+    let (by_history, why) = (format!("ogo --format json RETURN {history}[0].id"), format!("ogo why {history}[1]"));
+    let commands = [
+        &stop,
+        "run < input",
+        "ogo --format json --param a=ids[0] --param b=ids[at] --param c=*root RETURN $a, $b, $c.id",
+        "ogo --format json --root leaves[1] MATCH (l:Leaf) RETURN l.id",
+        "ogo print *root",
+        "p leaves",
+        &by_history,
+        &why,
+    ];
+    let Some(output) = debugger.run("ogo.init", &exe, None, &commands) else { return };
+    assert_rows(&output, json!([[[41, 42, 7]], [[9]], [[8]]]));
+    output.prints("Leaf {\n    id: 7,\n}").prints("main::leaves[1]");
+}
+
 fn a_loaded_core_is_queried(debugger: Debugger) {
     let exe = Program::new("shop").build();
     let mut process = exe.start(&[]);
@@ -161,6 +191,7 @@ in_both_debuggers!(
     the_selected_frame_gives_roots_and_parameters,
     the_selected_frame_is_the_debuggers_where_an_inlined_call_starts,
     the_other_commands_work_at_a_stop,
+    an_expression_goes_through_collections_and_pointers,
     a_loaded_core_is_queried,
 );
 
@@ -180,4 +211,17 @@ fn gdb_reads_fields_as_the_graph_does_and_sees_assignments() {
     let Some(output) = Gdb.run("ogo.gdb", &Program::new("shop").build(), None, &commands) else { return };
     assert_rows(&output, json!([[[400, 150]], [[1]], [[77]]]));
     output.prints("main::shop").prints("$1 = 2");
+}
+
+#[test]
+fn in_the_machine_interface_an_error_is_an_error() {
+    if !have_tool("gdb") {
+        return;
+    }
+    let script = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&script, ogo(&["init", "gdb"]).success().stdout).unwrap();
+    let input = "1-interpreter-exec console \"ogo top\"\n2-interpreter-exec console \"ogo --version\"\n";
+    let mut gdb = Command::new("gdb");
+    let output = ogo_tests::run_with_input(gdb.args(["-nx", "--interpreter=mi2", "-x", arg(script.path())]), input);
+    output.prints("1^error,msg=\"no program is stopped here").prints("2^done");
 }

@@ -1,98 +1,102 @@
-//! Paths as people read them, beside the full ones.
+//! Paths as input: `ogo.at`, `ogo print`, `ogo why`, `--root` and the shell.
 
-use ogo_tests::{Exe, Program, Project, Route, Source, Value, json};
+use ogo_tests::{Program, Route, Source, json, run_with_input};
 
-fn service() -> Exe {
-    Project::new("crates").binary("service").build()
-}
+const ASTRAY: &str = "MATCH (n) WHERE ogo.reachable(n) WITH n, ogo.path(n) AS path
+    WHERE NOT coalesce(ogo.at(path) = n, false) RETURN labels(n), path LIMIT 5";
 
-/// The readable path of each row of `ogo why`.
-fn holders(source: &Source, subject: &str) -> Vec<String> {
-    let why = source.ogo("why", &[subject, "--format", "json"]).success().json();
-    why["paths"].as_array().unwrap().iter().map(|way| way["display"].as_str().unwrap().into()).collect()
-}
-
-#[track_caller]
-fn owner<'a>(top: &'a Value, display: &str) -> &'a Value {
-    let owners = top["owners"].as_array().unwrap();
-    let found = owners.iter().rfind(|owner| owner["display"] == display);
-    found.unwrap_or_else(|| panic!("no {display} in {:#?}", Vec::from_iter(owners.iter().map(|it| &it["display"]))))
+fn printed(source: &Source, arguments: &[&str]) -> String {
+    source.ogo("print", arguments).success().stdout
 }
 
 #[test]
-fn variants_are_named_and_newtypes_fold_while_json_keeps_the_full_path() {
-    let process = Program::new("growing").build().start(&["paths"]);
-    let top = process.live().ogo("top", &["--format", "json"]).success().json();
-    for (variant, step, bytes) in [
-        ("Text", "0", 50_000),
-        ("Symbol", "0", 30_000),
-        ("Pair.1", "1", 20_000),
-        ("Call.arguments", "arguments", 10_000),
+fn the_path_of_every_node_leads_back_to_it() {
+    for name in ["shelf", "values", "roots", "chat"] {
+        assert_eq!(Program::new(name).build().start(&[]).live().rows(ASTRAY), json!([]), "{name}");
+    }
+}
+
+#[test]
+fn a_path_may_be_written_in_any_of_its_forms() {
+    let source = Program::new("shelf").build().start(&[]).by(Route::Snapshot).unwrap();
+    let [path, values, absent] = source.rows_of_each([
+        "MATCH (o:Order {id: 9}) RETURN ogo.path(o)",
+        r#"UNWIND ['main::shop.orders[1].state.Done', 'shelf::main::shop.orders[1].state.0', '*shop.by_id[9].id',
+          'shop.log[2].Held.by.len', 'shop.limits["len"]', 'shop.by_pair[(1, "b")]', 'bulk.sorted[-7].id',
+          'shop.by_state.values()[2]', 'shop.shared[0].id'] AS path RETURN collect(ogo.at(path))"#,
+        "UNWIND ['shop.orders[2]', 'shop.by_id[8]', 'shop.orders[0].state.Done', 'bulk.boxes[0].id'] AS path
+          RETURN count(ogo.at(path))",
+    ]);
+    assert_eq!(path, json!([["main::shop.by_id[9]"]]));
+    assert_eq!((values, absent), (json!([[[2, 2, 9, 3, 99, 12, 7, 3, 4]]]), json!([[0]])));
+    for (path, complaint) in [
+        ("shop.ordres", "which has: name, orders"),
+        ("main::shp", "did you mean `main::shop`"),
+        ("shop.orders[*]", "names 2 values"),
+        ("shop.orders[", "is no path from `[` on"),
     ] {
-        let found = owner(&top, &format!("growing::paths::env[*].{variant}"));
-        let path = format!("growing::paths::env.0[*].{step}");
-        assert_eq!([&found["path"], &found["count"], &found["bytes"]], [&json!(path), &json!(100), &json!(bytes)]);
+        source.query(&format!("RETURN ogo.at('{path}')")).exits(2).complains(complaint);
     }
-    process.live().ogo("top", &[]).success().prints("├ .Symbol");
-    let full = process.live().ogo("top", &["--full"]).success().prints("paths::env.0");
-    assert!(!full.stdout.contains("Symbol"), "{full}");
 }
 
 #[test]
-fn threads_go_by_their_names_and_a_shared_collection_by_a_variable() {
-    let exe = Program::new("growing").build();
-    let (process, line) = (exe.start(&["paths"]), exe.place_of("resting"));
-    let mut found = holders(&process.live(), "Batch");
-    found.sort();
-    assert_eq!(found, [format!("<thread ingest, {line}>.batch"), format!("<thread worker-*, {line}>.batch")]);
-    process.live().ogo("top", &[]).success().prints("growing::paths::journal (shared)");
-    process.live().check("MATCH (b:Batch) RETURN b").exits(1).prints(&format!("<thread worker-2, {line}>.batch = "));
-}
-
-#[test]
-fn a_value_in_a_task_has_one_row_that_starts_at_the_task() {
-    let exe = service();
-    let (mut process, serving) = (exe.start(&[]), exe.place_of("serving"));
-    for source in [process.live(), process.by(Route::Snapshot).unwrap()] {
-        assert_eq!(holders(&source, "Session"), [format!("<task serve, {serving}>.session")]);
-        assert_eq!(holders(&source, "Line"), [format!("<task serve, {serving}>.line")]);
-        assert_eq!(holders(&source, "Draft"), [format!("<task compose, {}>.draft", exe.place_of("composing"))]);
-        assert_eq!(holders(&source, "service::Settings"), ["main::settings"]);
-        assert_eq!(holders(&source, "SpanBuffer"), ["<span \"connection\">.extensions[*]"]);
+fn why_and_root_take_the_paths_that_why_prints() {
+    let mut process = Program::new("shelf").build().start(&[]);
+    let snapshot = process.by(Route::Snapshot).unwrap();
+    let why = |arguments: &[&str]| snapshot.ogo("why", &[arguments, &["--format", "json"]].concat()).success().json();
+    for flags in [&["Part"][..], &["Part", "--full"]] {
+        let ways = why(flags);
+        let way = &ways["paths"][0];
+        assert_eq!(why(&[way["pattern"].as_str().unwrap()])["count"], way["count"], "{way}");
+        assert_eq!(why(&[way["example"].as_str().unwrap()])["count"], 1, "{way}");
     }
-    let full = process.live().ogo("why", &["Line", "--full", "--format", "json"]).success().json();
-    let ways = full["paths"].as_array().unwrap();
-    assert!(ways.len() > 1 && ways.iter().all(|way| way["pattern"].as_str().unwrap().contains(".awaiting")), "{full}");
+    for source in [process.live(), snapshot] {
+        let bounded = source.with(&["--root", "main::shop.shelves[*]", "--root", "shop.by_id[9]"]);
+        assert_eq!(bounded.rows("MATCH (o:Order) RETURN o.id ORDER BY o.id"), json!([[3], [9]]));
+    }
 }
 
 #[test]
-fn tasks_spans_and_metrics_are_owners_by_their_names_and_no_line_is_too_wide() {
-    let exe = service();
-    let mut process = exe.start(&["tasks"]);
-    let saved = process.by(Route::Snapshot).unwrap();
-    let top = saved.ogo("top", &["--format", "json"]).success().json();
-    let gossip = format!("<task gossip, {}>", exe.place_of("gossiping"));
-    assert_eq!(owner(&top, &format!("{gossip}.outbox"))["bytes"], 201 * 5000);
-    assert_eq!(owner(&top, "<metric \"batch_seconds\">")["bytes"], 80);
-    assert_eq!(owner(&top, "<metric \"request_seconds\">")["bytes"], 8);
-    assert_eq!(owner(&top, "<span \"connection\">.extensions[*].events[*]")["count"], 1);
-    let shown = saved.ogo("top", &["--limit", "500"]).success().prints(&format!("201  {gossip}"));
-    assert!(shown.stdout.lines().all(|line| line.chars().count() <= 120), "{shown}");
+fn print_shows_what_the_program_itself_would() {
+    let text = r#"
+        use std::{collections::*, rc::*, time::Duration};
+        #[derive(Debug)] struct Unit;
+        #[derive(Debug)] struct Id(u8);
+        #[derive(Debug)] enum Mode { Off }
+        #[derive(Debug)] enum State { Idle, Busy { job: Box<Id> }, Failed(String, i8) }
+        #[derive(Debug)] struct All {
+            text: &'static str, letter: char, ratio: f32, wait: Duration, unit: Unit, mode: Mode, pair: (u8, (bool,)),
+            states: Vec<State>, empty: Vec<Id>, map: BTreeMap<String, Option<Rc<Id>>>, set: BTreeSet<u8>, weak: Weak<Id>,
+            result: Result<(), u8>, grid: [[u8; 2]; 1],
+        }
+        fn main() {
+            let id = Rc::new(Id(2));
+            let all = All {
+                text: "a\"\n", letter: 'é', ratio: 0.1, wait: Duration::from_millis(1500), unit: Unit, mode: Mode::Off,
+                pair: (1, (true,)), states: vec![State::Idle, State::Busy { job: Box::new(Id(1)) }, State::Failed("x".into(), -1)],
+                empty: vec![], weak: Rc::downgrade(&id), map: [("a".into(), Some(id.clone())), ("b".into(), None)].into(),
+                set: [1, 2].into(), result: Ok(()), grid: [[1, 2]],
+            };
+            let expected = format!("{all:#?}");
+            println!("ready");
+            std::io::stdin().read_line(&mut String::new()).unwrap();
+        }"#;
+    let source = Program::from_text("debugged", text).build().start(&[]).by(Route::Snapshot).unwrap();
+    let expected = format!("{}\n", source.value("RETURN ogo.at('main::expected').value").as_str().unwrap());
+    assert_eq!(printed(&source, &["main::all"]), expected);
+    source.ogo("query", &["MATCH (a:All) RETURN a"]).success().prints(&expected);
+    source.ogo("query", &["MATCH (s:State::Busy) RETURN s, 1"]).success().prints("State::Busy { job: Id(1) }");
+    assert_eq!(printed(&source, &["all.weak"]), "Id(\n    2,\n)\n");
+    assert!(printed(&source, &["all", "--levels", "1"]).contains("    states: [… 3 elements],\n"));
+    assert_eq!(printed(&source, &["all.set[*]"]), "main::all.set[0] = 1\nmain::all.set[1] = 2\n");
 }
 
 #[test]
-fn an_escape_has_the_path_of_the_field_that_holds_it() {
-    let process = Program::new("growing").build().start(&["ring"]);
-    let escapes = "MATCH (w:Widget)-[:children]->(list) WHERE list.len = 0 CALL ogo.escapes(w) YIELD path RETURN path";
-    assert_eq!(process.live().rows(escapes), json!([["growing::ring::window"]]));
-}
-
-#[test]
-fn unused_capacity_is_what_shrink_to_fit_frees() {
-    let mut process = Program::new("growing").build().start(&["spare"]);
-    let unused = |source: Source| source.ogo("top", &["--format", "json"]).success().json()["unused"].as_i64().unwrap();
-    let before = unused(process.live());
-    process.send_line("");
-    process.await_ready();
-    assert_eq!(before - unused(process.live()), process.number("freed"));
+fn the_shell_takes_the_commands_that_need_no_cypher() {
+    let process = Program::new("shelf").build().start(&[]);
+    let input = "print main::bulk\nwhy shop.limits.keys()[0] -n 1\n:top -n 1\nleaks\nprint shop.by_tag[7];\n";
+    let output = run_with_input(&mut process.live().command("shell", &[]), input).success();
+    assert!(output.stdout.lines().count() < 260, "{output}");
+    output.prints("… 2,999,990 more").prints("main::shop.limits.keys()[0]").prints("\"seven\"\n");
+    run_with_input(&mut process.live().command("shell", &[]), "print nobody\nRETURN 6 * 7;").exits(2).prints("42");
 }

@@ -81,6 +81,9 @@ fn tab_completes_the_programs_own_labels_and_fields() {
     let mut terminal = shell(&process.live(), process.folder(), "1");
     enter(&mut terminal, "MATCH (l:Ledg\t) RETURN l.bal\t + 4092;\r", "4242");
     enter(&mut terminal, "MATCH (:Shop)-[:ledg\t]->(l) RETURN ogo.regi\tl);\r", "heap");
+    // Among all fields, `c` could also start `config`, `cents` or `capacity`.
+    enter(&mut terminal, "MATCH (s:Shop) UNWIND s.users AS u RETURN sum(u.c\t) + 4092;\r", "4242");
+    enter(&mut terminal, "print main::shop.ledger.b\t\r", "150");
 }
 
 #[test]

@@ -50,6 +50,7 @@ static FUNCTIONS: LazyLock<(Vec<Signature>, Vec<Function>)> = LazyLock::new(|| {
                 .map(Value::Node)
                 .into())
         }),
+        (of_node("path"), |heap, node, _| Ok(heap.exact_path(node).into())),
         (of_node("get").parameter("key", Type::Any), |heap, node, key| entry(&heap.graph, node, &key[0])),
         (of_node("lock").optional("field", Type::String), |heap, node, field| {
             let state = match field.first() {
@@ -59,7 +60,10 @@ static FUNCTIONS: LazyLock<(Vec<Signature>, Vec<Function>)> = LazyLock::new(|| {
             Ok(state.map(|state| state.as_str()).into())
         }),
     ];
-    table.into_iter().unzip()
+    // The one function that takes no node comes last.
+    let (mut signatures, functions): (Vec<_>, _) = table.into_iter().unzip();
+    signatures.push(Signature::new("ogo.at").parameter("path", Type::String));
+    (signatures, functions)
 });
 
 const LOCK_COLUMNS: [(&str, Type); 7] = [
@@ -105,7 +109,12 @@ impl Extensions for Analysis {
     }
 
     fn call_function(&self, index: usize, arguments: &[Value]) -> Result<Value> {
-        self.heap_node(&arguments[0]).map_or(Ok(Value::Null), |node| FUNCTIONS.1[index](self, node, &arguments[1..]))
+        match FUNCTIONS.1.get(index) {
+            Some(function) => {
+                self.heap_node(&arguments[0]).map_or(Ok(Value::Null), |node| function(self, node, &arguments[1..]))
+            }
+            None => arguments[0].as_str().map_or(Ok(Value::Null), |path| at(self, path)),
+        }
     }
 
     fn procedures(&self) -> &[Signature] {
@@ -136,6 +145,11 @@ fn field_name(graph: &HeapGraph, field: &Value) -> Result<Option<Name>> {
         graph.shapes.find_name(text)
     });
     known.map(Some).ok_or_else(|| invalid(format!("no type of the program has a field `{text}`")))
+}
+
+fn at(heap: &Analysis, path: &str) -> Result<Value> {
+    heap.value_at_path(path)
+        .map_err(|error| invalid([error.message()].into_iter().chain(error.help()).collect::<Vec<_>>().join("; ")))
 }
 
 /// `map[key]`, also for a key such as `'len'`.

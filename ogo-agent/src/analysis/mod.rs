@@ -11,6 +11,7 @@ mod futures;
 mod keepers;
 mod lengauer_tarjan;
 mod lint;
+mod locate;
 pub(crate) mod locks;
 mod ownership;
 mod parallel;
@@ -24,6 +25,7 @@ use std::sync::OnceLock;
 
 pub use self::findings::{Finding, FindingKind};
 use self::keepers::Keepers;
+pub use self::locate::{Found, split_path};
 pub use self::readable::{Piece, Spelling, Trail};
 use self::retained::Retention;
 use crate::graph::{BlindSpots, HeapGraph};
@@ -38,14 +40,15 @@ pub(crate) struct Analysis {
     keepers: OnceLock<Keepers>,
     retention: OnceLock<Retention>,
     late_survey: OnceLock<BlindSpots>,
+    starts: OnceLock<locate::Starts>,
     paths: readable::Cache,
     reviews: lint::Reviews,
 }
 
 impl Analysis {
     pub fn new(graph: HeapGraph) -> Self {
-        let (keepers, retention, late_survey, paths, reviews) = Default::default();
-        Self { graph, keepers, retention, late_survey, paths, reviews }
+        let (keepers, retention, late_survey, starts, paths, reviews) = Default::default();
+        Self { graph, keepers, retention, late_survey, starts, paths, reviews }
     }
 
     fn keepers(&self) -> &Keepers {

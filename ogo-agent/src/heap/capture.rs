@@ -8,6 +8,8 @@ use super::lookup::{parse_address, shape_named};
 use super::{Heap, Options, Stats, resident};
 use crate::allocator::{self, Blocks, Owners, UnknownAllocator};
 use crate::blind;
+use super::paths::has_variable;
+use crate::analysis::split_path;
 use crate::debuginfo::{self, Program};
 use crate::error::{Error, Result};
 use crate::graph::{Bounds, Facts, Gap, GapKind, HeapGraph, Nodes};
@@ -78,14 +80,15 @@ impl Heap {
         graph.facts.warnings.extend(config.warnings(&graph));
         graph.facts.warnings.extend(options.counts_arrivals.then(|| target.unchecked_arrivals()).flatten());
         let (heap, bounds) = (Self::new(graph, stats, target.finish()), options.bounds());
-        Ok((if bounds.is_none() { heap } else { heap.into_bounded(&bounds)? }, target))
+        Ok((if bounds.is_none() { heap } else { heap.into_bounded(bounds)? }, target))
     }
 
     /// The walk has made a variable of each root that is named by its address.
-    fn into_bounded(self, bounds: &Bounds) -> Result<Self> {
-        self.check_labels(bounds)?;
+    fn into_bounded(self, mut bounds: Bounds) -> Result<Self> {
+        self.check_labels(&bounds)?;
         self.check_address_roots()?;
-        Ok(Self::new(self.graph().bounded(bounds)?, self.stats, self.outcome))
+        self.resolve_roots(&mut bounds)?;
+        Ok(Self::new(self.graph().bounded(&bounds)?, self.stats, self.outcome))
     }
 }
 
@@ -100,23 +103,24 @@ pub(super) fn capture_stopped(
     let (mut graph, stats) = Capturing::new(target, program, shapes, options)?.run()?;
     graph.facts.warnings.extend(config.warnings(&graph));
     let (heap, bounds) = (Heap::new(graph, stats, None), options.bounds());
-    if bounds.is_none() { Ok(heap) } else { heap.into_bounded(&bounds) }
+    if bounds.is_none() { Ok(heap) } else { heap.into_bounded(bounds) }
 }
 
 impl<'a> Capturing<'a> {
     fn new(target: &'a Target, program: Arc<Program>, shapes: Arc<Shapes>, options: &'a Options) -> Result<Self> {
         let (mut names, mut addresses) = (Vec::new(), Vec::new());
-        for root in &options.roots {
+        // The steps of a path can be taken only in the graph, so the walk begins at its start.
+        for (root, _) in options.roots.iter().map(|root| split_path(root)) {
             match parse_address(root)? {
                 Some((address, type_name)) => {
                     addresses.push(AddressRoot {
-                        name: root.clone(),
+                        name: root.into(),
                         address,
                         shape: shape_named(&shapes, type_name)?,
                         len: 0,
                     });
                 }
-                None => names.push(root.clone()),
+                None => names.push(root.into()),
             }
         }
         Ok(Self { target, program, shapes, options, names, addresses, unwanted_crate: None })
@@ -166,7 +170,7 @@ impl<'a> Capturing<'a> {
     /// Reads only the pages that the roots lead to, unless they lead to much.
     fn walk_from_roots(&self, capture: &mut Capture) -> Option<Walked> {
         let mut plan = self.plan(&roots::collect(&self.program, capture, Some(&self.names)));
-        plan.keep_named(&self.options.roots);
+        plan.keep_named(&Vec::from_iter(self.options.roots.iter().map(|root| split_path(root).0.to_owned())));
         let input = Input {
             memory: &capture.memory,
             shapes: &self.shapes,
@@ -176,6 +180,8 @@ impl<'a> Capturing<'a> {
             progress: &|_| {},
         };
         let mut walked = walk::walk(input).ok()?;
+        // A path may also start at a task, or with a name that only the whole heap explains.
+        self.names.iter().all(|name| has_variable(&walked.facts, name)).then_some(())?;
         walked.facts.is_bounded = true;
         walked.facts.warnings.extend(plan.unchecked_locals().map(|path| {
             format!("`{path}` was not checked against the rest of this large heap: had it been moved from or dropped, these would be its leftovers")

@@ -8,9 +8,11 @@ mod doubts;
 mod invariant;
 mod lookup;
 mod resident;
+mod paths;
 mod series;
 mod summaries;
 mod trial;
+mod vocabulary;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -47,8 +49,8 @@ type Progress = Arc<dyn Fn(&str, u64, u64) + Send + Sync>;
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// Keep only these roots and what they reach: a static's path or its suffix, `variable`, `function::variable`, or
-    /// `0xADDRESS:Type`.
+    /// Keep only these roots and what they reach: a static's path or its suffix, `variable`, `function::variable`,
+    /// `0xADDRESS:Type`, or a path such as `main::server.rooms["lobby"]`.
     pub roots: Vec<String>,
     /// Every value of these types is a root.
     pub root_types: Vec<String>,
@@ -121,12 +123,7 @@ impl Heap {
     pub fn bounded(&self, options: &Options) -> Result<Self> {
         let mut bounds = options.bounds();
         self.check_labels(&bounds)?;
-        for root in std::mem::take(&mut bounds.roots) {
-            match lookup::parse_address(&root)? {
-                Some((address, type_name)) => bounds.nodes.push(self.root_at(address, type_name)?),
-                None => bounds.roots.push(root),
-            }
-        }
+        self.resolve_roots(&mut bounds)?;
         Ok(Self::new(self.graph().bounded(&bounds)?, self.stats, self.outcome))
     }
 

@@ -2,11 +2,9 @@
 
 use std::rc::Rc;
 
-use clap::CommandFactory;
-
-use super::{Cli, Run, unquoted};
+use super::{Run, run_line};
 use crate::debugger::{Debugger, Host};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::exit::Exit;
 use crate::session::context::Context;
 use crate::terminal;
@@ -32,12 +30,4 @@ impl Run for Serve {
         }
         Ok(Exit::Success)
     }
-}
-
-fn run_line(line: &str, context: &mut Context) -> Exit {
-    let Some(arguments) = unquoted::arguments(line, &Cli::command()) else {
-        Error::usage("a quote is not closed").report();
-        return Exit::Error;
-    };
-    super::run(arguments, context)
 }

@@ -12,6 +12,7 @@ mod init;
 mod leaks;
 mod locks;
 mod man;
+mod print;
 mod query;
 mod report;
 mod shell;
@@ -26,9 +27,9 @@ mod why;
 
 use std::ffi::OsString;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exit::Exit;
 use crate::render::json;
 use crate::session::context::Context;
@@ -67,6 +68,7 @@ enum Command {
     Test(test::Test),
     Top(top::Top),
     Why(why::Why),
+    Print(print::Print),
     Leaks(leaks::Leaks),
     Tasks(tasks::Tasks),
     Locks(locks::Locks),
@@ -105,6 +107,7 @@ impl Command {
             Self::Test(command) => command,
             Self::Top(command) => command,
             Self::Why(command) => command,
+            Self::Print(command) => command,
             Self::Leaks(command) => command,
             Self::Tasks(command) => command,
             Self::Locks(command) => command,
@@ -140,4 +143,13 @@ pub(crate) fn run(arguments: impl IntoIterator<Item: Into<OsString> + Clone>, co
         error.report();
         Exit::Error
     })
+}
+
+/// Runs a command as it is typed at the prompt of a debugger or of the shell.
+fn run_line(line: &str, context: &mut Context) -> Exit {
+    let Some(arguments) = unquoted::arguments(line, &Cli::command()) else {
+        Error::usage("a quote is not closed").report();
+        return Exit::Error;
+    };
+    run(arguments, context)
 }

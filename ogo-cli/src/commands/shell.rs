@@ -1,9 +1,10 @@
 //! `ogo shell`.
 
-use super::Run;
 use super::flags::StatementArgs;
+use super::{Run, run_line};
 use crate::error::{Error, Result};
 use crate::exit::Exit;
+use crate::session::Session;
 use crate::session::context::Context;
 use crate::session::runner::Runner;
 use crate::shell::Interpreter;
@@ -28,6 +29,9 @@ impl Run for Shell {
         }
         let runner = Runner::new(&self.statements.settings, context)?;
         let source = self.statements.source();
-        Interpreter { session: context.open(&source)?, source, runner, format: self.statements.format }.run()
+        let session = Session::open(&source, None)?;
+        session.warn();
+        Interpreter { context: Context::of_shell(session), run_line, source, runner, format: self.statements.format }
+            .run()
     }
 }

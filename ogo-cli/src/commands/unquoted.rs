@@ -15,7 +15,7 @@ pub(super) fn arguments(line: &str, ogo: &Command) -> Option<Vec<String>> {
         _ => ("query", line),
     };
     let words = match ogo.find_subcommand(name) {
-        Some(command) if matches!(name, "query" | "why") => flags_and_text(rest, command)?,
+        Some(command) if matches!(name, "query" | "why" | "print") => flags_and_text(rest, command)?,
         _ => shlex::split(rest)?,
     };
     Some(["ogo".into(), name.into()].into_iter().chain(words.into_iter().map(expand_home)).collect())
@@ -58,7 +58,9 @@ fn flag(text: &str, command: &Command) -> Option<bool> {
     let word = text.split([' ', '\t', '=']).next()?;
     let is_named = |arg: &&clap::Arg| {
         arg.get_long().is_some_and(|long| word.strip_prefix("--") == Some(long))
-            || arg.get_short().is_some_and(|short| word == format!("-{short}") && text == word)
+            || arg
+                .get_short()
+                .is_some_and(|short| word == format!("-{short}") && (text == word || arg.get_id() == "limit"))
     };
     command.get_arguments().find(is_named).map(|arg| arg.get_action().takes_values())
 }

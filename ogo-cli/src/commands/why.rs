@@ -20,8 +20,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Why {
-    /// A type, spelled as a label is; 0xADDRESS or 0xADDRESS:Type; or, in a debugger, an expression
-    #[arg(value_name = "TYPE-OR-ADDRESS")]
+    /// A type, spelled as a label is; a path as ogo prints them; 0xADDRESS or 0xADDRESS:Type; or, in a debugger, an expression
+    #[arg(value_name = "TYPE-OR-PATH")]
     subject: String,
 
     #[command(flatten)]
@@ -38,9 +38,9 @@ impl Run for Why {
     fn run(&self, context: &mut Context) -> Result<Exit> {
         let session = context.open(&self.source)?;
         let (heap, subject) = (session.heap()?, self.subject.trim().trim_start_matches(':').trim_matches('`'));
-        let nodes = match session.debugger().and_then(|debugger| debugger.node(heap, subject)) {
-            Some(node) => vec![node?],
-            None => heap.nodes_named(subject)?,
+        let nodes = match session.debugger().and_then(|debugger| debugger.nodes(heap, subject)) {
+            Some(nodes) => nodes?,
+            None => heap.nodes_meant(subject)?,
         };
         let spelling = self.paths.spelling();
         let holders = Progress::during("finding paths", || match spelling {

@@ -23,6 +23,7 @@ HELP = """Query the program's heap in Cypher.
   ogo MATCH (n) WHERE n = $tree RETURN n  $name and $`a.b` are the debugger's expressions
   ogo --root a.b MATCH ...                only what an expression reaches
   ogo why EXPRESSION                      what keeps a value alive
+  ogo print EXPRESSION                    a value, with its nested fields
   ogo top | leaks | tasks | check FILE | snapshot -o FILE
   ogo help COMMAND"""
 

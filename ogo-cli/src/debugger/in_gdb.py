@@ -126,19 +126,37 @@ def write(text: str) -> None:
         gdb.write(text.replace("─", "-").replace("…", "~").encode("ascii", "backslashreplace").decode())
 
 
+def is_driven_by_mi() -> bool:
+    """Whether gdb was started with the machine interface, which its Python API does not tell."""
+    with open("/proc/self/cmdline", errors="replace") as file:
+        options = re.split(r"\0--?args\0", file.read())[0]
+    return re.search(r"\0--?(i|int\w*|ui)[=\0]mi", options) is not None
+
+
 class Ogo(gdb.Command):
     __doc__ = HELP
 
     def __init__(self, bridge: Bridge) -> None:
         super().__init__("ogo", gdb.COMMAND_DATA, gdb.COMPLETE_EXPRESSION)
         self.bridge = bridge
+        self.error = ""
 
     def invoke(self, line: str, _from_tty: bool) -> None:
         self.dont_repeat()
         inferior = gdb.selected_inferior()
         key = (inferior.num, inferior.pid, selection())
-        status = self.bridge.run(line, gdb.parameter("width"), key, describe_stop, evaluate, write)
+        status = self.bridge.run(line, gdb.parameter("width"), key, describe_stop, evaluate, self.write)
         gdb.set_convenience_variable("ogo_status", status)
+        error, self.error = self.error, ""
+        # At the prompt an error would also end a script, which may want to test `$ogo_status`.
+        if status == 2 and is_driven_by_mi():
+            raise gdb.GdbError((error.strip() or "ogo failed").encode("ascii", "backslashreplace").decode())
+
+    def write(self, text: str) -> None:
+        """Show output, and keep the last error's message."""
+        if text.startswith("error: "):
+            self.error = text[len("error: ") :]
+        write(text)
 
 
 def install(bridge: Bridge) -> None:

@@ -18,6 +18,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
+pub(crate) use self::expression::Evaluation;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
 use crate::terminal;

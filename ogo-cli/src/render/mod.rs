@@ -5,6 +5,7 @@ pub(crate) mod drawing;
 pub(crate) mod json;
 mod limited;
 pub(crate) mod markup;
+pub(crate) mod nested;
 pub(crate) mod records;
 pub(crate) mod table;
 pub(crate) mod text;
@@ -12,6 +13,7 @@ pub(crate) mod transfer;
 
 use std::io::{self, Write};
 
+use ogo_agent::Heap;
 use ogo_query::internal::{NodeView, RelationshipView};
 use ogo_query::{Changes, Graph, NodeId, Output, RelationshipId};
 
@@ -44,7 +46,9 @@ pub(crate) enum Format {
 pub(crate) struct View<'a> {
     graph: &'a dyn Graph,
     output: &'a Output,
-    heap: Option<&'a ogo_agent::Heap>,
+    heap: Option<&'a Heap>,
+    /// The heap that nodes show their nested fields from, and the columns that one may take.
+    nesting: Option<(&'a Heap, usize)>,
 }
 
 impl<'a> View<'a> {
@@ -53,7 +57,7 @@ impl<'a> View<'a> {
     }
 
     pub(crate) fn over(graph: &'a dyn Graph, output: &'a Output) -> Self {
-        Self { graph, output, heap: None }
+        Self { graph, output, heap: None, nesting: None }
     }
 
     /// What goes before the name of a node whose type is an inference.
@@ -109,7 +113,7 @@ impl Printer {
                 if self.format == Format::Csv {
                     csv::write(out, view, budget)?
                 } else {
-                    table::write(out, view, budget)?
+                    table::write(out, view, session.unchanged_heap(), budget)?
                 }
             }
         }

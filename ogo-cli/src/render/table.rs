@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 
-use ogo_query::Value;
+use ogo_agent::Heap;
 use ogo_query::internal::Budget;
+use ogo_query::{NodeId, Value};
 use unicode_width::UnicodeWidthStr;
 
+use super::nested::Room;
 use super::{View, limited, text};
 use crate::terminal::{self, Painter, Tone, counted, escape, shorten, shorten_middle};
 
@@ -13,21 +15,63 @@ use crate::terminal::{self, Painter, Tone, counted, escape, shorten, shorten_mid
 const LONGEST: usize = 400;
 /// A table whose columns would have to be narrower than this is shown a row at a time instead.
 const NARROWEST: usize = 12;
+/// So many nodes may have lines of their own, so many in all, when one line would be wider than people read.
+const MOST_UNFOLDED: usize = 5;
+const UNFOLDED_LINES: usize = 150;
+const WIDEST_UNFOLDED: usize = 120;
 const GAP: &str = "  ";
 
 /// `--format table`.
-pub(super) fn write(out: &mut impl Write, view: View<'_>, budget: &Budget<'_>) -> io::Result<()> {
+pub(super) fn write(out: &mut impl Write, view: View<'_>, heap: Option<&Heap>, budget: &Budget<'_>) -> io::Result<()> {
     let (rows, painter) = (&view.output.rows, Painter::stdout());
-    // The columns are as wide as their widest cells, so all are made before the first is printed.
+    let view = View { nesting: heap.map(|heap| (heap, room_for_a_node(view))), ..view };
+    match unfolded(view) {
+        Some(values) => {
+            Table::of(view, &[]).write(out, terminal::width(), painter)?;
+            values.iter().try_for_each(|value| writeln!(out, "{value}"))?;
+        }
+        None => within(view, budget)?.write(out, terminal::width(), painter)?,
+    }
+    writeln!(out, "{}", painter.paint(Tone::Faint, &format!("({})", counted(rows.len(), "row"))))
+}
+
+/// The columns are as wide as their widest cells, so all cells are made before the first is printed.
+fn within(view: View<'_>, budget: &Budget<'_>) -> io::Result<Table> {
     let (mut table, mut bytes) = (Table::of(view, &[]), 0);
-    for row in rows {
+    for row in &view.output.rows {
         let cells: Vec<_> = row.iter().map(|value| Cell::of(view, value)).collect();
-        bytes += size_of_val(&cells) + cells.iter().map(|cell| size_of::<Cell>() + cell.text.capacity()).sum::<usize>();
+        bytes +=
+            size_of::<Vec<Cell>>() + cells.iter().map(|cell| size_of::<Cell>() + cell.text.capacity()).sum::<usize>();
         limited::check(budget, bytes)?;
         table.rows.push(cells);
     }
-    table.write(out, terminal::width(), painter)?;
-    writeln!(out, "{}", painter.paint(Tone::Faint, &format!("({})", counted(rows.len(), "row"))))
+    Ok(table)
+}
+
+/// The nodes of a row share the columns that its other values leave, to judge by the first row.
+fn room_for_a_node(view: View<'_>) -> usize {
+    let (Some(width), Some(row)) = (terminal::width(), view.output.rows.first()) else { return LONGEST };
+    let others = row.iter().zip(&view.output.columns).filter(|(value, _)| value.as_node().is_none());
+    let taken: usize =
+        others.map(|(value, name)| Cell::of(view, value).text.width().max(name.width()) + GAP.len()).sum();
+    let nodes = row.iter().filter_map(Value::as_node).count();
+    (width.saturating_sub(taken) / nodes.max(1)).saturating_sub(GAP.len()).clamp(NARROWEST, LONGEST)
+}
+
+/// A few nodes that are the whole result get lines of their own, as with `{:#?}`, if one line cannot hold them.
+fn unfolded(view: View<'_>) -> Option<Vec<String>> {
+    let (rows, (heap, columns)) = (&view.output.rows, view.nesting?);
+    (view.output.columns.len() == 1 && rows.len() <= MOST_UNFOLDED).then_some(())?;
+    let nodes: Vec<_> =
+        rows.iter().map(|row| row[0].as_node().filter(|&node| heap.has_parts(node))).collect::<Option<_>>()?;
+    let fits = |&node: &NodeId| {
+        let line = Room::line(columns.min(WIDEST_UNFOLDED)).fit(heap, &node.into());
+        line.is_whole && line.text.width() <= columns.min(WIDEST_UNFOLDED)
+    };
+    let room =
+        Room { lines: UNFOLDED_LINES / rows.len().max(1), columns: terminal::width(), depth: None, elements: None };
+    let unfold = |&node: &NodeId| text::qualified(view, node, room.fit(heap, &node.into()).text);
+    (!nodes.iter().all(fits)).then(|| nodes.iter().map(unfold).collect())
 }
 
 /// One value of a [`Table`].

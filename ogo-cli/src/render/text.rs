@@ -7,6 +7,7 @@ use ogo_query::internal::Preview;
 use ogo_query::{NodeId, Path, RelationshipId, Value};
 
 use super::View;
+use super::nested::Room;
 use crate::terminal::{counted, is_hazard};
 
 /// A value as it stands alone, in about `limit` characters. Plain text goes without quotes.
@@ -27,6 +28,14 @@ pub(crate) fn title(labels: &[Arc<str>]) -> String {
     let has_variant = |label: &str| labels.iter().any(|other| other.strip_prefix(label).is_some_and(is_path_rest));
     let telling = labels.iter().map(|label| &**label).filter(|&label| label != "ogo::Root" && !has_variant(label));
     telling.collect::<Vec<_>>().join(":")
+}
+
+/// Puts its enum's name before the text of a variant, where no field's name tells the type.
+pub(super) fn qualified(view: View<'_>, node: NodeId, text: String) -> String {
+    match title(&view.graph.labels(node)).rsplit_once("::") {
+        Some((outer, variant)) if text.starts_with(variant) && !outer.ends_with("ogo") => format!("{outer}::{text}"),
+        _ => text,
+    }
 }
 
 fn is_path_rest(text: &str) -> bool {
@@ -77,11 +86,17 @@ impl<'a> Line<'a> {
                 write!(line, "{key}: ")?;
                 line.value(value)
             }),
-            Value::Node(node) => self.node(*node),
+            Value::Node(node) => self.nested(*node).unwrap_or_else(|| self.node(*node)),
             Value::Relationship(relationship) => self.relationship(*relationship),
             Value::Path(path) => self.path(path),
             other => write!(self, "{other}"),
         }
+    }
+
+    fn nested(&mut self, node: NodeId) -> Option<fmt::Result> {
+        let (heap, columns) = self.view.nesting.filter(|(heap, _)| heap.has_parts(node))?;
+        let text = Room::line(columns.min(self.room)).fit(heap, &node.into()).text;
+        Some(self.write_str(&qualified(self.view, node, text)))
     }
 
     fn node(&mut self, id: NodeId) -> fmt::Result {

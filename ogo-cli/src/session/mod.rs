@@ -30,6 +30,7 @@ pub(crate) struct Session {
     changed_at: Instant,
     /// Whether the graph began empty, since no source was given.
     is_blank: bool,
+    is_changed: bool,
 }
 
 impl Session {
@@ -39,13 +40,13 @@ impl Session {
         let held = debugger.as_ref().map(|debugger| debugger.source()).transpose()?;
         let is_blank = !args.is_given() && debugger.is_none();
         let (store, heap) = Store::open(args, held.or(named))?;
-        Ok(Self { store, heap, debugger, changed_at: Instant::now(), is_blank })
+        Ok(Self { store, heap, debugger, changed_at: Instant::now(), is_changed: false, is_blank })
     }
 
     /// A session on a heap that has been taken already.
     pub(crate) fn of(heap: Heap) -> Self {
         let (store, heap) = Store::over(heap);
-        Self { store, heap, debugger: None, changed_at: Instant::now(), is_blank: false }
+        Self { store, heap, debugger: None, changed_at: Instant::now(), is_changed: false, is_blank: false }
     }
 
     /// The graph, with the changes that statements have made.
@@ -67,6 +68,16 @@ impl Session {
             Store::View(database) | Store::File(database) => (database, self.heap),
             Store::Process(process) => (Database::over(process.heap().clone()), self.heap),
         }
+    }
+
+    /// The heap, for as long as the graph is just that.
+    pub(crate) fn unchanged_heap(&self) -> Option<&Heap> {
+        self.heap.as_deref().filter(|_| !self.is_changed)
+    }
+
+    /// The heap, for what outlives a borrow of the session.
+    pub(crate) fn shared_heap(&self) -> Option<Arc<Heap>> {
+        self.heap.clone()
     }
 
     /// The debugger that holds the heap's process or core.
@@ -101,7 +112,7 @@ impl Session {
             Store::Process(process) => process.run(statement, options)?,
         };
         if output.changes != Changes::default() {
-            self.changed_at = Instant::now();
+            (self.changed_at, self.is_changed) = (Instant::now(), true);
         }
         if self.is_blank {
             output.warnings.extend(statement.uncreated_labels(self.graph()));

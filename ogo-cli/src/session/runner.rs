@@ -79,7 +79,9 @@ impl Runner {
         if let (Some(debugger), Ok(heap)) = (session.debugger(), session.heap()) {
             for name in statement.parameters().filter(|name| !self.literals.contains_key(*name)) {
                 let given = self.expressions.iter().rfind(|parameter| parameter.name == name);
-                parameters.insert(name.into(), debugger.value(heap, given.map_or(name, |given| &given.text))?);
+                // `$1` is from the debugger's history of values.
+                let own = if name.bytes().all(|byte| byte.is_ascii_digit()) { format!("${name}") } else { name.into() };
+                parameters.insert(name.into(), debugger.value(heap, given.map_or(&own, |given| &given.text))?);
             }
         }
         Ok(parameters)

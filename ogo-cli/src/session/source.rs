@@ -74,8 +74,8 @@ fn parse_hit(text: &str) -> Result<Hit, &'static str> {
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "The walk")]
 pub(crate) struct Bounds {
-    /// Walk only from this static, variable, function::variable or 0xADDRESS:Type
-    #[arg(long = "root", value_name = "NAME")]
+    /// Walk only from this static, variable, function::variable, 0xADDRESS:Type, or path as ogo prints them
+    #[arg(long = "root", value_name = "PATH")]
     pub(crate) roots: Vec<String>,
 
     /// Walk only from the values of this type

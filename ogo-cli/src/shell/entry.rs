@@ -10,6 +10,20 @@ pub(super) const COMMANDS: [(&str, &str, &str); 6] = [
     (":quit", "", "leave, as Ctrl-D does"),
 ];
 
+/// The commands of `ogo` that the shell takes too, with their flags, and with or without a `:`.
+pub(super) const TOOLS: &[(&str, &str, &str)] = &[
+    ("print", "PATH", "the value at a path, such as main::server.config"),
+    ("why", "TYPE-OR-PATH", "what keeps values alive"),
+    ("top", "", "what uses the memory"),
+    ("leaks", "", "what nothing reaches"),
+    ("tasks", "", "what each async task waits on"),
+    ("locks", "", "who holds and who waits for each lock"),
+];
+
+pub(super) fn is_tool(word: &str) -> bool {
+    TOOLS.iter().any(|(name, ..)| *name == word)
+}
+
 const HELP: &str = "\
 End a statement with `;` or an empty line. Tab completes labels, fields and functions,
 Up and Ctrl-R recall earlier statements, and Ctrl-C cancels the one that is running.
@@ -20,7 +34,8 @@ Up and Ctrl-R recall earlier statements, and Ctrl-C cancels the one that is runn
 /// The name and argument of one of the shell's own commands.
 pub(super) fn as_command(entry: &str) -> Option<(&str, &str)> {
     let entry = entry.trim().trim_end_matches(';').trim_end();
-    let command = entry.strip_prefix(':').or(matches!(entry, "help" | "quit" | "exit").then_some(entry))?;
+    let is_bare = matches!(entry, "help" | "quit" | "exit") || entry.split_whitespace().next().is_some_and(is_tool);
+    let command = entry.strip_prefix(':').or(is_bare.then_some(entry))?;
     let (name, argument) = command.split_once(char::is_whitespace).unwrap_or((command, ""));
     Some((name, argument.trim()))
 }
@@ -32,5 +47,5 @@ pub(super) fn is_complete(entry: &str) -> bool {
 
 pub(super) fn help() -> String {
     let line = |(name, argument, purpose)| format!("  {:<20} {purpose}\n", format!("{name} {argument}"));
-    format!("{HELP}\n{}", COMMANDS.map(line).concat())
+    format!("{HELP}\n{}\n{}", TOOLS.iter().copied().map(line).collect::<String>(), COMMANDS.map(line).concat())
 }

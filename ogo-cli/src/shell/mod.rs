@@ -3,6 +3,7 @@
 mod complete;
 mod editor;
 mod entry;
+mod origin;
 mod piped;
 mod tokens;
 
@@ -13,20 +14,23 @@ use rustyline::error::ReadlineError;
 
 pub(crate) use self::complete::Vocabulary;
 use self::editor::LineEditor;
-use self::entry::{as_command, help};
+use self::entry::{as_command, help, is_tool};
 use self::piped::PipedInput;
 use crate::error::{Error, Result};
 use crate::exit::Exit;
 use crate::render::{Format, Printer, json};
 use crate::session::Session;
+use crate::session::context::Context;
 use crate::session::runner::Runner;
 use crate::session::script::Script;
 use crate::session::settings::parse_parameter;
 use crate::session::source::SourceArgs;
 use crate::terminal::{self, counted, interrupt};
 
-pub(crate) struct Interpreter<'a> {
-    pub(crate) session: &'a mut Session,
+pub(crate) struct Interpreter {
+    pub(crate) context: Context,
+    /// Runs one of `ogo`'s commands, and reports its error.
+    pub(crate) run_line: fn(&str, &mut Context) -> Exit,
     pub(crate) source: SourceArgs,
     pub(crate) runner: Runner,
     pub(crate) format: Format,
@@ -36,10 +40,12 @@ pub(crate) struct Interpreter<'a> {
 #[derive(PartialEq)]
 enum Next {
     Read,
+    /// The same, after an error that has been reported.
+    ReadAfterError,
     Quit,
 }
 
-impl Interpreter<'_> {
+impl Interpreter {
     pub(crate) fn run(mut self) -> Result<Exit> {
         if io::stdin().is_terminal() { self.converse() } else { self.follow(io::stdin().lock()) }
     }
@@ -50,8 +56,9 @@ impl Interpreter<'_> {
         terminal::say(format!("{}. Type :help for help.", self.size()));
         let mut learnt_at = None;
         loop {
-            if learnt_at.replace(self.session.changed_at()) != Some(self.session.changed_at()) {
-                editor.set_vocabulary(Vocabulary::of(self.session));
+            let session = self.context.shell_session();
+            if learnt_at.replace(session.changed_at()) != Some(session.changed_at()) {
+                editor.set_vocabulary(Vocabulary::of(session));
             }
             let entry = match editor.read() {
                 Ok(entry) => entry,
@@ -62,7 +69,7 @@ impl Interpreter<'_> {
             interrupt::catch();
             match self.carry_out(&entry) {
                 Ok(Next::Quit) => return Ok(Exit::Success),
-                Ok(Next::Read) => {}
+                Ok(Next::Read | Next::ReadAfterError) => {}
                 Err(error) => error.report(),
             }
         }
@@ -75,6 +82,7 @@ impl Interpreter<'_> {
             match self.carry_out(&entry) {
                 Ok(Next::Quit) => break,
                 Ok(Next::Read) => {}
+                Ok(Next::ReadAfterError) => exit = Exit::Error,
                 Err(error) => {
                     error.report();
                     exit = Exit::Error;
@@ -98,17 +106,28 @@ impl Interpreter<'_> {
                 let unknown = |_| Error::usage("the formats are table, json, jsonl, csv, dot and html");
                 self.format = Format::from_str(argument, true).map_err(unknown)?;
             }
+            _ if is_tool(name) => return Ok(self.tool(name, argument)),
             _ => return Err(Error::usage(format!("there is no command `:{name}`")).help(":help lists the commands")),
         }
         Ok(Next::Read)
     }
 
+    /// It prints JSON if the shell does, so that a script can read every answer.
+    fn tool(&mut self, name: &str, arguments: &str) -> Next {
+        let format = if self.format == Format::Json && !arguments.contains("--format") { "--format json" } else { "" };
+        match (self.run_line)(&format!("{name} {format} {arguments}"), &mut self.context) {
+            Exit::Error => Next::ReadAfterError,
+            _ => Next::Read,
+        }
+    }
+
     fn query(&mut self, text: &str) -> Result<()> {
         let (script, mut printer) = (Script::typed(text), Printer::new(self.format));
+        let session = self.context.shell_session();
         let result = script.parts().try_for_each(|part| -> Result<()> {
-            let answer = self.runner.run(self.session, &part, &part.parse()?)?;
-            self.session.save()?;
-            Ok(printer.print(self.session, &answer)?)
+            let answer = self.runner.run(session, &part, &part.parse()?)?;
+            session.save()?;
+            Ok(printer.print(session, &answer)?)
         });
         if let (Err(error), Format::Json) = (&result, self.format) {
             json::print_error(error)?;
@@ -122,7 +141,8 @@ impl Interpreter<'_> {
 
     fn schema(&mut self, type_name: &str) -> Result<()> {
         let name = type_name.trim_start_matches(':').trim_matches('`');
-        self.query(&match (self.session.heap().is_ok(), name) {
+        let has_heap = self.context.shell_session().heap().is_ok();
+        self.query(&match (has_heap, name) {
             (true, "") => {
                 "CALL ogo.types() YIELD type, count, bytes RETURN type, count, bytes ORDER BY bytes, count".into()
             }
@@ -141,15 +161,15 @@ impl Interpreter<'_> {
     fn refresh(&mut self) -> Result<()> {
         // While this shell is a file's one writer, nothing else can have changed it.
         if !(self.source.write && self.source.db.is_some()) {
-            *self.session = Session::open(&self.source, None)?;
-            self.session.warn();
+            self.context = Context::of_shell(Session::open(&self.source, None)?);
+            self.context.shell_session().warn();
         }
         terminal::say(self.size());
         Ok(())
     }
 
-    fn size(&self) -> String {
-        let graph = self.session.graph();
+    fn size(&mut self) -> String {
+        let graph = self.context.shell_session().graph();
         format!("{}, {}", counted(graph.node_count(), "node"), counted(graph.relationship_count(), "relationship"))
     }
 }

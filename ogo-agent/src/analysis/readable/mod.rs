@@ -62,6 +62,11 @@ impl Analysis {
         self.paths.routes.get_or_init(|| Routes::everywhere(self.speller(Precision::Exact), self.keepers()))
     }
 
+    /// The way that the readable path of a node takes.
+    pub(super) fn route_to(&self, node: NodeId) -> (NodeId, Vec<(NodeId, EdgeId)>) {
+        self.routes().hops(&self.graph, node)
+    }
+
     /// The path by which a person would name a node.
     pub fn readable_path(&self, node: NodeId) -> String {
         self.routes().trail(self.speller(Precision::Exact), node, usize::MAX).exact()

@@ -6,7 +6,7 @@ use super::variables::is_own;
 use super::{Piece, Role, Speller, Trail};
 use crate::analysis::keepers::Keepers;
 use crate::analysis::rust_path::type_label;
-use crate::graph::{EdgeId, EdgeKind};
+use crate::graph::{EdgeId, EdgeKind, HeapGraph};
 
 const UNSEEN: u32 = 0;
 const START: u32 = 1;
@@ -66,6 +66,17 @@ impl Routes {
     /// The last relationship of the way to a node, unless the way starts there.
     pub fn last_edge(&self, node: NodeId) -> Option<EdgeId> {
         self.0[node.0 as usize].checked_sub(FIRST_EDGE)
+    }
+
+    /// Where the way to a node starts, and each holder on it with its relationship.
+    pub fn hops(&self, graph: &HeapGraph, mut node: NodeId) -> (NodeId, Vec<(NodeId, EdgeId)>) {
+        let mut hops = Vec::new();
+        while let Some(edge) = self.last_edge(node).filter(|_| graph.root_record(node).is_none()) {
+            node = graph.edges.start(edge);
+            hops.push((node, edge));
+        }
+        hops.reverse();
+        (node, hops)
     }
 
     /// The path to a node. If it has over `most_steps`, it starts at the node's address.
