@@ -18,6 +18,7 @@ mod damage;
 mod database;
 mod debuggers;
 mod embed;
+mod evidence;
 mod explore;
 mod formats;
 mod growth;

@@ -7,12 +7,12 @@
 mod programs;
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
-use ogo_tests::{Measured, Source, Value, arg, cargo, have_tool, repository, resident_bytes, run};
+use ogo_tests::{Measured, Source, Value, arg, have_tool, resident_bytes, run};
 
-use crate::programs::{CORPUS, Loaded, Published};
+use crate::programs::{CORPUS, Loaded, Published, install};
 
 const MIB: f64 = (1 << 20) as f64;
 
@@ -38,21 +38,6 @@ fn main() {
     if let Some(largest) = corpus().max_by_key(size).filter(|_| have_tool("gdb")) {
         compare_start_with_gdb(largest);
     }
-}
-
-/// Builds a program as its authors configured it, but with debug info.
-fn install(program: &Published, profile: &str) -> PathBuf {
-    let folder = repository().join("target/corpus");
-    let exe = folder.join(profile).join("bin").join(program.binary);
-    if !exe.exists() {
-        let mut install = cargo();
-        install.args(["install", "--quiet", program.package, "--version", program.version, "--bin", program.binary]);
-        install.args(program.flags).args((profile == "debug").then_some("--debug"));
-        install.arg("--root").arg(folder.join(profile)).arg("--target-dir").arg(folder.join("target"));
-        install.env("CARGO_PROFILE_RELEASE_DEBUG", "true").env("CARGO_PROFILE_RELEASE_STRIP", "none");
-        assert!(install.env("CARGO_PROFILE_DEV_DEBUG", "true").status().expect("cargo runs").success(), "{install:?}");
-    }
-    exe
 }
 
 fn ask(pid: u32, statements: &str) -> Measured {

@@ -3,11 +3,11 @@
 use std::any::Any;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use ogo_tests::{Terminal, Value, arg, json};
+use ogo_tests::{Terminal, Value, arg, cargo, json, repository};
 use tempfile::TempDir;
 
 pub struct Published {
@@ -61,6 +61,21 @@ pub const CORPUS: [Published; 5] = [
         start: edit_file,
     },
 ];
+
+/// Builds a program as its authors configured it, but with debug info.
+pub fn install(program: &Published, profile: &str) -> PathBuf {
+    let folder = repository().join("target/corpus");
+    let exe = folder.join(profile).join("bin").join(program.binary);
+    if !exe.exists() {
+        let mut install = cargo();
+        install.args(["install", "--quiet", program.package, "--version", program.version, "--bin", program.binary]);
+        install.args(program.flags).args((profile == "debug").then_some("--debug"));
+        install.arg("--root").arg(folder.join(profile)).arg("--target-dir").arg(folder.join("target"));
+        install.env("CARGO_PROFILE_RELEASE_DEBUG", "true").env("CARGO_PROFILE_RELEASE_STRIP", "none");
+        assert!(install.env("CARGO_PROFILE_DEV_DEBUG", "true").status().expect("cargo runs").success(), "{install:?}");
+    }
+    exe
+}
 
 /// A program that has done its work and is waiting for more. It is killed on drop.
 pub struct Loaded {
