@@ -161,12 +161,13 @@ impl Index {
         (address - block.start < block.size).then_some(block)
     }
 
+    #[inline(never)]
     fn large_around(&self, address: u64) -> Option<&Range<u64>> {
         self.large.get(self.large.partition_point(|large| large.end <= address)).filter(|large| large.start <= address)
     }
 
     /// The block with this id, given that it starts at `start`. Quicker than [`Self::get`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn block(&self, id: BlockId, start: u64) -> Block {
         let size = match self.sizes[id as usize] {
             0 => self.large_around(start).map_or(0, |large| large.end - start),

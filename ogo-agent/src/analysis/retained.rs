@@ -7,7 +7,7 @@ use ogo_query::NodeId;
 use super::dominators::{TOP, dominators};
 use super::keepers::Keepers;
 use super::parallel::{PART, parts, share};
-use crate::graph::{HeapGraph, large_vec};
+use crate::graph::{HeapGraph, each_size, large_vec};
 use crate::trace::timed;
 
 pub(super) struct Retention {
@@ -22,7 +22,7 @@ impl Retention {
         let dominators = timed("dominators", || dominators(graph, keepers));
         let (mut bytes, order) = (large_vec(dominators.len(), || 0), order_from_the_top(&dominators));
         let measure = |_: &mut (), (sizes, nodes): (&mut [u64], Range<u32>)| {
-            sizes.iter_mut().zip(nodes).for_each(|(size, node)| *size = graph.size(NodeId(node)));
+            each_size(graph, nodes.clone(), false, |node, size, _| sizes[(node.0 - nodes.start) as usize] = size);
         };
         timed("sizes", || share(bytes.chunks_mut(PART as usize).zip(parts(graph.nodes.len())), || (), measure));
         for node in order.iter().rev().flat_map(|run| run.clone().rev()) {

@@ -6,6 +6,7 @@ use ogo_query::NodeId;
 
 use super::{Flags, HeapGraph};
 use crate::shape::{Int, Layout, Name, Scalar};
+use crate::target::Window;
 
 /// Integer fields, at their offsets in the value.
 type Integers = Box<[(Name, Int)]>;
@@ -29,13 +30,13 @@ impl HeapGraph {
 
     /// The same for many nodes, unless one of them is left to the general rules.
     pub fn integer_fields(&self, nodes: &[NodeId], key: Name) -> Option<Vec<i64>> {
-        let (mut values, mut read) = (vec![0; nodes.len()], self.memory.reader());
+        let (mut values, mut window) = (vec![0; nodes.len()], Window::new(&self.memory));
         let (mut model, mut int) = (*nodes.first()?, self.locate_integer(nodes[0], key)?);
         for (&node, value) in nodes.iter().zip(&mut values) {
             if !self.nodes.are_alike(model, node) {
                 (model, int) = (node, self.locate_integer(node, key)?);
             }
-            *value = decode(int, read(self.nodes.address(node).wrapping_add(int.offset), int.size.into())?)?;
+            *value = decode(int, window.bytes(self.nodes.address(node).wrapping_add(int.offset), int.size.into())?)?;
         }
         Some(values)
     }

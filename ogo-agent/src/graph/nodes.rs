@@ -149,6 +149,15 @@ impl Nodes {
         (start as u32, copy)
     }
 
+    /// For reading many nodes in order, which is far quicker than asking about each.
+    pub fn decode(&self, range: Range<u32>, into: &mut DecodedNodes) {
+        self.tags.copy_to(range.start as usize..range.end as usize, &mut into.tags);
+        self.places.copy_to(range.start as usize..range.end as usize, &mut into.places);
+        let long = &self.long_lengths[self.long_lengths.partition_point(|&[node, _]| node < range.start.into())..];
+        let long = long.iter().take_while(|&&[node, _]| node < range.end.into());
+        into.long_lengths = long.map(|&[node, len]| [node - u64::from(range.start), len]).collect();
+    }
+
     #[inline(always)]
     pub fn address(&self, node: NodeId) -> u64 {
         self.places.get(node.0 as usize) & ADDRESS
@@ -156,15 +165,7 @@ impl Nodes {
 
     #[inline(always)]
     pub fn place(&self, node: NodeId) -> Place {
-        let stored = self.places.get(node.0 as usize);
-        let len = stored >> ADDRESS_BITS;
-        Place { address: stored & ADDRESS, len: if len == LONG { self.long_length(node) } else { len } }
-    }
-
-    #[cold]
-    fn long_length(&self, node: NodeId) -> u64 {
-        let found = self.long_lengths.binary_search_by_key(&node.0.into(), |&[node, _]| node);
-        found.map_or(0, |index| self.long_lengths[index][1])
+        place_of(self.places.get(node.0 as usize), || long_length(&self.long_lengths, node.0.into()))
     }
 
     #[inline(always)]
@@ -254,7 +255,44 @@ impl Nodes {
     /// The number of nodes in each class.
     pub fn census(&self) -> Vec<u32> {
         let mut counts = vec![0; self.classes.len()];
-        self.each_run(0..self.len(), |class, _, run| counts[class.0 as usize] += run.len() as u32);
+        self.tags.tally(|tag, count| counts[(tag as u32 & Flags::CLASS) as usize] += count);
         counts
     }
+}
+
+/// Some consecutive nodes, by their positions among each other.
+#[derive(Default)]
+pub(crate) struct DecodedNodes {
+    tags: Vec<u64>,
+    places: Vec<u64>,
+    long_lengths: Vec<[u64; 2]>,
+}
+
+impl DecodedNodes {
+    pub fn len(&self) -> usize {
+        self.tags.len()
+    }
+
+    #[inline(always)]
+    pub fn get(&self, position: usize) -> (ClassId, Flags, Place) {
+        let tag = self.tags[position] as u32;
+        let place = place_of(self.places[position], || long_length(&self.long_lengths, position as u64));
+        (ClassId(tag & Flags::CLASS), Flags(tag & !Flags::CLASS), place)
+    }
+
+    #[inline(always)]
+    pub fn address(&self, position: usize) -> Option<u64> {
+        Some(self.places.get(position)? & ADDRESS)
+    }
+}
+
+#[inline(always)]
+fn place_of(stored: u64, long_length: impl FnOnce() -> u64) -> Place {
+    let len = stored >> ADDRESS_BITS;
+    Place { address: stored & ADDRESS, len: if len == LONG { long_length() } else { len } }
+}
+
+#[cold]
+fn long_length(all: &[[u64; 2]], node: u64) -> u64 {
+    all.binary_search_by_key(&node, |&[node, _]| node).map_or(0, |index| all[index][1])
 }

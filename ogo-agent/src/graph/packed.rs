@@ -91,10 +91,15 @@ impl Packed {
     pub fn each_slice(&self, range: Range<usize>, mut visit: impl FnMut(&[u64])) {
         let mut values = Vec::new();
         for part in page_parts(range) {
-            values.clear();
-            self.decode(part, &mut values);
+            self.copy_to(part, &mut values);
             visit(&values);
         }
+    }
+
+    /// Replaces `values` with those of `range`.
+    pub fn copy_to(&self, range: Range<usize>, values: &mut Vec<u64>) {
+        values.clear();
+        page_parts(range).for_each(|part| self.decode(part, values));
     }
 
     /// The values of `range`, in order.
@@ -120,6 +125,23 @@ impl Packed {
                 _ => self.each_slice(part, |values| values.chunk_by(u64::eq).for_each(|run| visit(run[0], run.len()))),
             }
         }
+    }
+
+    /// Shows every value with a count, such that the counts of equal values add up to how often they occur.
+    pub fn tally(&self, mut visit: impl FnMut(u64, u32)) {
+        for (page, first) in self.pages.iter().zip((0..).step_by(PAGE)) {
+            match page {
+                Page { step: 0, width: 0, .. } => visit(page.base, PAGE as u32),
+                Page { step: 0, width: 1, .. } => {
+                    let mut counts = [0; 256];
+                    self.bytes[page.offset..page.position(PAGE)].iter().for_each(|&it| counts[usize::from(it)] += 1);
+                    let present = (0..).zip(counts).filter(|&(_, count)| count > 0);
+                    present.for_each(|(distance, count)| visit(page.base.wrapping_add(distance), count));
+                }
+                _ => self.values(first..first + PAGE).for_each(|value| visit(value, 1)),
+            }
+        }
+        self.tail.iter().for_each(|&value| visit(value, 1));
     }
 
     /// Room that is never written costs nothing.
@@ -346,6 +368,10 @@ mod tests {
             let mut runs = Vec::new();
             packed.each_run(0..plain.len(), |value, len| runs.resize(runs.len() + len, value));
             assert_eq!(runs, plain, "seed {seed}");
+            let mut tallied = Vec::new();
+            packed.tally(|value, count| tallied.resize(tallied.len() + count as usize, value));
+            [&mut tallied, &mut plain].into_iter().for_each(|values| values.sort_unstable());
+            assert_eq!(tallied, plain, "seed {seed}");
         }
     }
 

@@ -6,7 +6,7 @@ use super::probe::{Form, Probe};
 use super::scalar::Int;
 use super::storage::{Count, Span, Store};
 use super::{Buffer, Collection, Entry, Fault, Layout, Place, Read, Storage, bytes_of, word};
-use crate::target::Memory;
+use crate::target::{Memory, Window};
 
 /// Elements inside the value itself.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -59,12 +59,13 @@ impl Vector {
         }
     }
 
-    /// The elements and the buffer of the vector at `at`, with each word read once.
+    /// The elements and the buffer of the vector at `at`, with each word read once. Only if its numbers are words.
     #[inline(always)]
-    pub fn read(&self, memory: &Memory, at: u64) -> Read<(Span, Option<Buffer>)> {
-        let (len, room) = self.len_and_room(memory, Place::at(at))?;
-        let address = word(memory, at, self.pointer)?;
-        Ok((Span { address, len, stride: self.stride }, self.buffer(address, room)?))
+    pub fn read(&self, window: &mut Window<'_>, at: u64) -> Option<(Span, Option<Buffer>)> {
+        let mut read = |int: Int| window.word(at.wrapping_add(int.offset)).filter(|_| int.size == 8);
+        let (len, address) = (read(self.len)?, read(Int::word(self.pointer))?);
+        let room = if self.stride == 0 { u64::MAX } else { self.capacity.map_or(Some(len), read)? };
+        (len <= room).then_some((Span { address, len, stride: self.stride }, self.buffer(address, room).ok()?))
     }
 
     #[inline(always)]

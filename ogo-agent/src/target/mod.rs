@@ -24,7 +24,7 @@ use self::launch::{Launched, Stop};
 use self::live::{Attachment, Process, Threads};
 #[cfg(test)]
 pub(crate) use self::memory::synthetic::Synthetic;
-pub(crate) use self::memory::{Contents, Draft, Excerpt, Memory, Region, RegionKind, Tracer};
+pub(crate) use self::memory::{Contents, Draft, Excerpt, Memory, Region, RegionKind, Tracer, Window};
 pub(crate) use self::module::{Module, for_each_symbol, map_file};
 use self::own::Twin;
 pub(crate) use self::own::{ThisProcess, return_freed_memory};

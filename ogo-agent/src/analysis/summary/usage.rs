@@ -13,7 +13,7 @@ use crate::analysis::Analysis;
 use crate::analysis::parallel::{parts, share};
 use crate::analysis::readable::{Piece, Precision, Role, Speller};
 use crate::analysis::rust_path::Step;
-use crate::graph::{ClassId, EdgeId, EdgeLabel, Flags, HeapGraph, large_vec};
+use crate::graph::{ClassId, EdgeId, EdgeLabel, Flags, each_size, large_vec};
 use crate::shape::{Name, ShapeId};
 use crate::trace::timed;
 
@@ -121,10 +121,17 @@ impl Analysis {
     fn edges_from_dominators(&self) -> Vec<EdgeId> {
         let (graph, keepers, retention) = (&self.graph, self.keepers(), self.retention());
         let edges = large_vec(graph.nodes.len() as usize, || AtomicU32::new(NO_EDGE));
-        let find = |_: &mut (), part| {
+        let find = |_: &mut (), part: Range<EdgeId>| {
+            // Only these two rows can have edges in another thread's part.
+            let split = [part.start, part.end - 1].map(|edge| graph.edges.start(edge));
             graph.edges.each(part, |start, edge, label, end| {
                 if retention.dominator(end) == Some(start) && keepers.keeps_by(graph, start, label.kind(), end) {
-                    edges[end.0 as usize].fetch_min(edge, Ordering::Relaxed);
+                    let first = &edges[end.0 as usize];
+                    if split.contains(&start) {
+                        first.fetch_min(edge, Ordering::Relaxed);
+                    } else {
+                        first.store(edge.min(first.load(Ordering::Relaxed)), Ordering::Relaxed);
+                    }
                 }
             });
         };
@@ -155,7 +162,8 @@ impl Survey<'_> {
     fn place_anew(&mut self, node: NodeId, way: Option<Way>) {
         let graph = &self.analysis.graph;
         let (parent, hop) = match graph.shape_id(node) < ShapeId::BLOCK {
-            true if is_empty_root(graph, node) => return,
+            // A variable accounts for nothing but the block of a dead `Weak`.
+            true if graph.size(node) == 0 => return,
             true => (TOP, Hop { link: self.outline.origin(node), mark: Mark::None, edge: None, node }),
             false => self.way_to(node),
         };
@@ -171,14 +179,14 @@ impl Survey<'_> {
         let (graph, slots, patterns) = (&self.analysis.graph, &self.slots, self.outline.patterns.len());
         let sampled_hashes = (u64::MAX / u64::from(graph.nodes.len()).max(1)).saturating_mul(SAMPLE);
         let measure = |(all, sample): &mut (Vec<Sums>, Vec<_>), nodes: Range<u32>| {
-            for node in nodes.map(NodeId).filter(|&node| !is_empty_root(graph, node)) {
-                let (pattern, bytes) = (slots[node.0 as usize] as usize, graph.size(node));
-                let (len, unused) = graph.fill(node).map_or((0, 0), |fill| (fill.len, fill.spare_bytes.min(bytes)));
+            each_size(graph, nodes, true, |node, bytes, fill| {
+                let pattern = slots[node.0 as usize] as usize;
+                let (len, unused) = fill.map_or((0, 0), |fill| (fill.len, fill.spare_bytes.min(bytes)));
                 all[pattern].add(Sums { count: 1, len, bytes, unused });
                 if scattered(node) <= sampled_hashes {
                     sample.push((pattern, node));
                 }
-            }
+            });
         };
         self.sums = vec![Sums::default(); patterns];
         for (all, sample) in share(parts(graph.nodes.len()), || (vec![Sums::default(); patterns], Vec::new()), measure)
@@ -307,12 +315,6 @@ impl Survey<'_> {
         sort_tallies(&mut tallies);
         tallies
     }
-}
-
-/// A variable accounts for nothing but the block of a dead `Weak`.
-#[inline]
-fn is_empty_root(graph: &HeapGraph, node: NodeId) -> bool {
-    graph.shape_id(node) < ShapeId::BLOCK && graph.size(node) == 0
 }
 
 /// A hash that has no period, since the ids of nodes do: those of one field of many like values are evenly spaced.

@@ -4,6 +4,7 @@ mod draft;
 mod excerpt;
 #[cfg(test)]
 pub(super) mod synthetic;
+mod window;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::draft::{Draft, Tracer};
 pub(crate) use self::excerpt::{Contents, Excerpt};
+pub(crate) use self::window::Window;
 use super::arch;
 use super::own::Pages;
 use super::ranges::{Ranges, Shortcuts};
@@ -167,20 +169,6 @@ impl Memory {
             // SAFETY: the bytes lie within a span, and there is no pager.
             Some(host) => Some(unsafe { std::slice::from_raw_parts(host, len as usize) }),
             None => self.search(address, len),
-        }
-    }
-
-    /// Gives what [`bytes`](Self::bytes) does, and is quicker for many reads that lie close together.
-    #[inline(always)]
-    pub(crate) fn reader<'a>(&'a self) -> impl FnMut(u64, u64) -> Option<&'a [u8]> {
-        let mut last: Option<&Span> = None;
-        move |address, len| match last.and_then(|span| span.locate(address, len)) {
-            // SAFETY: as in `bytes`.
-            Some(host) => Some(unsafe { std::slice::from_raw_parts(host, len as usize) }),
-            None => {
-                last = self.likely_span(address);
-                self.bytes(address, len)
-            }
         }
     }
 

@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::allocator::{Block, BlockId, Blocks};
 use crate::graph::large_vec;
 use crate::shape::{Buffer, ShapeId};
+use crate::target::arch;
 
 /// A claim is *firm* when its holder is certainly alive: it lies in a static or on the heap, not in a variable.
 pub(in crate::walk) struct BlockOwners<'a> {
@@ -101,6 +102,15 @@ impl<'a> BlockOwners<'a> {
     #[inline(always)]
     pub fn owner(&self, block: BlockId) -> Option<NodeId> {
         self.owners[block as usize].checked_sub(1).map(NodeId)
+    }
+
+    /// Says that a block is about to be claimed.
+    #[inline(always)]
+    pub fn prefetch(&self, block: BlockId) {
+        arch::prefetch(self.owners.as_ptr().wrapping_add(block as usize));
+        if let Some(Some(page)) = self.later_firm.0.get(block as usize / Counters::PAGE) {
+            arch::prefetch(&page[block as usize % Counters::PAGE]);
+        }
     }
 
     #[inline(always)]

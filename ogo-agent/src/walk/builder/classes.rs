@@ -26,7 +26,9 @@ impl Classes {
     /// Adds to `copy` the classes that it lacks.
     #[inline]
     pub fn update(&self, copy: &mut Vec<Class>) {
-        while let Some(&class) = self.all.get(copy.len()) {
+        while copy.len() < self.all.count()
+            && let Some(&class) = self.all.get(copy.len())
+        {
             copy.push(class);
         }
     }

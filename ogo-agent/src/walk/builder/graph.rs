@@ -14,9 +14,10 @@ use super::notes::{Notes, Origin};
 use super::ownership::{Decision, Hold, decide};
 use crate::allocator::BlockId;
 use crate::graph::{
-    Class, ClassId, EdgeKind, EdgeLabel, Edges, Evidence, Flags, GapKind, LateEdge, Nodes, RootRecord, State,
+    Class, ClassId, EdgeKind, EdgeLabel, Edges, Evidence, Flags, GapKind, Holding, LateEdge, Nodes, RootRecord, State,
 };
 use crate::shape::{Fault, Name, Place, Read, ShapeId, Shapes, Span};
+use crate::target::Memory;
 use crate::view::HeapView;
 
 /// Arrays of more nodes than this are quicker to fill in huge pages. A small heap is better off in small ones.
@@ -44,6 +45,7 @@ pub(in crate::walk) struct Builder<'a> {
     pub roots: Vec<RootRecord>,
     /// The nodes that lie in the bytes of a maybe-moved variable.
     pub in_variables: BTreeMap<NodeId, NullParts>,
+    memory: &'a Memory,
     shapes: &'a Shapes,
     classes: &'a Classes,
     late_edges: Vec<LateEdge>,
@@ -56,8 +58,21 @@ pub(in crate::walk) struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub fn new(heap: HeapView<'a>, classes: &'a Classes) -> Self {
         let (nodes, edges, notes, roots, in_variables, late_edges, loose) = Default::default();
-        let (shapes, owners, has_unowned_loose) = (heap.shapes, BlockOwners::new(heap.blocks), false);
-        Self { nodes, edges, owners, notes, roots, in_variables, shapes, classes, late_edges, loose, has_unowned_loose }
+        let (HeapView { memory, shapes, .. }, owners, has_unowned_loose) = (heap, BlockOwners::new(heap.blocks), false);
+        Self {
+            nodes,
+            edges,
+            owners,
+            notes,
+            roots,
+            in_variables,
+            memory,
+            shapes,
+            classes,
+            late_edges,
+            loose,
+            has_unowned_loose,
+        }
     }
 
     pub fn expect_nodes(&mut self, count: usize) {
@@ -144,9 +159,12 @@ impl<'a> Builder<'a> {
 
     /// The node for what an owning pointer points at.
     #[inline(always)]
-    pub fn claim(&mut self, claim: Claim) -> Read<NodeId> {
+    pub fn claim(&mut self, claim: &Claim) -> Read<NodeId> {
         let block = claim.block.map_or_else(|| self.assume_block(claim), Ok)?;
         let Some(owner) = self.owners.owner(block) else {
+            if claim.hold == Hold::Counted && self.is_dropped(claim) {
+                return Err(Fault::Dangling);
+            }
             let node = self.add_owned(claim.class, claim.place);
             self.owners.assign(block, node, claim.is_firm);
             return Ok(node);
@@ -154,8 +172,18 @@ impl<'a> Builder<'a> {
         self.contest(block, owner, (claim.hold, claim.class), claim.is_firm).map(|()| owner)
     }
 
+    /// Asked only at the first claim, since the counts lie in the block, which later claims need not touch.
     #[inline(never)]
-    fn assume_block(&mut self, claim: Claim) -> Read<BlockId> {
+    fn is_dropped(&self, claim: &Claim) -> bool {
+        let class = &self.nodes.classes[claim.class.0 as usize];
+        let (Holding::Content(header), Some(block)) = (class.holding, class.block(self.shapes, claim.place)) else {
+            return false;
+        };
+        header.is_dropped(self.memory, block.address)
+    }
+
+    #[inline(never)]
+    fn assume_block(&mut self, claim: &Claim) -> Read<BlockId> {
         let request = self.nodes.classes[claim.class.0 as usize].block(self.shapes, claim.place);
         Ok(self.owners.assume(request.ok_or(Fault::Dangling)?))
     }
@@ -163,7 +191,7 @@ impl<'a> Builder<'a> {
     /// As [`claim`](Self::claim), for a pointer that is no proof of ownership.
     pub fn claim_softly(&mut self, content: Content, block: Option<BlockId>, hold: Hold) -> Read<NodeId> {
         let (class, count) = (self.class(content.class), self.nodes.len());
-        let node = self.claim(Claim { class, place: content.place, block, hold, is_firm: false })?;
+        let node = self.claim(&Claim { class, place: content.place, block, hold, is_firm: false })?;
         if node.0 >= count {
             content.untyped.into_iter().for_each(|range| self.notes.leave_untyped(node, Name::GUESS, range));
         }

@@ -1,5 +1,6 @@
 //! What reading a node finds.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::elements::{Boxes, Wide};
@@ -47,7 +48,8 @@ impl Link {
     }
 }
 
-/// Each is about the first node whose row has not ended. Those that most heaps are made of need no allocation.
+/// Each is about the first node whose row has not ended. Those that most heaps are made of are small.
+#[derive(Clone, Copy)]
 pub(super) enum Finding {
     /// Ends this many rows.
     End(u32),
@@ -67,7 +69,8 @@ pub(super) enum Finding {
         block: Option<BlockId>,
         is_firm: bool,
     },
-    Other(Box<Other>),
+    /// The next of the others.
+    Other,
 }
 
 pub(super) enum Other {
@@ -112,8 +115,8 @@ pub(super) enum Other {
     /// At a field of the node, or else at its type.
     Gap(GapKind, Option<Name>),
     Untyped(Name, Range<u64>),
-    /// Untyped bytes of the content that was found last.
-    UntypedContent(Vec<Range<u64>>),
+    /// A node or a content whose wrappers have untyped bytes.
+    Wrapped(Finding, Vec<Range<u64>>),
     /// The node cannot be read.
     Blank,
     /// The address of a function that a field points at.
@@ -137,6 +140,7 @@ pub(super) struct WeakPointer {
 #[derive(Default)]
 pub(super) struct Findings {
     pub list: Vec<Finding>,
+    pub others: VecDeque<Other>,
     pub lookups: Lookups,
     pub longest_list: u64,
 }
@@ -149,7 +153,8 @@ impl Findings {
 
     #[inline(never)]
     pub fn add(&mut self, other: Other) {
-        self.list.push(Finding::Other(Box::new(other)));
+        self.list.push(Finding::Other);
+        self.others.push_back(other);
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@
 mod elements;
 mod findings;
 mod pointers;
+mod quick;
 mod read;
 mod record;
 mod routine;

@@ -25,19 +25,19 @@ pub(super) fn read_owner(
     found: &mut Findings,
 ) -> Read<()> {
     let link = link.with_kind(pointer.kind.into());
-    let untyped = if pointee.block.size == 0 || plan.is_tree {
+    let (finding, untyped) = if pointee.block.size == 0 || plan.is_tree {
         let Content { class, place, untyped } = Content::trusted(heap, pointer.header, pointee)?;
-        found.push(Finding::Node { link, class: classes.id(class), place });
-        untyped
+        (Finding::Node { link, class: classes.id(class), place }, untyped)
     } else {
         let block = found.lookups.find(heap, pointee.block)?;
         let Content { class, place, untyped } = Content::read(heap, pointer.header, pointee)?;
         let claim = Claim { class: classes.id(class), place, block, hold: Hold::of(pointer.kind), is_firm };
-        found.push(Finding::Content { link, claim });
-        untyped
+        (Finding::Content { link, claim }, untyped)
     };
-    if !untyped.is_empty() {
-        found.add(Other::UntypedContent(untyped));
+    if untyped.is_empty() {
+        found.push(finding);
+    } else {
+        found.add(Other::Wrapped(finding, untyped));
     }
     Ok(())
 }

@@ -8,8 +8,9 @@ use ogo_query::NodeId;
 use super::elements::{Boxes, Elements, Places, Target, Wide};
 use super::findings::{Finding, Findings, Link, Other, Targets};
 use super::pointers::{Held, read_buffers, read_non_owner, read_owner};
-use super::routine::{Routine, Routines, Shortcut, read_buffer};
-use crate::graph::{Class, ClassId, EdgeKind, Flags, GapKind, Holding, Nodes};
+use super::quick::QuickReader;
+use super::routine::{Routine, Routines, Shortcut};
+use crate::graph::{Class, ClassId, DecodedNodes, EdgeKind, Flags, GapKind, Holding, Nodes};
 use crate::shape::{Collection, Fault, Field, Layout, Name, Place, Read, Scalar, ShapeId, Slot, Span};
 use crate::walk::builder::{ClassCache, Classes, NullParts, class_of};
 use crate::walk::variables::{Context, read_local, read_saved};
@@ -21,7 +22,9 @@ const WIDE: u64 = 4096;
 /// A reader stops once it has this many findings, which bounds the memory that they take.
 const MOST_FINDINGS: usize = 1 << 14;
 /// How many nodes ahead of the one being read to ask for memory.
-const LOOKAHEAD: u32 = 12;
+const LOOKAHEAD: usize = 24;
+/// The most nodes that are decoded at a time, so that they stay in the cache.
+const MOST_NODES: u32 = 4096;
 
 /// Things to read, which are numbered.
 #[derive(Clone, Copy)]
@@ -54,6 +57,8 @@ impl Scope<'_> {
 pub(super) struct Reader<'a> {
     pub found: Findings,
     context: Context<'a>,
+    quick: QuickReader<'a>,
+    decoded: DecodedNodes,
     max_nodes: u32,
     classes: ClassCache<'a>,
     routines: &'a Routines,
@@ -64,7 +69,8 @@ pub(super) struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(context: Context<'a>, classes: &'a Classes, routines: &'a Routines, max_nodes: u32) -> Self {
         let (found, classes, known_routines) = (Findings::default(), ClassCache::new(classes), Vec::new());
-        Self { found, context, max_nodes, classes, routines, known_routines }
+        let (quick, decoded) = (QuickReader::new(context), DecodedNodes::default());
+        Self { found, context, quick, decoded, max_nodes, classes, routines, known_routines }
     }
 
     /// Reads at least one thing from the start of `range`, and returns the number of the first that is left.
@@ -74,24 +80,27 @@ impl<'a> Reader<'a> {
             Work::Nodes { nodes, first, in_variables } => (nodes, first, in_variables),
             Work::Elements(wide) => return self.read_wide(wide, range),
         };
-        for id in range.clone() {
-            if range.end - id > LOOKAHEAD {
-                self.context.heap.memory.prefetch(nodes.address(NodeId(id - first + LOOKAHEAD)));
-            }
-            let ((class, flags), place) = (nodes.class_and_flags(NodeId(id - first)), nodes.place(NodeId(id - first)));
-            let (class, routine) = self.routine(class);
-            if flags.has(Flags::LOOSE) {
-                let scope = in_variables.get(&NodeId(id)).map_or(Scope::Loose, Scope::Variable);
-                self.node(NodeId(id), class, place, scope);
-            } else {
-                self.run(routine, NodeId(id), class, place);
-            }
-            self.found.end_rows(1);
+        let scope = |id| in_variables.get(&NodeId(id)).map_or(Scope::Loose, Scope::Variable);
+        // That is all that a linked list ever has.
+        if range.len() == 1 {
+            let node = NodeId(range.start - first);
+            let (class, flags) = nodes.class_and_flags(node);
+            self.run(range.start, (class, flags, nodes.place(node)), scope);
+            return range.end;
+        }
+        let mut decoded = std::mem::take(&mut self.decoded);
+        nodes.decode(range.start - first..range.end.min(range.start.saturating_add(MOST_NODES)) - first, &mut decoded);
+        let mut next = range.start;
+        for position in 0..decoded.len() {
+            decoded.address(position + LOOKAHEAD).into_iter().for_each(|ahead| self.quick.window.prefetch(ahead));
+            self.run(next, decoded.get(position), scope);
+            next += 1;
             if self.found.list.len() >= MOST_FINDINGS {
-                return id + 1;
+                break;
             }
         }
-        range.end
+        self.decoded = decoded;
+        next
     }
 
     #[inline(always)]
@@ -103,12 +112,15 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// `scope` gives that of a loose node.
     #[inline(always)]
-    fn run(&mut self, routine: &Routine, node: NodeId, class: &Class, place: Place) {
+    fn run<'v>(&mut self, id: u32, (class, flags, place): (ClassId, Flags, Place), scope: impl Fn(u32) -> Scope<'v>) {
+        let (class, routine) = self.routine(class);
         match routine {
+            _ if flags.has(Flags::LOOSE) => self.node(NodeId(id), class, place, scope(id)),
             Routine::Fields(fields) => {
                 for (link, shortcut) in fields {
-                    let quickly = |it: &Shortcut| it.read(&self.context, place.address, *link, &mut self.found);
+                    let quickly = |it| self.quick.part(it, place.address, *link, &mut self.found);
                     if shortcut.as_ref().and_then(quickly).is_none() {
                         let slot = self.context.heap.shapes[class.shape].fields()[link.number as usize].slot;
                         self.value(link.with_kind(EdgeKind::Inline), Scope::Owned, slot, place);
@@ -116,9 +128,10 @@ impl<'a> Reader<'a> {
                 }
             }
             Routine::Buffer { vector, is_list }
-                if read_buffer(&self.context, (vector, *is_list), place.address, &mut self.found).is_some() => {}
-            _ => self.node(node, class, place, Scope::Owned),
+                if self.quick.buffer((vector, *is_list), place.address, &mut self.found).is_some() => {}
+            _ => self.node(NodeId(id), class, place, Scope::Owned),
         }
+        self.found.end_rows(1);
     }
 
     #[inline(never)]
@@ -338,13 +351,6 @@ impl<'a> Reader<'a> {
             self.found.add(Other::Wide(wide));
             return read;
         }
-        // The targets of counted pointers lie anywhere.
-        if let Some(shortcut) = shortcut.filter(|it| matches!(it.kind, EdgeKind::Rc | EdgeKind::Arc)) {
-            let _ = elements.each(heap.memory, |_, address| {
-                shortcut.prefetch(heap, address);
-                Ok(())
-            });
-        }
         elements.each(heap.memory, |index, address| {
             self.element(shortcut.as_ref(), Link::element(name, index), scope, (slot, address));
             Ok(())
@@ -367,7 +373,7 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     fn element(&mut self, shortcut: Option<&Shortcut>, link: Link, scope: Scope<'_>, (slot, address): (Slot, u64)) {
-        if shortcut.and_then(|it| it.read(&self.context, address, link.with_kind(it.kind), &mut self.found)).is_none() {
+        if shortcut.and_then(|it| self.quick.part(it, address, link.with_kind(it.kind), &mut self.found)).is_none() {
             self.value(link, scope, slot, Place::at(address));
         }
     }
@@ -387,11 +393,7 @@ impl<'a> Reader<'a> {
                 Places::ByTarget(pointer, targets) => {
                     let Target { start, index } = targets[number as usize];
                     let link = Link::element(name, index).with_kind(pointer.kind.into());
-                    if shortcut
-                        .as_ref()
-                        .and_then(|it| it.read_block(&self.context, start, link, &mut self.found))
-                        .is_none()
-                    {
+                    if shortcut.as_ref().and_then(|it| self.quick.block(it, start, link, &mut self.found)).is_none() {
                         let (held, pointee) = (
                             Held { pointer, link, is_firm: true },
                             pointer.pointee(heap.shapes, start, pointer.target, 0),

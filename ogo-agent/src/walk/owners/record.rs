@@ -1,6 +1,6 @@
 //! Turns findings into nodes and relationships.
 
-use std::ops::Range;
+use std::collections::VecDeque;
 
 use ogo_query::NodeId;
 
@@ -9,10 +9,13 @@ use super::findings::{Finding, Link, Other, Targets, WeakPointer};
 use crate::graph::{EdgeId, EdgeKind, Edges, GapKind, Nodes};
 use crate::shape::{Fault, Name, Place, ShapeId};
 use crate::view::HeapView;
-use crate::walk::builder::{Builder, Origin, Site};
+use crate::walk::builder::{Builder, Hold, Origin, Site};
 use crate::walk::lookups::Lookups;
 use crate::walk::variables::Variables;
 use crate::walk::weak::WeakEdge;
+
+/// How many findings ahead of the one being recorded to ask for a block's owner.
+const LOOKAHEAD: usize = 16;
 
 /// What this phase leaves to the others.
 #[derive(Default)]
@@ -54,34 +57,39 @@ pub(super) struct Recorder<'r, 'a> {
 }
 
 impl Recorder<'_, '_> {
-    /// Stops at a wide collection, whose elements must be recorded before the rest.
+    /// Takes findings off the front. It stops at a wide collection, whose elements must be recorded before the rest.
     #[inline(always)]
-    pub fn record(&mut self, findings: &mut impl Iterator<Item = Finding>, row: Row) -> Option<Wide> {
-        // The number of nodes before the last finding, which tells whether that made one.
-        let mut earlier_nodes = 0;
-        while let Some(finding) = findings.next() {
-            let count = std::mem::replace(&mut earlier_nodes, self.graph.nodes.len());
-            match finding {
+    pub fn record(&mut self, findings: &mut &[Finding], others: &mut VecDeque<Other>, row: Row) -> Option<Wide> {
+        let mut rest = *findings;
+        while let Some(finding) = rest.split_off_first() {
+            match *finding {
                 Finding::End(rows) => self.graph.edges.end_rows(rows),
                 Finding::Node { link, class, place } => {
                     let node = self.graph.add_owned(class, place);
                     self.link(row, link, node);
                 }
-                Finding::Content { link, claim } => match self.graph.claim(claim) {
-                    Ok(node) => self.link(row, link, node),
-                    Err(fault) => self.refuse(link, fault, claim.place.address),
-                },
-                Finding::Buffer { request, block, is_firm } => {
-                    let block = block.unwrap_or_else(|| self.graph.owners.assume(request));
-                    if let Err(fault) = self.graph.claim_buffer(self.holder(), block, is_firm) {
-                        self.give_up(fault, findings);
+                Finding::Content { link, ref claim } => {
+                    // The targets of counted pointers lie anywhere.
+                    if let (Hold::Counted, Some(Finding::Content { claim, .. })) = (claim.hold, rest.get(LOOKAHEAD)) {
+                        claim.block.into_iter().for_each(|block| self.graph.owners.prefetch(block));
+                    }
+                    match self.graph.claim(claim) {
+                        Ok(node) => self.link(row, link, node),
+                        Err(fault) => self.refuse(link, fault, claim.place.address),
                     }
                 }
-                Finding::Other(other) => match *other {
-                    Other::Wide(wide) => return Some(wide),
-                    Other::UntypedContent(ranges) => self.add_untyped_content(count..earlier_nodes, ranges),
-                    other => self.record_other(other),
-                },
+                Finding::Buffer { ref request, block, is_firm } => {
+                    let block = block.unwrap_or_else(|| self.graph.owners.assume(*request));
+                    if let Err(fault) = self.graph.claim_buffer(self.holder(), block, is_firm) {
+                        rest = self.give_up(fault, rest, others);
+                    }
+                }
+                Finding::Other => {
+                    if let Some(wide) = self.record_other(others, row) {
+                        *findings = rest;
+                        return Some(wide);
+                    }
+                }
             }
         }
         None
@@ -120,13 +128,14 @@ impl Recorder<'_, '_> {
         self.graph.notes.stray_pointers.push((origin, address));
     }
 
-    /// Leaves the node blank, and passes over the rest of its findings.
+    /// Leaves the node blank, and returns the findings after its own.
     #[cold]
-    fn give_up(&mut self, fault: Fault, findings: &mut impl Iterator<Item = Finding>) {
+    fn give_up<'f>(&mut self, fault: Fault, findings: &'f [Finding], others: &mut VecDeque<Other>) -> &'f [Finding] {
         self.add_gap(fault.into(), None);
         self.graph.leave_blank(self.holder());
-        let rows = findings.find_map(|finding| if let Finding::End(rows) = finding { Some(rows) } else { None });
-        self.graph.edges.end_rows(rows.unwrap_or(0));
+        let (own, rest) = findings.split_at(findings.iter().take_while(|it| !matches!(it, Finding::End(_))).count());
+        others.drain(..own.iter().filter(|it| matches!(it, Finding::Other)).count());
+        rest
     }
 
     fn add_gap(&mut self, kind: GapKind, field: Option<Name>) {
@@ -137,17 +146,19 @@ impl Recorder<'_, '_> {
         }
     }
 
+    /// Returns a wide collection unrecorded.
     #[inline(never)]
-    fn add_untyped_content(&mut self, mut new_nodes: Range<u32>, ranges: Vec<Range<u64>>) {
-        if let Some(content) = new_nodes.next().map(NodeId) {
-            ranges.into_iter().for_each(|range| self.graph.notes.leave_untyped(content, Name::GUESS, range));
-        }
-    }
-
-    #[inline(never)]
-    fn record_other(&mut self, finding: Other) {
+    fn record_other(&mut self, others: &mut VecDeque<Other>, row: Row) -> Option<Wide> {
         let (holder, memory) = (self.holder(), self.heap.memory);
-        match finding {
+        match others.pop_front()? {
+            Other::Wide(wide) => return Some(wide),
+            Other::Wrapped(finding, untyped) => {
+                let next = NodeId(self.graph.nodes.len());
+                self.record(&mut &[finding][..], others, row);
+                for range in untyped.into_iter().filter(|_| next.0 < self.graph.nodes.len()) {
+                    self.graph.notes.leave_untyped(next, Name::GUESS, range);
+                }
+            }
             Other::Loose { link, class, place, variable } => {
                 let node = self.graph.add_loose(class, place);
                 self.graph.in_variables.extend(variable.map(|null_parts| (node, null_parts)));
@@ -191,8 +202,8 @@ impl Recorder<'_, '_> {
             Other::OverBudget | Other::Span { .. } | Other::Boxes { .. } | Other::References { .. } => {
                 self.found.is_over_budget = true;
             }
-            Other::Wide(_) | Other::UntypedContent(_) => unreachable!("`record` takes these itself"),
         }
+        None
     }
 
     fn add_reference(&mut self, link: Link, (shape, place, size): (ShapeId, Place, u64), is_firm: bool) {

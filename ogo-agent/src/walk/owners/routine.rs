@@ -1,16 +1,11 @@
 //! The quick way to read the commonest values, worked out once for each class.
-//!
-//! A shortcut knows only the case in which all is well. For any other it finds nothing and declines, and the general
-//! code reads the value. It settles no claim.
 
 use elsa::sync::FrozenMap;
 
-use super::findings::{Finding, Findings, Link};
+use super::findings::Link;
 use crate::graph::{Class, ClassId, EdgeKind, Holding};
-use crate::shape::{Buffer, Header, Layout, MAX_LAYERS, Metadata, Place, Pointer, Shapes, Slot, Storage, Vector};
-use crate::view::HeapView;
-use crate::walk::builder::{Claim, ClassCache, Hold};
-use crate::walk::variables::Context;
+use crate::shape::{Layout, MAX_LAYERS, Metadata, Pointer, Shapes, Slot, Storage, Vector};
+use crate::walk::builder::ClassCache;
 
 /// A field or an element that leads to a node of a known class.
 #[derive(Clone, Copy)]
@@ -25,10 +20,9 @@ pub(super) struct Shortcut {
 
 #[derive(Clone, Copy)]
 pub(super) struct BlockLayout {
-    is_optional: bool,
-    header: Header,
-    size: u64,
-    align: u64,
+    pub is_optional: bool,
+    pub size: u64,
+    pub align: u64,
     /// Where the node lies in the block.
     pub offset: u64,
 }
@@ -80,24 +74,6 @@ impl Routine {
     }
 }
 
-/// Reads a [`Routine::Buffer`].
-#[inline(always)]
-pub(super) fn read_buffer(
-    context: &Context<'_>,
-    (vector, is_list): (&Vector, bool),
-    address: u64,
-    found: &mut Findings,
-) -> Option<()> {
-    let (span, buffer) = vector.read(context.heap.memory, address).ok()?;
-    span.bytes(context.heap.memory).ok()?;
-    if let Some(request) = buffer.filter(|_| !context.plan.is_tree) {
-        found.push(Finding::Buffer { request, block: context.heap.live_block(request).ok()?, is_firm: true });
-        found.lookups.add_hit();
-    }
-    found.saw_list(if is_list { span.len } else { 0 });
-    Some(())
-}
-
 impl Shortcut {
     pub fn to(slot: Slot, shapes: &Shapes, classes: &mut ClassCache<'_>) -> Option<Self> {
         let inner = unwrapped(shapes, slot)?;
@@ -134,48 +110,8 @@ impl Shortcut {
         let (shape, offset, holding) = (inner.shape, inner.offset, Holding::Content(header));
         let class = classes.id(Class { shape, outer: pointer.target, offset, holding });
         let offset = header.content_offset(outer.align).wrapping_add(offset);
-        let block = Some(BlockLayout { is_optional, header, size, align, offset });
+        let block = Some(BlockLayout { is_optional, size, align, offset });
         Some(Self { offset: at.wrapping_add(pointer.address), class, kind: pointer.kind.into(), block })
-    }
-
-    /// Reads the field or element of the value at `holder`. `link` must have the shortcut's kind.
-    #[inline(always)]
-    pub fn read(&self, context: &Context<'_>, holder: u64, link: Link, found: &mut Findings) -> Option<()> {
-        let at = holder.wrapping_add(self.offset);
-        let Some(block) = &self.block else {
-            found.push(Finding::Node { link, class: self.class, place: Place::at(at) });
-            return Some(());
-        };
-        match context.heap.memory.word(at)? {
-            0 => block.is_optional.then_some(()),
-            start => self.read_block(context, start, link, found),
-        }
-    }
-
-    /// Reads the block at `start`, which a firm holder points at.
-    #[inline(always)]
-    pub fn read_block(&self, context: &Context<'_>, start: u64, link: Link, found: &mut Findings) -> Option<()> {
-        let (&BlockLayout { header, size, align, offset, .. }, heap) = (self.block.as_ref()?, &context.heap);
-        let (class, place) = (self.class, Place::at(start.wrapping_add(offset)));
-        if context.plan.is_tree {
-            found.push(Finding::Node { link, class, place });
-            return Some(());
-        }
-        let request = Some(Buffer { address: start, size, align }).filter(|_| start & (align - 1) == 0)?;
-        let block = heap.live_block(request).ok()?;
-        heap.memory.bytes(start, size).filter(|_| !header.is_dropped(heap.memory, start))?;
-        let hold = if self.kind == EdgeKind::Box { Hold::Box } else { Hold::Counted };
-        found.push(Finding::Content { link, claim: Claim { class, place, block, hold, is_firm: true } });
-        found.lookups.add_hit();
-        Some(())
-    }
-
-    /// Starts loading the counts that the pointer in `holder` leads to. Several of these wait for memory at once.
-    #[inline]
-    pub fn prefetch(&self, heap: HeapView<'_>, holder: u64) {
-        if let Some(start) = heap.memory.word(holder.wrapping_add(self.offset)) {
-            heap.memory.prefetch(start);
-        }
     }
 }
 

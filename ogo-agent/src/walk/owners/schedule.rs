@@ -100,10 +100,11 @@ impl<'a> Shared<'a> {
         graph.update_classes();
         graph.notes.longest_list = graph.notes.longest_list.max(findings.longest_list);
         recorder.found.lookups.add(std::mem::take(&mut findings.lookups));
-        let mut findings = findings.list.drain(..);
-        while let Some(wide) = recorder.record(&mut findings, row) {
+        let mut rest = &findings.list[..];
+        while let Some(wide) = recorder.record(&mut rest, &mut findings.others, row) {
             self.trace_elements(recorder, wide);
         }
+        findings.list.clear();
         if rows_before / PROGRESS_STEP < recorder.graph.edges.row_count() / PROGRESS_STEP {
             (self.progress)(recorder.graph.edges.row_count());
         }
