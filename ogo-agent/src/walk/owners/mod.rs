@@ -14,6 +14,7 @@ mod routine;
 mod schedule;
 #[cfg(test)]
 mod tests;
+mod values;
 
 pub(super) use self::record::{Found, Reference};
 pub(super) use self::routine::Routines;

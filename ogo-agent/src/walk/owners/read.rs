@@ -1,24 +1,19 @@
-//! Reads nodes. This looks only at the target, never at the graph.
+//! Reads a stretch of nodes or elements. This looks only at the target, never at the graph.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ogo_query::NodeId;
 
-use super::elements::{Boxes, Elements, Places, Target, Wide};
-use super::findings::{Finding, Findings, Link, Other, Targets};
-use super::pointers::{Held, read_buffers, read_non_owner, read_owner};
-use super::quick::QuickReader;
-use super::routine::{Routine, Routines, Shortcut};
-use crate::graph::{Class, ClassId, DecodedNodes, EdgeKind, Flags, GapKind, Holding, Nodes};
-use crate::shape::{Collection, Fault, Field, Layout, Name, Place, Read, Scalar, ShapeId, Slot, Span};
-use crate::walk::builder::{ClassCache, Classes, NullParts, class_of};
-use crate::walk::variables::{Context, read_local, read_saved};
+use super::elements::Wide;
+use super::findings::Findings;
+use super::routine::{Routine, Routines};
+use super::values::{Scope, ValueReader};
+use crate::graph::{Class, ClassId, DecodedNodes, EdgeKind, Flags, Nodes};
+use crate::shape::{Place, Shapes};
+use crate::walk::builder::{Classes, NullParts};
+use crate::walk::variables::Context;
 
-/// From this many elements on, it pays to work out a shortcut.
-const MANY: u64 = 3;
-/// A collection of this many elements is read in parts, which threads can share.
-const WIDE: u64 = 4096;
 /// A reader stops once it has this many findings, which bounds the memory that they take.
 const MOST_FINDINGS: usize = 1 << 14;
 /// How many nodes ahead of the one being read to ask for memory.
@@ -38,29 +33,10 @@ pub(super) enum Work<'w> {
     Elements(&'w Wide),
 }
 
-/// What holds the value that is being read.
-#[derive(Clone, Copy)]
-enum Scope<'v> {
-    /// An owner that is certainly alive.
-    Owned,
-    /// A static, or a value that only a reference leads to.
-    Loose,
-    Variable(&'v NullParts),
-}
-
-impl Scope<'_> {
-    fn is_firm(self) -> bool {
-        !matches!(self, Self::Variable(_))
-    }
-}
-
 pub(super) struct Reader<'a> {
-    pub found: Findings,
-    context: Context<'a>,
-    quick: QuickReader<'a>,
+    values: ValueReader<'a>,
+    shapes: &'a Shapes,
     decoded: DecodedNodes,
-    max_nodes: u32,
-    classes: ClassCache<'a>,
     routines: &'a Routines,
     /// By class.
     known_routines: Vec<Option<&'a (Class, Routine)>>,
@@ -68,9 +44,13 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(context: Context<'a>, classes: &'a Classes, routines: &'a Routines, max_nodes: u32) -> Self {
-        let (found, classes, known_routines) = (Findings::default(), ClassCache::new(classes), Vec::new());
-        let (quick, decoded) = (QuickReader::new(context), DecodedNodes::default());
-        Self { found, context, quick, decoded, max_nodes, classes, routines, known_routines }
+        let (values, (decoded, known_routines)) = (ValueReader::new(context, classes, max_nodes), Default::default());
+        Self { values, shapes: context.heap.shapes, decoded, routines, known_routines }
+    }
+
+    #[inline]
+    pub fn found(&mut self) -> &mut Findings {
+        &mut self.values.found
     }
 
     /// Reads at least one thing from the start of `range`, and returns the number of the first that is left.
@@ -78,7 +58,10 @@ impl<'a> Reader<'a> {
     pub fn read(&mut self, work: Work<'_>, range: Range<u32>) -> u32 {
         let (nodes, first, in_variables) = match work {
             Work::Nodes { nodes, first, in_variables } => (nodes, first, in_variables),
-            Work::Elements(wide) => return self.read_wide(wide, range),
+            Work::Elements(wide) => {
+                self.values.wide(wide, range.clone());
+                return range.end;
+            }
         };
         let scope = |id| in_variables.get(&NodeId(id)).map_or(Scope::Loose, Scope::Variable);
         // That is all that a linked list ever has.
@@ -92,10 +75,13 @@ impl<'a> Reader<'a> {
         nodes.decode(range.start - first..range.end.min(range.start.saturating_add(MOST_NODES)) - first, &mut decoded);
         let mut next = range.start;
         for position in 0..decoded.len() {
-            decoded.address(position + LOOKAHEAD).into_iter().for_each(|ahead| self.quick.window.prefetch(ahead));
+            decoded
+                .address(position + LOOKAHEAD)
+                .into_iter()
+                .for_each(|ahead| self.values.quick.window.prefetch(ahead));
             self.run(next, decoded.get(position), scope);
             next += 1;
-            if self.found.list.len() >= MOST_FINDINGS {
+            if self.values.found.list.len() >= MOST_FINDINGS {
                 break;
             }
         }
@@ -108,7 +94,7 @@ impl<'a> Reader<'a> {
         let index = class.0 as usize;
         self.known_routines.get(index).copied().flatten().unwrap_or_else(|| {
             self.known_routines.resize(self.known_routines.len().max(index + 1), None);
-            self.known_routines[index].insert(self.routines.of(class, self.context.heap.shapes, &mut self.classes))
+            self.known_routines[index].insert(self.routines.of(class, self.shapes, &mut self.values.classes))
         })
     }
 
@@ -117,294 +103,22 @@ impl<'a> Reader<'a> {
     fn run<'v>(&mut self, id: u32, (class, flags, place): (ClassId, Flags, Place), scope: impl Fn(u32) -> Scope<'v>) {
         let (class, routine) = self.routine(class);
         match routine {
-            _ if flags.has(Flags::LOOSE) => self.node(NodeId(id), class, place, scope(id)),
+            _ if flags.has(Flags::LOOSE) => self.values.node(NodeId(id), class, place, scope(id)),
             Routine::Fields(fields) => {
                 for (link, shortcut) in fields {
-                    let quickly = |it| self.quick.part(it, place.address, *link, &mut self.found);
-                    if shortcut.as_ref().and_then(quickly).is_none() {
-                        let slot = self.context.heap.shapes[class.shape].fields()[link.number as usize].slot;
-                        self.value(link.with_kind(EdgeKind::Inline), Scope::Owned, slot, place);
+                    if let Some(shortcut) = shortcut
+                        && self.values.quick.part(shortcut, place.address, *link, &mut self.values.found).is_some()
+                    {
+                        continue;
                     }
+                    let slot = self.shapes[class.shape].fields()[link.number as usize].slot;
+                    self.values.value(link.with_kind(EdgeKind::Inline), Scope::Owned, slot, place);
                 }
             }
             Routine::Buffer { vector, is_list }
-                if self.quick.buffer((vector, *is_list), place.address, &mut self.found).is_some() => {}
-            _ => self.node(NodeId(id), class, place, Scope::Owned),
+                if self.values.quick.buffer((vector, *is_list), place.address, &mut self.values.found).is_some() => {}
+            _ => self.values.node(NodeId(id), class, place, Scope::Owned),
         }
-        self.found.end_rows(1);
-    }
-
-    #[inline(never)]
-    fn node(&mut self, node: NodeId, class: &Class, place: Place, scope: Scope<'_>) {
-        let Context { heap, plan, .. } = self.context;
-        let read = match &heap.shapes[class.shape].layout {
-            // While it is polled, a future's variables are those of its frame, and its own state is out of date.
-            Layout::Record(record)
-                if record.is_future() && plan.is_being_polled(heap.shapes, class.shape, place.address) =>
-            {
-                return self.found.add(Other::Blank);
-            }
-            Layout::Record(record) if record.is_suspended() => return self.future(class.shape, place, scope),
-            Layout::Record(record) => {
-                if record.declined {
-                    self.found.add(Other::Gap(GapKind::DeclinedDecoder, None));
-                }
-                return self.fields(&record.fields, place, scope);
-            }
-            Layout::Text(text) => {
-                self.fields(&text.fields, place, scope);
-                let buffers = read_buffers(self.context, (&text.storage, place), scope.is_firm(), &mut self.found);
-                buffers.and_then(|()| text.bytes(heap.memory, place).map(drop))
-            }
-            Layout::Collection(collection) => match class.holding {
-                Holding::View { mutable } => self.borrowed_slice(collection, place, mutable, scope),
-                _ => self.collection(collection, place, scope),
-            },
-            Layout::Builtin => return self.variable(node),
-            _ => return self.value(Link::field(Name::VALUE, 0), scope, Slot { offset: 0, shape: class.shape }, place),
-        };
-        if let Err(fault) = read {
-            self.found.add(Other::Gap(fault.into(), None));
-            self.found.add(Other::Blank);
-        }
-    }
-
-    fn variable(&mut self, node: NodeId) {
-        let (Context { heap, plan, .. }, link) = (self.context, Link::field(Name::VALUE, 0));
-        let Some(variable) = plan.variables.get(node.0 as usize) else { return };
-        if variable.hides_something {
-            self.found.add(Other::Gap(GapKind::OptimizedOut, Some(Name::VALUE)));
-        }
-        let Some(address) = variable.address else { return };
-        let (shape, place) = (variable.shape, Place { address, len: variable.len });
-        let size = heap.shapes[shape].size_with(place.len).ok();
-        let Some(size) = size.filter(|&size| heap.memory.bytes(address, size).is_some()) else {
-            return self.found.reject(link, Fault::Unreadable, address, 0);
-        };
-        let (extent, slot) = (address..address.saturating_add(size), Slot { offset: 0, shape });
-        if variable.is_alias || variable.kind == ShapeId::ROOT && heap.blocks.is_some() {
-            let targets = Targets::One { place, size: heap.shapes[shape].size };
-            return self.found.add(Other::References {
-                link: link.with_kind(EdgeKind::Ref),
-                shape,
-                targets,
-                is_firm: true,
-            });
-        } else if variable.kind != ShapeId::LOCAL {
-            self.found.add(Other::Static(extent));
-            return self.value(link, Scope::Loose, slot, place);
-        }
-        if !variable.missing.is_empty() {
-            self.found.add(Other::Untyped(Name::GUESS, extent.clone()));
-        }
-        let mut local = read_local(self.context, node, variable, extent);
-        let null_parts = local.state.has_value().then(|| std::mem::take(&mut local.examined.null_parts).into());
-        self.found.add(Other::Local(local));
-        if let Some(null_parts) = &null_parts {
-            self.value(link, Scope::Variable(null_parts), slot, place);
-        }
-    }
-
-    fn future(&mut self, state: ShapeId, place: Place, scope: Scope<'_>) {
-        let mut saved = read_saved(self.context, state, place);
-        let null_parts = saved.iter_mut().map(|it| Some(std::mem::take(&mut it.as_mut()?.null_parts).into()));
-        let null_parts: Vec<Option<NullParts>> = null_parts.collect();
-        // The latest variable is the first field, and the later a variable is found the likelier it is.
-        saved.into_iter().rev().flatten().for_each(|examined| self.found.add(Other::Saved(examined)));
-        let of_future = if scope.is_firm() { scope } else { Scope::Loose };
-        for ((number, field), null_parts) in (0..).zip(self.context.heap.shapes[state].fields()).zip(&null_parts) {
-            let scope = null_parts.as_ref().map_or(of_future, Scope::Variable);
-            self.value(Link::field(field.name, number), scope, field.slot, place);
-        }
-    }
-
-    fn fields(&mut self, fields: &[Field], holder: Place, scope: Scope<'_>) {
-        for (number, field) in (0..).zip(fields) {
-            // Even a number can be missing from a variable.
-            if !scope.is_firm() || !self.context.heap.shapes[field.slot.shape].traits.inert {
-                self.value(Link::field(field.name, number), scope, field.slot, holder);
-            }
-        }
-    }
-
-    /// Reads a value that lies inside the node or its buffer.
-    fn value(&mut self, link: Link, scope: Scope<'_>, slot: Slot, holder: Place) {
-        let (heap, outer, place) = (self.context.heap, slot.shape, holder.offset(slot.offset));
-        if matches!(scope, Scope::Variable(null_parts) if null_parts.contains(&(outer, place.address))) {
-            return self.found.add(Other::Null(link));
-        }
-        let inner = heap.shapes.look_through_each(heap.memory, outer, place, |wrapper, address| {
-            for range in &wrapper.untyped {
-                let range = address.wrapping_add(range.start)..address.wrapping_add(range.end);
-                self.found.add(Other::Untyped(link.name(), range));
-            }
-        });
-        let inner = match inner {
-            Ok(inner) => inner,
-            Err(fault) => return self.found.reject(link, fault, place.address, heap.shapes[outer].size),
-        };
-        let (address, size) = (inner.place.address, inner.shape.size);
-        match &inner.shape.layout {
-            _ if inner.shape.is_node() => {
-                let (class, place) =
-                    (self.classes.id(class_of(outer, place.address, inner, Holding::Inside)), inner.place);
-                match scope {
-                    Scope::Owned => self.found.push(Finding::Node { link, class, place }),
-                    Scope::Loose => self.found.add(Other::Loose { link, class, place, variable: None }),
-                    Scope::Variable(it) => {
-                        self.found.add(Other::Loose { link, class, place, variable: Some(it.clone()) })
-                    }
-                }
-            }
-            Layout::Pointer(pointer) => {
-                if let Err(fault) = self.pointer(Held { pointer, link, is_firm: scope.is_firm() }, address) {
-                    self.found.reject(link, fault, address, size);
-                }
-            }
-            Layout::Opaque(why) if !inner.shape.traits.inert => self.found.skip(link, (*why).into(), address, size),
-            Layout::Scalar(Scalar::Function) => {
-                heap.memory.word(address).into_iter().for_each(|code| self.found.add(Other::Function(code)));
-            }
-            _ => {}
-        }
-    }
-
-    fn pointer(&mut self, held: Held<'_>, at: u64) -> Read<()> {
-        let heap = self.context.heap;
-        if !held.pointer.kind.owns() {
-            return read_non_owner(heap, held, at, &mut self.found);
-        }
-        let pointee = held.pointer.read(heap.shapes, heap.memory, at)?.ok_or(Fault::Dangling)?;
-        read_owner(self.context, held, pointee, &mut self.classes, &mut self.found)
-    }
-
-    fn borrowed_slice(&mut self, slice: &Collection, place: Place, mutable: bool, scope: Scope<'_>) -> Read<()> {
-        let (heap, shape) = (self.context.heap, slice.element.shape);
-        let span = slice.storage.span(heap.memory, place)?.ok_or(Fault::Inconsistent)?;
-        span.bytes(heap.memory)?;
-        self.found.saw_list(span.len);
-        if !heap.shapes[shape].traits.inert && !matches!(heap.shapes[shape].layout, Layout::Opaque(_)) {
-            let link = Link::element(Name::ITEM, 0).with_kind(if mutable { EdgeKind::Mut } else { EdgeKind::Ref });
-            self.found.add(Other::References {
-                link,
-                shape,
-                targets: Targets::Elements(span),
-                is_firm: scope.is_firm(),
-            });
-        }
-        Ok(())
-    }
-
-    fn collection(&mut self, collection: &Collection, place: Place, scope: Scope<'_>) -> Read<()> {
-        let (heap, storage) = (self.context.heap, &collection.storage);
-        read_buffers(self.context, (storage, place), scope.is_firm(), &mut self.found)?;
-        let inside = if storage.first_buffer(heap.memory, place)?.is_some() { Scope::Owned } else { scope };
-        let mut read = |name, slot| self.elements(Elements { storage, place, slot, name }, collection, inside);
-        let items = read(Name::ITEM, collection.element);
-        let keys = collection.key.filter(|key| !heap.shapes[key.shape].traits.inert).map(|key| read(Name::KEY, key));
-        self.fields(&collection.fields, place, scope);
-        storage.untyped(heap.memory, place, |range| {
-            self.found.add(Other::Gap(GapKind::Arena, None));
-            self.found.add(Other::Untyped(Name::GUESS, range));
-        })?;
-        match items.and(keys.unwrap_or(Ok(()))) {
-            // A program that is stopped in the middle of an insert has a `len` that is off by one. The elements stand.
-            Err(fault @ Fault::Inconsistent) => self.found.add(Other::Gap(fault.into(), None)),
-            other => other?,
-        }
-        Ok(())
-    }
-
-    fn elements(&mut self, elements: Elements<'_>, collection: &Collection, scope: Scope<'_>) -> Read<()> {
-        let (Context { heap, plan, .. }, Elements { storage, place, slot, name }) = (self.context, elements);
-        let (element, len) = (&heap.shapes[slot.shape], storage.count(heap.memory, place)?.len);
-        self.found.saw_list(len);
-        let span = storage.span(heap.memory, place)?;
-        if let Some(span) = span {
-            let size = span.bytes(heap.memory)?.len() as u64;
-            if let (Layout::Opaque(why), false, 1..) = (&element.layout, element.traits.inert, len) {
-                self.found.add(Other::Gap((*why).into(), Some(name)));
-                self.found.add(Other::Untyped(Name::GUESS, span.address..span.address.saturating_add(size)));
-                return Ok(());
-            }
-        }
-        let is_unwanted = !element.traits.points && plan.unwanted_crate.is_some_and(|it| element.name.contains(it));
-        if element.is_zero_sized() || is_unwanted || element.traits.inert && span.is_some() {
-            return Ok(());
-        } else if element.traits.inert {
-            // There is nothing to follow, but damage must still be found.
-            let check = |_, at: u64| heap.memory.bytes(at.wrapping_add(slot.offset), element.size).map(drop);
-            return elements.each(heap.memory, |index, address| check(index, address).ok_or(Fault::Unreadable));
-        } else if len > self.max_nodes.into() {
-            self.found.add(Other::OverBudget);
-            return Ok(());
-        }
-        let is_owned = matches!(scope, Scope::Owned);
-        let shortcut = (len >= MANY && is_owned).then(|| Shortcut::to(slot, heap.shapes, &mut self.classes)).flatten();
-        let span = span.filter(|span| collection.key.is_none() && span.stride > 0);
-        if let Some(all) = shortcut.zip(span).and_then(|(shortcut, span)| self.without_claims(shortcut, span)) {
-            self.found.add(all);
-            return Ok(());
-        } else if let Some((wide, read)) =
-            (len >= WIDE && is_owned).then(|| elements.gather(heap, span, len, !plan.is_in_place())).flatten()
-        {
-            self.found.add(Other::Wide(wide));
-            return read;
-        }
-        elements.each(heap.memory, |index, address| {
-            self.element(shortcut.as_ref(), Link::element(name, index), scope, (slot, address));
-            Ok(())
-        })
-    }
-
-    /// All the elements of a buffer at once, if they lie in it, or in the boxes of a tree.
-    fn without_claims(&self, Shortcut { offset, class, kind, block }: Shortcut, span: Span) -> Option<Other> {
-        let label = Link::element(Name::ITEM, 0).with_kind(kind).label;
-        let Some(block) = block else {
-            return Some(Other::Span {
-                label,
-                class,
-                span: Span { address: span.address.wrapping_add(offset), ..span },
-            });
-        };
-        let boxes = self.context.plan.is_tree.then(|| Boxes { span, pointer: offset, content: block.offset })?;
-        boxes.starts(self.context.heap.memory).all(|start| start != 0).then_some(Other::Boxes { label, class, boxes })
-    }
-
-    #[inline(always)]
-    fn element(&mut self, shortcut: Option<&Shortcut>, link: Link, scope: Scope<'_>, (slot, address): (Slot, u64)) {
-        if shortcut.and_then(|it| self.quick.part(it, address, link.with_kind(it.kind), &mut self.found)).is_none() {
-            self.value(link, scope, slot, Place::at(address));
-        }
-    }
-
-    fn read_wide(&mut self, &Wide { name, slot, ref places }: &Wide, range: Range<u32>) -> u32 {
-        let (heap, shortcut) = (self.context.heap, Shortcut::to(slot, self.context.heap.shapes, &mut self.classes));
-        for number in range.clone() {
-            let link = Link::element(name, number);
-            match places {
-                Places::Span(span) => {
-                    let address = span.address.wrapping_add(u64::from(number) * span.stride);
-                    self.element(shortcut.as_ref(), link, Scope::Owned, (slot, address));
-                }
-                Places::Scattered(all) => {
-                    self.element(shortcut.as_ref(), link, Scope::Owned, (slot, all[number as usize]))
-                }
-                Places::ByTarget(pointer, targets) => {
-                    let Target { start, index } = targets[number as usize];
-                    let link = Link::element(name, index).with_kind(pointer.kind.into());
-                    if shortcut.as_ref().and_then(|it| self.quick.block(it, start, link, &mut self.found)).is_none() {
-                        let (held, pointee) = (
-                            Held { pointer, link, is_firm: true },
-                            pointer.pointee(heap.shapes, start, pointer.target, 0),
-                        );
-                        let read = pointee
-                            .and_then(|it| read_owner(self.context, held, it, &mut self.classes, &mut self.found));
-                        read.unwrap_or_else(|fault| self.found.reject(link, fault, start, 0));
-                    }
-                }
-            }
-        }
-        range.end
+        self.values.found.end_rows(1);
     }
 }

@@ -8,8 +8,9 @@ use super::elements::Wide;
 use super::findings::{Finding, Link, Other, Targets, WeakPointer};
 use crate::graph::{EdgeId, EdgeKind, Edges, GapKind, Nodes};
 use crate::shape::{Fault, Name, Place, ShapeId};
+use crate::target::arch;
 use crate::view::HeapView;
-use crate::walk::builder::{Builder, Hold, Origin, Site};
+use crate::walk::builder::{Builder, Claim, Origin, Site};
 use crate::walk::lookups::Lookups;
 use crate::walk::variables::Variables;
 use crate::walk::weak::WeakEdge;
@@ -62,22 +63,21 @@ impl Recorder<'_, '_> {
     pub fn record(&mut self, findings: &mut &[Finding], others: &mut VecDeque<Other>, row: Row) -> Option<Wide> {
         let mut rest = *findings;
         while let Some(finding) = rest.split_off_first() {
+            // Another core has written the findings, and their blocks lie anywhere.
+            arch::prefetch(rest.as_ptr().wrapping_add(2 * LOOKAHEAD));
+            if let Some(&Finding::Content { claim: Claim { block: Some(block), .. }, .. }) = rest.get(LOOKAHEAD) {
+                self.graph.owners.prefetch(block);
+            }
             match *finding {
                 Finding::End(rows) => self.graph.edges.end_rows(rows),
                 Finding::Node { link, class, place } => {
                     let node = self.graph.add_owned(class, place);
                     self.link(row, link, node);
                 }
-                Finding::Content { link, ref claim } => {
-                    // The targets of counted pointers lie anywhere.
-                    if let (Hold::Counted, Some(Finding::Content { claim, .. })) = (claim.hold, rest.get(LOOKAHEAD)) {
-                        claim.block.into_iter().for_each(|block| self.graph.owners.prefetch(block));
-                    }
-                    match self.graph.claim(claim) {
-                        Ok(node) => self.link(row, link, node),
-                        Err(fault) => self.refuse(link, fault, claim.place.address),
-                    }
-                }
+                Finding::Content { link, ref claim } => match self.graph.claim(claim) {
+                    Ok(node) => self.link(row, link, node),
+                    Err(fault) => self.refuse(link, fault, claim.place.address),
+                },
                 Finding::Buffer { ref request, block, is_firm } => {
                     let block = block.unwrap_or_else(|| self.graph.owners.assume(*request));
                     if let Err(fault) = self.graph.claim_buffer(self.holder(), block, is_firm) {

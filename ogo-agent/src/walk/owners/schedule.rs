@@ -80,7 +80,7 @@ impl<'a> Tracer<'a> {
                 shared.in_batches(&mut recorder, unread.start, Row::Append, Batch::of_unread_nodes);
             } else {
                 reader.read(Work::Nodes { nodes, first: 0, in_variables }, unread);
-                shared.record(&mut recorder, &mut reader.found, Row::Append);
+                shared.record(&mut recorder, reader.found(), Row::Append);
             }
         }
     }
@@ -95,6 +95,7 @@ impl<'a> Shared<'a> {
         range.end - range.start >= WORTH_THREADS && !self.context.plan.is_in_place()
     }
 
+    #[inline(always)]
     fn record(&self, recorder: &mut Recorder<'_, 'a>, findings: &mut Findings, row: Row) {
         let (rows_before, graph) = (recorder.graph.edges.row_count(), &mut *recorder.graph);
         graph.update_classes();
@@ -138,11 +139,11 @@ impl<'a> Shared<'a> {
 
     /// Records what a reader has found, and then reads and records what it has left.
     fn finish_chunk(&self, recorder: &mut Recorder<'_, 'a>, work: Work<'_>, (reader, left): &mut Chunk<'a>, row: Row) {
-        self.record(recorder, &mut reader.found, row);
+        self.record(recorder, reader.found(), row);
         while left.start < left.end && recorder.has_room_for(0) {
             let end = left.end.min(left.start.saturating_add(CHUNK_LENGTHS.end));
             left.start = reader.read(work, left.start..end);
-            self.record(recorder, &mut reader.found, row);
+            self.record(recorder, reader.found(), row);
         }
     }
 
@@ -185,7 +186,7 @@ impl<'a> Shared<'a> {
             let [start, end] = [number, number + 1].map(|it| range.start + (it * len).min(range.len()) as u32);
             *left = reader.read(work, start..end)..end;
         });
-        let findings: usize = chunks.iter().map(|(reader, _)| reader.found.list.len()).sum();
+        let findings: usize = chunks.iter_mut().map(|(reader, _)| reader.found().list.len()).sum();
         let read = range.len() - chunks.iter().map(|(_, left)| left.len()).sum::<usize>();
         (read * FINDINGS_IN_A_CHUNK / findings.max(1)).clamp(CHUNK_LENGTHS.start as usize, CHUNK_LENGTHS.end as usize)
             as u32
