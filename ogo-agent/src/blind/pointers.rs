@@ -1,6 +1,6 @@
 //! The addresses that a word may stand for.
 
-use crate::target::arch::ADDRESS_LIMIT;
+use crate::arch::ADDRESS_LIMIT;
 
 /// Linux maps nothing below this, and Rust's dangling pointers lie there.
 pub(super) const LOWEST_ADDRESS: u64 = 1 << 16;

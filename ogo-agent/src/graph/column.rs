@@ -70,7 +70,7 @@ pub(crate) fn large_vec<T>(len: usize, item: impl FnMut() -> T) -> Vec<T> {
 
 /// Room that is never written costs nothing, and in huge pages the rest takes far fewer faults to fill.
 fn advise_huge_pages<T>(items: &mut Vec<T>) {
-    const HUGE_PAGE: usize = crate::target::arch::HUGE_PAGE as usize;
+    const HUGE_PAGE: usize = crate::arch::HUGE_PAGE as usize;
     let room = items.spare_capacity_mut().as_mut_ptr_range();
     let start = room.start.addr().next_multiple_of(HUGE_PAGE);
     if let len @ 1.. = room.end.addr().saturating_sub(start) / HUGE_PAGE * HUGE_PAGE {

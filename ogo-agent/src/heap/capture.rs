@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use super::config::Config;
 use super::lookup::{parse_address, shape_named};
+use super::paths::has_variable;
 use super::{Heap, Options, Stats, resident};
 use crate::allocator::{self, Blocks, Owners, UnknownAllocator};
-use crate::blind;
-use super::paths::has_variable;
 use crate::analysis::split_path;
+use crate::blind;
 use crate::debuginfo::{self, Program};
 use crate::error::{Error, Result};
 use crate::graph::{Bounds, Facts, Gap, GapKind, HeapGraph, Nodes};

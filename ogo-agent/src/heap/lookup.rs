@@ -6,10 +6,10 @@ use ogo_query::{NodeId, Value};
 use smallvec::SmallVec;
 
 use super::Heap;
+use crate::arch::ADDRESS_LIMIT;
 use crate::error::{Error, Result};
 use crate::graph::{Bounds, Holding, RootRecord, display_name, matches_type};
 use crate::shape::{Inner, Layout, MAX_LAYERS, Place, ShapeId, Shapes, bare_name};
-use crate::target::arch::ADDRESS_LIMIT;
 
 /// Splits `0xADDRESS:Type`. Any other root is a name.
 pub(super) fn parse_address(root: &str) -> Result<Option<(u64, &str)>> {

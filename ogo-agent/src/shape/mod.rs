@@ -184,7 +184,7 @@ impl Fault {
 pub(crate) type Read<T> = Result<T, Fault>;
 
 /// No value is larger than the address space.
-const MAX_SIZE: u64 = crate::target::arch::ADDRESS_LIMIT;
+const MAX_SIZE: u64 = crate::arch::ADDRESS_LIMIT;
 /// The most that rustc allows.
 pub(crate) const MAX_ALIGN: u64 = 1 << 29;
 /// Wrappers, and pointers to pointers, nest no deeper than this unless they loop.

@@ -30,12 +30,13 @@ pub(crate) fn title(labels: &[Arc<str>]) -> String {
     telling.collect::<Vec<_>>().join(":")
 }
 
-/// Puts its enum's name before the text of a variant, where no field's name tells the type.
+/// Puts its enum's name before the text of a variant, where no field's name tells the type, and marks an inference.
 pub(super) fn qualified(view: View<'_>, node: NodeId, text: String) -> String {
-    match title(&view.graph.labels(node)).rsplit_once("::") {
+    let text = match title(&view.graph.labels(node)).rsplit_once("::") {
         Some((outer, variant)) if text.starts_with(variant) && !outer.ends_with("ogo") => format!("{outer}::{text}"),
         _ => text,
-    }
+    };
+    format!("{}{text}", view.mark(node))
 }
 
 fn is_path_rest(text: &str) -> bool {

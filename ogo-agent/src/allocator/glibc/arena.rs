@@ -6,8 +6,8 @@ use rustc_hash::FxHashSet;
 
 use super::chunk::{self, Header};
 use super::version::Version;
+use crate::arch::ADDRESS_LIMIT;
 use crate::target::Memory;
-use crate::target::arch::ADDRESS_LIMIT;
 
 /// Offsets in `malloc_state`, from its start.
 const FLAGS: usize = 4;

@@ -7,7 +7,7 @@ use super::chunk::{self, Header};
 use super::segment::{Bounds, Ending, Segment, end_of};
 use super::version::Version;
 use crate::allocator::run::{Granule, Run};
-use crate::target::arch::{ADDRESS_LIMIT, PAGE};
+use crate::arch::{ADDRESS_LIMIT, PAGE};
 use crate::target::ranges::{Ranges, join};
 use crate::target::{Memory, Region, RegionKind};
 

@@ -28,7 +28,7 @@ use self::sizes::Glibc;
 use self::version::Version;
 use super::run::Run;
 use super::survey::{Survey, thread_locals};
-use crate::target::arch::PAGE;
+use crate::arch::PAGE;
 use crate::target::ranges::Ranges;
 use crate::target::{Capture, Gap, Memory, Module};
 

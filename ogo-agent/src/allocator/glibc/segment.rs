@@ -151,7 +151,7 @@ impl<'a> Segment<'a> {
             let Some(next) = self.after(chunk, header) else {
                 break if self.fence_end(chunk).is_some() { Stop::Fence } else { Stop::Broken };
             };
-            crate::target::arch::prefetch(self.bytes.as_ptr().wrapping_add((next - self.start + LOOK_AHEAD) as usize));
+            crate::arch::prefetch(self.bytes.as_ptr().wrapping_add((next - self.start + LOOK_AHEAD) as usize));
             let Some(follower) = self.header(next) else { break Stop::Missing };
             // Where an old heap had too little left for a chunk, the rest is part of the fence.
             if next == self.limit && self.ending == Ending::Fence {

@@ -6,7 +6,7 @@ use super::chunk;
 use super::version::Version;
 use crate::allocator::index::Block;
 use crate::allocator::survey::Allocator;
-use crate::target::arch::{HUGE_PAGE, PAGE};
+use crate::arch::{HUGE_PAGE, PAGE};
 use crate::target::{Memory, Module};
 
 /// `trim_threshold` starts at this, and grows as mapped chunks are freed.

@@ -1,7 +1,7 @@
 //! The differences between versions of glibc that its structures do not show by themselves.
 
 use super::chunk;
-use crate::target::arch::{HUGE_PAGE, PAGE};
+use crate::arch::{HUGE_PAGE, PAGE};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Version {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::allocator::slab::{Slab, size_class};
-use crate::target::arch::{ADDRESS_LIMIT, PAGE};
+use crate::arch::{ADDRESS_LIMIT, PAGE};
 use crate::target::{Memory, RegionKind};
 
 /// A leaf of the tree has a word for each page of one gibibyte.

@@ -13,7 +13,7 @@ use self::extent::Version;
 use super::run::Run;
 use super::slab::{Slabs, size_class};
 use super::survey::{Allocator, Survey, statics_of, thread_locals};
-use crate::target::arch::PAGE;
+use crate::arch::PAGE;
 use crate::target::{Capture, Gap, Module};
 
 const SMALLEST_LARGE: u64 = 4 * PAGE;

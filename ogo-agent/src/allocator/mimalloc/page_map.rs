@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::page::{LIST_FLAGS, Listing, Page, SLICE, field};
+use crate::arch::{ADDRESS_LIMIT, PAGE};
 use crate::target::Memory;
-use crate::target::arch::{ADDRESS_LIMIT, PAGE};
 
 /// The slices of one table of the second level.
 const SLICES_PER_TABLE: u64 = 1 << 13;

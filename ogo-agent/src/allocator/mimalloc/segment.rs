@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::page::{LIST_FLAGS, Listing, Page, SLICE, field};
-use crate::target::arch::ADDRESS_LIMIT;
+use crate::arch::ADDRESS_LIMIT;
 use crate::target::{Memory, RegionKind};
 
 /// Segments start at multiples of this. Only one with a huge block is longer.

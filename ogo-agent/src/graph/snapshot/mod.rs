@@ -15,9 +15,9 @@ use self::file::{Section, Writer};
 use super::column::Column;
 use super::packed::Packed;
 use super::{Class, EdgeLabel, Edges, Facts, Flags, HeapGraph, Nodes};
+use crate::arch::ADDRESS_LIMIT;
 use crate::error::{Error, Result};
 use crate::shape::{Shapes, StoredShapes};
-use crate::target::arch::ADDRESS_LIMIT;
 use crate::target::{Contents, Excerpt, Outcome};
 
 /// All of a snapshot but its arrays and bytes.

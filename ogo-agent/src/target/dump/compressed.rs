@@ -6,7 +6,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use ruzstd::decoding::StreamingDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 
-use crate::target::arch::PAGE;
+use crate::arch::PAGE;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Compression {

@@ -11,7 +11,7 @@ use goblin::elf::program_header::PT_NOTE;
 use goblin::elf::{Elf, ProgramHeader, header};
 use nix::libc;
 
-use crate::target::arch::{self, ADDRESS_LIMIT, Arch};
+use crate::arch::{self, ADDRESS_LIMIT, Arch};
 use crate::target::capture::Thread;
 use crate::target::memory::RegionKind;
 use crate::target::procfs::{auxiliary, undeleted};

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use memmap2::Mmap;
 
 use super::elf::{CoreFile, MappedFile};
+use crate::arch::{self, PAGE};
 use crate::error::{Error, Result};
-use crate::target::arch::{self, PAGE};
 use crate::target::capture::Gap;
 use crate::target::memory::Memory;
 use crate::target::module::{Headers, Module, map_file};

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use crate::target::arch::host::BREAKPOINT;
+use crate::arch::host::BREAKPOINT;
 use crate::target::module::for_each_symbol;
 use crate::target::procfs::Task;
 

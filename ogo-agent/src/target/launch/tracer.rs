@@ -8,7 +8,7 @@ use nix::sys::signal::{Signal, kill};
 
 use super::place::Breakpoints;
 use super::step::{Stepped, step};
-use crate::target::arch;
+use crate::arch;
 use crate::target::capture::Thread;
 use crate::target::procfs::Task;
 use crate::target::ptrace::{self, Report, Resume};

@@ -9,7 +9,7 @@ use nix::sys::statfs::{HUGETLBFS_MAGIC, fstatfs};
 use super::files::Files;
 use super::mirror::Window;
 use super::pagemap::{Pagemap, Pages};
-use crate::target::arch::PAGE;
+use crate::arch::PAGE;
 use crate::target::memory::{ANONYMOUS_HUGE_PAGES, RegionKind};
 use crate::target::procfs::{Mapping, Task};
 use crate::target::ranges::Ranges;

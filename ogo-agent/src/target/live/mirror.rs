@@ -8,7 +8,7 @@ use std::os::fd::AsRawFd;
 use memmap2::{MmapOptions, MmapRaw};
 use nix::libc;
 
-use crate::target::arch::{HUGE_PAGE, PAGE};
+use crate::arch::{HUGE_PAGE, PAGE};
 use crate::target::ranges::{Ranges, join};
 
 /// Room around each reservation, so that one made before the pause still fits a heap that has grown.

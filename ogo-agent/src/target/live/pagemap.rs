@@ -7,7 +7,7 @@ use std::os::unix::fs::FileExt;
 
 use nix::libc;
 
-use crate::target::arch::PAGE;
+use crate::arch::PAGE;
 use crate::target::procfs::Task;
 use crate::target::ranges::{cut, join};
 

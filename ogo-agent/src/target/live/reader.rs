@@ -10,7 +10,7 @@ use std::path::Path;
 use nix::errno::Errno;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
 
-use crate::target::arch::PAGE;
+use crate::arch::PAGE;
 use crate::target::procfs::Task;
 use crate::target::ptrace;
 

@@ -9,7 +9,7 @@ use memmap2::{Mmap, MmapOptions};
 use serde::{Deserialize, Serialize};
 
 use super::{Memory, Pager, Parts, Region, Span};
-use crate::target::arch::{ADDRESS_LIMIT, PAGE};
+use crate::arch::{ADDRESS_LIMIT, PAGE};
 use crate::target::ranges::{Ranges, cut, join};
 
 /// The addresses that one bitmap stands for, with a bit for each byte.

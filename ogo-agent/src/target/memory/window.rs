@@ -1,7 +1,7 @@
 //! Reads that lie close together, without a search for each.
 
 use super::{Memory, Span};
-use crate::target::arch;
+use crate::arch;
 
 /// Gives what its [`Memory`] does, and remembers where the last read was.
 pub(crate) struct Window<'a> {

@@ -13,7 +13,7 @@ use nix::errno::Errno;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
 use rustc_hash::FxHashMap;
 
-use crate::target::arch::{ADDRESS_LIMIT, PAGE};
+use crate::arch::{ADDRESS_LIMIT, PAGE};
 use crate::target::live::hide_from_forks;
 use crate::target::memory::Span;
 

@@ -15,8 +15,8 @@ use nix::errno::Errno;
 use nix::libc;
 
 use super::thread_id;
+use crate::arch::{Registers, host};
 use crate::error::{Error, Result};
-use crate::target::arch::{Registers, host};
 use crate::target::capture::{Gap, Thread};
 use crate::target::live::{Threads, observe};
 use crate::target::procfs::Task;

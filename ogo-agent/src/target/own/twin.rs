@@ -9,8 +9,8 @@ use nix::sys::signal::{SigSet, SigmaskHow};
 
 use super::park::with_others_parked;
 use super::thread_id;
+use crate::arch::{Registers, host};
 use crate::error::{Error, Result};
-use crate::target::arch::{Registers, host};
 use crate::target::capture::Thread;
 use crate::target::live::Threads;
 use crate::target::procfs::Task;

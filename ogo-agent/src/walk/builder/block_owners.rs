@@ -6,9 +6,9 @@ use ogo_query::NodeId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::allocator::{Block, BlockId, Blocks};
+use crate::arch;
 use crate::graph::large_vec;
 use crate::shape::{Buffer, ShapeId};
-use crate::target::arch;
 
 /// A claim is *firm* when its holder is certainly alive: it lies in a static or on the heap, not in a variable.
 pub(in crate::walk) struct BlockOwners<'a> {

@@ -6,9 +6,9 @@ use ogo_query::NodeId;
 
 use super::elements::Wide;
 use super::findings::{Finding, Link, Other, Targets, WeakPointer};
+use crate::arch;
 use crate::graph::{EdgeId, EdgeKind, Edges, GapKind, Nodes};
 use crate::shape::{Fault, Name, Place, ShapeId};
-use crate::target::arch;
 use crate::view::HeapView;
 use crate::walk::builder::{Builder, Claim, Origin, Site};
 use crate::walk::lookups::Lookups;

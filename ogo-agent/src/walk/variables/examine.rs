@@ -9,6 +9,7 @@ use super::drops::{NeedsDrop, is_owner, may_opt_out, needs_drop};
 use super::missing::is_missing;
 use super::moved_box::{has_moved_on, runs_a_copy};
 use crate::allocator::BlockId;
+use crate::arch::ADDRESS_LIMIT;
 use crate::graph::Evidence;
 use crate::roots::Owned;
 use crate::shape::{
@@ -16,7 +17,6 @@ use crate::shape::{
     ShapeId, Storage,
 };
 use crate::target::Memory;
-use crate::target::arch::ADDRESS_LIMIT;
 use crate::view::HeapView;
 use crate::walk::lookups::Lookups;
 use crate::walk::plan::Plan;
