@@ -126,6 +126,12 @@ fn a_cycle_is_found_with_its_fields_whether_or_not_a_root_holds_it() {
 }
 
 #[test]
+fn a_deadlock_and_tasks_that_can_never_wake_are_findings() {
+    first_finding(&Program::new("locks").build().start(&[]), "deadlock", "` waits");
+    first_finding(&service("stuck"), "stuck_tasks", "200 tasks of `service::relay` can never wake");
+}
+
+#[test]
 fn a_small_sound_program_has_no_findings() {
     for process in [growing("idle"), service("")] {
         assert_eq!(top(&process.live())["findings"], json!([]));

@@ -48,8 +48,8 @@ impl Findings {
         write_headline(out, Tone::Strong, "Findings")?;
         let painter = Painter::stdout();
         for finding in self.all.iter().take(most) {
-            let mut margin =
-                painter.paint(Tone::Caution, &format!("{:>1$}  ", size(finding.bytes), MARGIN - 2)).into_owned();
+            let bytes = if finding.bytes == 0 { String::new() } else { size(finding.bytes) };
+            let mut margin = painter.paint(Tone::Caution, &format!("{bytes:>0$}  ", MARGIN - 2)).into_owned();
             for line in wrapped(&escape(&finding.message), width().saturating_sub(MARGIN).max(NARROWEST)) {
                 writeln!(out, "{}{line}", std::mem::replace(&mut margin, " ".repeat(MARGIN)))?;
             }

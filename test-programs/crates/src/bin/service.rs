@@ -30,8 +30,15 @@ async fn serve(session: Session) {
 type Peers = Arc<Mutex<HashMap<u32, Vec<u8>>>>;
 
 async fn gossip(peers: Peers, outbox: Vec<u8>) {
-    pending::<()>().await; // gossiping
+    tokio::time::sleep(Duration::from_secs(3600)).await; // gossiping
     drop((peers, outbox));
+}
+
+/// It keeps a sender of its own channel, which so never closes.
+async fn relay(plan: Vec<u8>) {
+    let (sender, mut inbox) = tokio::sync::mpsc::channel::<u32>(1);
+    inbox.recv().await;
+    drop((sender, plan));
 }
 
 struct Draft {
@@ -82,6 +89,7 @@ fn main() {
     let peers = Peers::new(Mutex::new((0..many("peers", 1000)).map(|peer| (peer, vec![1; 1000])).collect()));
     (0..many("tasks", 200) + 1).for_each(|_| _ = runtime.spawn(gossip(peers.clone(), vec![1; 5000])));
     drop(peers);
+    (0..many("stuck", 200)).for_each(|_| _ = runtime.spawn(relay(vec![1; 5000])));
 
     let samples = |name: String, count: u32| (metrics::Key::from_name(name), vec![0.5_f64; count as usize]);
     let mut histograms = HashMap::from([samples("request_seconds".into(), many("metric", 100_000))]);
