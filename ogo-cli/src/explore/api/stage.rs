@@ -30,6 +30,8 @@ pub(super) struct Stage {
 pub(super) struct Summaries {
     pub(super) leaks: Result<Vec<Leak>>,
     pub(super) locks: Result<Locks>,
+    /// What looks leaked, but may have a holder that ogo cannot read.
+    pub(super) unproved: Vec<Leak>,
     pub(super) cycles: Vec<Cycles>,
     pub(super) tasks: Vec<TaskGroup>,
 }
@@ -51,6 +53,7 @@ impl Stage {
         let all = || Summaries {
             leaks: heap.leaks().map_err(Error::from),
             locks: heap.locks().map_err(Error::from),
+            unproved: heap.unproved_leaks().unwrap_or_default(),
             cycles: heap.cycles(),
             tasks: heap.tasks(),
         };

@@ -21,6 +21,7 @@ pub(super) fn leaks(stage: &Stage, question: &Question) -> Result<Json> {
     Ok(json!({
         "page": Page::of(kinds, question.page(), leak),
         "bytes": kinds.iter().map(|leak| leak.bytes).sum::<u64>(),
+        "unproved": Page::of(&summaries.unproved, 0..super::PAGE, leak),
         "doubts": stage.capture.heap()?.leak_doubts(),
         "cycles": cycles.map(cycle).collect::<Vec<_>>(),
         "cypher": cypher::LEAKS,

@@ -59,7 +59,7 @@
  *   value: {brief: Brief, details: Details, rows: Page<Row>, holders: Page<Row>, cypher: string},
  *   rows: Page<Row>,
  *   holders: Page<Row>,
- *   leaks: {page: Page<Leak>, bytes: number, doubts: string[], cycles: Cycles[], cypher: string},
+ *   leaks: {page: Page<Leak>, bytes: number, unproved: Page<Leak>, doubts: string[], cycles: Cycles[], cypher: string},
  *   locks: {page: Page<Lock>, deadlocks: Page<Step[]>, stuck: Page<Party & {reason: string}>,
  *     doubts: string[], cypher: string},
  *   tasks: {page: Page<TaskGroup>, doubt: ?string, cypher: string},

@@ -10,10 +10,14 @@ import { to } from "../routes.js";
 
 /** @type {import("../main.js").View} */
 export async function leaksView() {
-  const { page: first, bytes, doubts, cycles, cypher } = await ask("leaks");
+  const { page: first, bytes, unproved, doubts, cycles, cypher } = await ask("leaks");
   const cards = html("div");
-  const more = pager(cards, { first, load: async (from) => (await ask("leaks", { from })).page, render: leakCard });
-  const none = doubts.length ? "No leak was found." : "Nothing is leaked: a root reaches every live block.";
+  const more = pager(cards, {
+    first,
+    load: async (from) => (await ask("leaks", { from })).page,
+    render: (leak) => leakCard(leak, "leaked"),
+  });
+  const none = doubts.length ? "No leak is proved." : "Nothing is leaked: a root reaches every live block.";
   return page(
     {
       title: "Leaks",
@@ -23,6 +27,12 @@ export async function leaksView() {
     ...doubts.map((doubt) => notice("warning", { message: `ogo cannot vouch for this heap: ${doubt}` })),
     first.total ? cards : nothing(none),
     more,
+    unproved.total > 0 &&
+      section(
+        "Unproved",
+        `${counted(unproved.total, "kind")} that something unreadable may still hold`,
+        ...unproved.entries.map((leak) => leakCard(leak, "caution")),
+      ),
     cycles.length > 0 &&
       section(
         "Cycles that a root still reaches",
@@ -32,11 +42,14 @@ export async function leaksView() {
   );
 }
 
-/** @param {import("../api.js").Leak} leak */
-function leakCard({ type, bytes, title, notes }) {
+/**
+ * @param {import("../api.js").Leak} leak
+ * @param {"leaked" | "caution"} tint
+ */
+function leakCard({ type, bytes, title, notes }, tint) {
   const lines = notes.flatMap(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]);
   const link = html("a", { href: to.type(type, true) }, `${size(bytes)} in ${title}`);
-  return html("article", { class: "card panel leaked" }, html("h3", {}, link), html("dl", {}, ...lines));
+  return html("article", { class: `card panel ${tint}` }, html("h3", {}, link), html("dl", {}, ...lines));
 }
 
 /** @param {import("../api.js").Cycles} cycles */
