@@ -22,6 +22,7 @@ mod blind;
 mod debuginfo;
 mod embed;
 mod error;
+mod format;
 mod graph;
 mod heap;
 #[doc(hidden)]

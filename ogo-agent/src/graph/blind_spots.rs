@@ -2,11 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
-
 use crate::shape::ShapeId;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct BlindSpots {
     pub spots: Vec<BlindSpot>,
     /// What a union or a `PhantomData` stands for, which its shape does not tell.
@@ -17,7 +15,7 @@ pub(crate) struct BlindSpots {
     pub unproved_leaks: Vec<(u64, Site)>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct BlindSpot {
     pub site: Site,
     pub cause: Cause,
@@ -31,7 +29,7 @@ pub(crate) struct BlindSpot {
 }
 
 /// Where in the program a blind spot is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Site {
     /// By the field's number.
     Field(ShapeId, u32),
@@ -41,7 +39,7 @@ pub(crate) enum Site {
     Heap,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Cause {
     /// Unions, `MaybeUninit`s, and bytes that are used as storage.
     Slots,
@@ -72,7 +70,7 @@ pub(crate) enum Cause {
 }
 
 /// The types that could be at a site although nothing there names them.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Undeclared {
     None,
     /// Those of a published crate, and std's.
@@ -92,7 +90,7 @@ pub(crate) enum Undeclared {
 }
 
 /// What the values in some bytes would have left there. A type that needs more cannot be in them.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Traces {
     /// The size of the largest piece.
     pub room: u64,

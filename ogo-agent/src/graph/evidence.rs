@@ -1,9 +1,7 @@
 //! Why a node has its type, or a variable its state.
 
-use serde::{Deserialize, Serialize};
-
 /// Most nodes have none recorded: their types are those that their owners declare.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Evidence {
     /// A reference leads to it, and no owner was known then.
     Reference,

@@ -3,13 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::evidence::Evidence;
 use super::gap::Gap;
 use crate::shape::ShapeId;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Facts {
     pub roots: Vec<RootRecord>,
     pub entry_points: Vec<u32>,
@@ -20,7 +18,6 @@ pub(crate) struct Facts {
     /// Blocks that only a dead `Weak` holds, as sorted pairs of its holder and their size.
     pub weak_blocks: Vec<(u32, u64)>,
     /// Sorted by node.
-    #[serde(default)]
     pub evidence: Vec<(u32, Evidence)>,
     /// The names of the functions that fields point at.
     pub functions: BTreeMap<u64, String>,
@@ -30,7 +27,6 @@ pub(crate) struct Facts {
     /// Absent when the allocator is not understood, and in a bounded graph.
     pub coverage: Option<Coverage>,
     /// Absent when only some pages were read, and in a snapshot of format 1.
-    #[serde(default)]
     pub resident: Option<super::Resident>,
     /// Why the image of memory is incomplete.
     pub missing: Vec<String>,
@@ -46,13 +42,10 @@ pub(crate) struct Facts {
     pub leaked_candidates: Vec<(u64, ShapeId)>,
     pub hidden: Vec<Hidden>,
     /// The crates that the program's author did not write, in order. std is not listed.
-    #[serde(default)]
     pub libraries: Vec<String>,
     /// What the threads hold and wait for.
-    #[serde(default)]
     pub locking: super::LazyLocking,
     /// Absent in a snapshot of format 1, and in the graph of a program's own values.
-    #[serde(default)]
     pub blind_spots: Option<super::BlindSpots>,
     /// The length of the longest collection.
     pub longest_list: u64,
@@ -61,11 +54,10 @@ pub(crate) struct Facts {
     /// Whether some holders of these nodes were left out.
     pub is_bounded: bool,
     /// Whether text, bytes, numbers and keys were left out.
-    #[serde(default)]
     pub is_redacted: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) enum RootRecord {
     Variable(VariableRecord),
     Thread { id: u32, name: Option<String>, current: bool, signal: Option<i32> },
@@ -73,7 +65,7 @@ pub(crate) enum RootRecord {
 }
 
 /// A static, a thread-local, a local, or a root named by its address.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct VariableRecord {
     pub name: String,
     /// For a local, its function's path and its name.
@@ -83,7 +75,7 @@ pub(crate) struct VariableRecord {
     pub value: Option<(ShapeId, u64)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum State {
     Live,
     Stale,
@@ -103,7 +95,7 @@ impl State {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Area {
     Heap,
     Stack,
@@ -120,7 +112,7 @@ impl Area {
 }
 
 /// In the allocator's block sizes.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Coverage {
     pub live_bytes: u64,
@@ -135,7 +127,7 @@ pub struct Coverage {
 }
 
 /// A variable that is optimised out, in whole or in part.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Hidden {
     pub path: String,
     pub shape: ShapeId,

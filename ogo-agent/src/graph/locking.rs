@@ -9,7 +9,7 @@ use crate::roots::activity::Activity;
 use crate::shape::Occupancy;
 use crate::target::Thread;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Locking {
     pub activities: Vec<Activity>,
     /// The sorted addresses of the guards in suspended futures that those would still drop.

@@ -3,14 +3,13 @@
 use std::ops::Range;
 
 use ogo_query::NodeId;
-use serde::{Deserialize, Serialize};
 
 use super::column::Column;
 use super::packed::{PAGE, Packed};
 use crate::shape::{Buffer, Header, Place, ShapeId, Shapes, Span};
 
 /// All that nodes of one kind have in common.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Class {
     /// For an enum, that of the variant.
     pub shape: ShapeId,
@@ -40,7 +39,7 @@ impl Class {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Holding {
     /// Inside another value, a buffer, a frame or a static.
     Inside,

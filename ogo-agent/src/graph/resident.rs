@@ -1,9 +1,7 @@
 //! The resident memory of a process, by what it is used for.
 
-use serde::{Deserialize, Serialize};
-
 /// In bytes. `heap`, `stacks`, `files` and `other` add up to `resident`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Resident {
     /// All that is in RAM.
@@ -26,7 +24,7 @@ pub struct Resident {
 }
 
 /// The stack of a thread that has ended.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct EndedStack {
     /// Its `pthread_t`.
     pub thread: u64,

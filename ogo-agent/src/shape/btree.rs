@@ -1,7 +1,5 @@
 //! `BTreeMap` and `BTreeSet`.
 
-use serde::{Deserialize, Serialize};
-
 use super::probe::Probe;
 use super::scalar::Int;
 use super::storage::{Count, Store};
@@ -13,29 +11,29 @@ use crate::target::Memory;
 pub(super) const MAX_HEIGHT: u64 = 24;
 
 /// An inner node is a leaf followed by the pointers to its children.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct BTree {
-    root: u64,
-    height: Int,
-    len: Int,
-    parent: u64,
-    position_in_parent: Int,
-    node_len: Int,
-    node_capacity: u64,
-    keys: Column,
-    values: Column,
-    children: u64,
-    leaf_size: u64,
-    inner_size: u64,
-    align: u64,
-    is_set: bool,
+    pub(super) root: u64,
+    pub(super) height: Int,
+    pub(super) len: Int,
+    pub(super) parent: u64,
+    pub(super) position_in_parent: Int,
+    pub(super) node_len: Int,
+    pub(super) node_capacity: u64,
+    pub(super) keys: Column,
+    pub(super) values: Column,
+    pub(super) children: u64,
+    pub(super) leaf_size: u64,
+    pub(super) inner_size: u64,
+    pub(super) align: u64,
+    pub(super) is_set: bool,
 }
 
 /// An array inside a node.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Column {
-    offset: u64,
-    stride: u64,
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Column {
+    pub(super) offset: u64,
+    pub(super) stride: u64,
 }
 
 impl Column {

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::formula::{Formula, Scope};
 use super::probe::Probe;
 use super::storage::{Count, MAX_EMPTY_SLOTS, Span, Store};
@@ -15,37 +13,36 @@ use crate::target::Memory;
 const SMALL_ROW: u64 = 1 << 12;
 
 /// A row of slots, or a chain of links each of which has one.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Computed {
-    row: Option<Row>,
+    pub(super) row: Option<Row>,
     /// The first link, and the one after a link. Null ends the chain.
-    chain: Option<(Formula, Formula)>,
+    pub(super) chain: Option<(Formula, Formula)>,
     /// How many slots to visit, and which one at each step. Without it, all in order.
-    order: Option<(Formula, Formula)>,
+    pub(super) order: Option<(Formula, Formula)>,
     /// Whether a slot holds an element. Without it, each does.
-    is_filled: Option<Formula>,
-    allocations: Vec<Allocation>,
+    pub(super) is_filled: Option<Formula>,
+    pub(super) allocations: Vec<Allocation>,
     /// The address and size of bytes whose types are not known.
-    untyped: Option<(Formula, Formula)>,
-    len: Option<Formula>,
-    capacity: Option<Formula>,
+    pub(super) untyped: Option<(Formula, Formula)>,
+    pub(super) len: Option<Formula>,
+    pub(super) capacity: Option<Formula>,
     /// A user wrote it down, so it may be wrong.
-    #[serde(skip)]
     pub(super) is_described: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Row {
-    start: Formula,
-    slots: Formula,
-    stride: u64,
+#[derive(Clone, Debug)]
+pub(super) struct Row {
+    pub(super) start: Formula,
+    pub(super) slots: Formula,
+    pub(super) stride: u64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Allocation {
-    address: Formula,
-    size: Formula,
-    align: u64,
+#[derive(Clone, Debug)]
+pub(super) struct Allocation {
+    pub(super) address: Formula,
+    pub(super) size: Formula,
+    pub(super) align: u64,
 }
 
 impl Computed {

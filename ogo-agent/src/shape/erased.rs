@@ -2,14 +2,12 @@
 //!
 //! The functions in such a vtable are instances of generic ones, and DWARF has their type arguments.
 
-use serde::{Deserialize, Serialize};
-
 use super::crates::async_task::block_form;
 use super::{Fault, Layout, Metadata, Pointer, Read, ShapeId, Shapes, bare_name, word};
 use crate::debuginfo::{Program, TypeId};
 use crate::target::Memory;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Erasure {
     pub(super) family: Family,
     /// The offset of the vtable's address.
@@ -19,7 +17,7 @@ pub(crate) struct Erasure {
 }
 
 /// What the target is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Family {
     Task,
     AsyncTask,

@@ -11,8 +11,8 @@ use crate::target::Memory;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Formula(Vec<Step>);
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Step {
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Step {
     Constant(u64),
     Value,
     Link,
@@ -24,8 +24,8 @@ enum Step {
     Stale,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Operator {
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Operator {
     Add,
     Sub,
     Mul,

@@ -1,7 +1,5 @@
 //! hashbrown's table, which is also std's `HashMap` and `HashSet`.
 
-use serde::{Deserialize, Serialize};
-
 use super::probe::Probe;
 use super::scalar::Int;
 use super::storage::{Count, Store};
@@ -12,14 +10,14 @@ use crate::target::Memory;
 pub(super) const GROUP_WIDTH: u64 = 16;
 
 /// One control byte for each bucket. The buckets lie before the control bytes, the first one last.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct HashTable {
-    control: u64,
-    bucket_mask: Int,
-    items: Int,
-    growth_left: Int,
-    stride: u64,
-    align: u64,
+    pub(super) control: u64,
+    pub(super) bucket_mask: Int,
+    pub(super) items: Int,
+    pub(super) growth_left: Int,
+    pub(super) stride: u64,
+    pub(super) align: u64,
 }
 
 impl HashTable {

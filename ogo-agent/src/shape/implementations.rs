@@ -3,13 +3,12 @@
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde::{Deserialize, Serialize};
 
 use super::name::principal_trait;
 use super::{Shape, ShapeId, Shapes};
 
 /// One vtable, by full names.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Implementation {
     pub of_trait: String,
     pub for_type: String,

@@ -1,7 +1,5 @@
 //! `LinkedList`.
 
-use serde::{Deserialize, Serialize};
-
 use super::probe::Probe;
 use super::scalar::Int;
 use super::storage::{Count, Store};
@@ -9,14 +7,14 @@ use super::{Buffer, Collection, Entry, Fault, Layout, Place, Read, Storage, word
 use crate::target::Memory;
 
 /// A chain of allocations, each with one element and links both ways.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct List {
-    head: u64,
-    len: Int,
-    next: u64,
-    previous: u64,
-    link_size: u64,
-    link_align: u64,
+    pub(super) head: u64,
+    pub(super) len: Int,
+    pub(super) next: u64,
+    pub(super) previous: u64,
+    pub(super) link_size: u64,
+    pub(super) link_align: u64,
 }
 
 impl List {

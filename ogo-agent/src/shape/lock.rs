@@ -1,7 +1,5 @@
 //! Locks and `RefCell`: wrappers with a state.
 
-use serde::{Deserialize, Serialize};
-
 use super::probe::Probe;
 use super::raw_lock::{FUTEX_MUTEX, FUTEX_RW_LOCK, Occupancy};
 use super::scalar::Int;
@@ -9,7 +7,7 @@ use super::wrapper::around;
 use super::{Layout, Read, record, word};
 use crate::target::Memory;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Lock {
     pub(super) state: Int,
     pub(super) protocol: Protocol,
@@ -17,7 +15,7 @@ pub(crate) struct Lock {
 }
 
 /// What a lock's state word means.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Protocol {
     /// Counts readers, and is negative for a writer.
     BorrowFlag,
@@ -32,7 +30,7 @@ pub(super) enum Protocol {
 }
 
 /// Where to find the first that waits for a semaphore's permits.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Waiter {
     pub address: Int,
     /// These two count from that address.
@@ -126,12 +124,12 @@ impl Lock {
 }
 
 /// Of a struct that holds a lock or a borrow for as long as it lives.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Guard {
     /// The offset of its pointer to the lock.
-    pointer: u64,
-    lock: Lock,
-    is_exclusive: bool,
+    pub(super) pointer: u64,
+    pub(super) lock: Lock,
+    pub(super) is_exclusive: bool,
 }
 
 impl Guard {

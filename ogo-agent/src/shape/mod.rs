@@ -7,6 +7,7 @@ mod crates;
 mod decode;
 mod described;
 mod erased;
+mod format;
 mod formula;
 mod future;
 mod hash;
@@ -32,8 +33,6 @@ mod traits;
 mod vec;
 mod wrapper;
 
-use serde::{Deserialize, Serialize};
-
 pub(crate) use allocations::{Allocation, Reading, thin_owner};
 pub(crate) use crates::has_crate_decoder;
 pub(crate) use crates::tokio_task::has_join_handle;
@@ -57,7 +56,7 @@ pub(crate) use text::Text;
 pub(crate) use vec::Vector;
 pub(crate) use wrapper::{Inner, Wrapper};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Shape {
     /// The type's full name. A variant has that of its enum.
     pub name: String,
@@ -70,7 +69,7 @@ pub(crate) struct Shape {
     pub traits: traits::Traits,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) enum Layout {
     Scalar(Scalar),
     /// An enum without data.
@@ -90,7 +89,7 @@ pub(crate) enum Layout {
     Builtin,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Opacity {
     Union,
     MaybeUninit,
@@ -117,7 +116,7 @@ impl Opacity {
 }
 
 /// A value at a fixed offset inside another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Slot {
     pub offset: u64,
     pub shape: ShapeId,

@@ -1,7 +1,5 @@
 //! References, raw pointers, `Box`, `Rc`, `Arc` and `Weak`, thin and wide.
 
-use serde::{Deserialize, Serialize};
-
 use super::erased::Erasure;
 use super::name::{arguments, bare_name};
 use super::probe::{Form, Probe};
@@ -9,7 +7,7 @@ use super::{Buffer, Fault, Layout, Place, Read, Scalar, ShapeId, Shapes, word};
 use crate::debuginfo::Kind;
 use crate::target::{Memory, RegionKind};
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Pointer {
     pub kind: PointerKind,
     /// The offset of the address.
@@ -22,7 +20,7 @@ pub(crate) struct Pointer {
     pub is_opaque: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum PointerKind {
     Box,
     Rc,
@@ -40,7 +38,7 @@ impl PointerKind {
 }
 
 /// What it takes besides the address to find the target. For a wide pointer, the offset of its second word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Metadata {
     None,
     Length(u64),
@@ -58,7 +56,7 @@ impl Metadata {
 }
 
 /// The counts that come before the content in its block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Header {
     None,
     /// A word for the strong count, then one for the weak count, of which the strong holders share 1.

@@ -1,7 +1,5 @@
 //! The bare states of locks, which can be read without the type around them.
 
-use serde::{Deserialize, Serialize};
-
 use super::lock::{Lock, LockState, Protocol};
 use super::scalar::Int;
 use crate::target::Memory;
@@ -9,7 +7,7 @@ use crate::target::Memory;
 pub(super) const FUTEX_MUTEX: Protocol = Protocol::Exclusive { mask: u64::MAX };
 pub(super) const FUTEX_RW_LOCK: Protocol = Protocol::ReaderCount { mask: (1 << 30) - 1 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Occupancy {
     Free,
     Readers(u64),
@@ -34,7 +32,7 @@ impl Occupancy {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RawLock {
     StdMutex,
     StdRwLock,
@@ -47,7 +45,7 @@ pub(crate) enum RawLock {
 }
 
 /// A lock at one moment.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct RawState {
     pub kind: RawLock,
     pub occupancy: Occupancy,

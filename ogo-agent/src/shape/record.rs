@@ -1,12 +1,10 @@
 //! Values with named fields: structs, tuples, closures and the variants of enums.
 
-use serde::{Deserialize, Serialize};
-
 use super::lock::Guard;
 use super::probe::{Form, Probe};
 use super::{Layout, Name, Slot, Switch, future};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Record {
     pub kind: RecordKind,
     pub fields: Vec<Field>,
@@ -15,14 +13,13 @@ pub(crate) struct Record {
     /// The `file:line` of the `.await` at which a future rests.
     pub location: Option<String>,
     /// The path of a future that is part of a method, since the name of its type only numbers the `impl` block.
-    #[serde(default)]
     pub function: Option<String>,
     /// A decoder knows the type's name but not this layout.
     pub declined: bool,
     pub guard: Option<Guard>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RecordKind {
     Struct,
     /// A tuple struct with one field.
@@ -36,19 +33,19 @@ pub(crate) enum RecordKind {
     Task,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Field {
     pub name: Name,
     pub slot: Slot,
     pub standing: Standing,
     /// A capture of `config.name` also answers to `name` and `config__name`.
-    aliases: [Name; 2],
+    pub(super) aliases: [Name; 2],
     /// A capture by reference.
     pub is_borrowed: bool,
 }
 
 /// Whether a field can be trusted to hold a value for as long as its holder does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Standing {
     Firm,
     /// A variable saved in a future. Like one in a frame, it may have been moved from.

@@ -2,15 +2,13 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddrV4, SocketAddrV6};
 
-use serde::{Deserialize, Serialize};
-
 use super::probe::Probe;
 use super::{Fault, Layout, Read, word};
 use crate::debuginfo::Encoding;
 use crate::target::Memory;
 
 /// An integer at an offset in a value. One of size 0 reads as 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Int {
     pub offset: u64,
     pub size: u8,
@@ -51,7 +49,7 @@ impl Int {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Scalar {
     Unit,
     Int(Int),

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::btree::BTree;
 use super::computed::Computed;
 use super::crates::{DyingTree, Headers, Indexed, Sharded};
@@ -13,7 +11,7 @@ use super::vec::{Inline, Ring, Vector};
 use super::{Fault, Field, Layout, Place, Read, Slot, bytes_of};
 use crate::target::Memory;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Collection {
     pub storage: Storage,
     /// An element, or a map's value, at an offset from [`Entry::value`].
@@ -30,7 +28,7 @@ impl Collection {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) enum Storage {
     Inline(Inline),
     Vector(Vector),

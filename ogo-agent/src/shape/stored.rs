@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Implementation, Layout, MAX_ALIGN, MAX_SIZE, Name, RecordKind, Shape, ShapeId};
 
-/// Released snapshots must go on opening, so in a shape and all its parts a new field needs `#[serde(default)]`, and a
-/// renamed field or variant `#[serde(alias)]`. Variants may be added anywhere.
+/// Its names are those in the file. Released snapshots must go on opening, so a new field needs `#[serde(default)]`.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct StoredShapes {
     pub(super) shapes: Vec<Shape>,

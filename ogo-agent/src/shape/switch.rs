@@ -1,7 +1,5 @@
 //! A choice by the value of a tag.
 
-use serde::{Deserialize, Serialize};
-
 use super::formula::{Formula, Scope};
 use super::probe::Probe;
 use super::scalar::Int;
@@ -9,7 +7,7 @@ use super::{Fault, Read};
 use crate::debuginfo::{Kind, Variant};
 use crate::target::Memory;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Switch<T> {
     pub tag: Int,
     /// Sorted by tag value.
@@ -17,7 +15,6 @@ pub(crate) struct Switch<T> {
     /// For the variant whose data holds the niche.
     pub otherwise: Option<T>,
     /// Stands in for the tag, where no field is one.
-    #[serde(default)]
     pub formula: Option<Box<Formula>>,
 }
 

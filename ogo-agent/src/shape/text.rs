@@ -1,23 +1,20 @@
 //! Strings and paths.
 
-use serde::{Deserialize, Serialize};
-
 use super::probe::Probe;
 use super::vec::{Inline, Vector, vector};
 use super::{Fault, Field, Layout, Place, Read, Storage};
 use crate::target::Memory;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Text {
     /// Contiguous bytes.
     pub storage: Storage,
     pub encoding: TextEncoding,
     /// What owns the bytes, when the string shares them.
-    #[serde(default)]
     pub fields: Vec<Field>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TextEncoding {
     Utf8,
     Bytes,

@@ -1,10 +1,8 @@
 //! What follows from a shape's parts, worked out once.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Layout, Opacity, RecordKind, Scalar, Shape, ShapeId, Shapes, Storage};
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Traits {
     /// Reads as a number, a boolean or text.
     pub plain: bool,

@@ -1,7 +1,5 @@
 //! Arrays, slices, and the collections that are built on `RawVec`.
 
-use serde::{Deserialize, Serialize};
-
 use super::probe::{Form, Probe};
 use super::scalar::Int;
 use super::storage::{Count, Span, Store};
@@ -9,7 +7,7 @@ use super::{Buffer, Collection, Entry, Fault, Layout, Place, Read, Storage, byte
 use crate::target::{Memory, Window};
 
 /// Elements inside the value itself.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Inline {
     /// A slice takes its length from the pointer to it.
     pub(super) len: Option<u64>,
@@ -34,7 +32,7 @@ impl Store for Inline {
 }
 
 /// `len` elements at the start of a buffer.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Vector {
     pub pointer: u64,
     pub len: Int,
@@ -99,12 +97,12 @@ impl Store for Vector {
 }
 
 /// Elements from `first` on, wrapping at the buffer's capacity.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Ring {
-    buffer: Vector,
-    first: Int,
+    pub(super) buffer: Vector,
+    pub(super) first: Int,
     /// Where a deque has no `len`, `buffer.len` is the index past its last element.
-    stores_end: bool,
+    pub(super) stores_end: bool,
 }
 
 impl Store for Ring {

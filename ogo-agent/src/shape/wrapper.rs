@@ -2,15 +2,13 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::lock::Lock;
 use super::probe::Probe;
 use super::{Fault, Layout, MAX_LAYERS, Place, Read, Scalar, Shape, ShapeId, Shapes, Slot, Switch};
 use crate::debuginfo::Kind;
 use crate::target::Memory;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Wrapper {
     pub inner: Slot,
     pub lock: Option<Lock>,

@@ -2,6 +2,7 @@
 
 mod capture;
 mod dump;
+mod format;
 mod launch;
 mod live;
 mod memory;

@@ -5,7 +5,6 @@ use std::fmt;
 use std::path::PathBuf;
 
 use nix::sys::signal::Signal;
-use serde::{Deserialize, Serialize};
 
 /// Where to read a heap from.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,7 +59,7 @@ pub struct DebuggerThread {
 }
 
 /// How a launched program ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {
     /// It exited with this status.

@@ -28,7 +28,8 @@ use crate::error::{Error, Result};
 use crate::target::map_file;
 
 const MAGIC: &[u8; 8] = ogo_query::internal::SNAPSHOT_MAGIC;
-const VERSION: u32 = 1;
+/// Version 2 adds fields and variants to version 1, and changes none.
+const VERSION: u32 = 2;
 const HEADER_LEN: usize = 32;
 const SECTION_ALIGN: usize = 4096;
 /// The unit of writing, and of sharing the checksum out among the cores.

@@ -1,6 +1,7 @@
 //! A graph in one file: its shapes, its arrays, and the bytes of the target that queries can read.
 
 mod file;
+mod format;
 
 use std::io;
 use std::path::Path;
@@ -22,8 +23,7 @@ use crate::target::{Contents, Excerpt, Outcome};
 
 /// All of a snapshot but its arrays and bytes.
 ///
-/// Released files must go on opening, so in the types that this holds a new field needs `#[serde(default)]`, and a
-/// renamed field or variant `#[serde(alias)]`.
+/// Its names are those in the file. The types that it holds get theirs from the modules named `format`.
 #[derive(Serialize, Deserialize)]
 struct Manifest {
     shapes: StoredShapes,

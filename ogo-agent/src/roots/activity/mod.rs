@@ -2,13 +2,12 @@
 
 mod code;
 mod explore;
+mod format;
 mod holds;
 mod wait;
 
 use std::ops::Range;
 use std::rc::Rc;
-
-use serde::{Deserialize, Serialize};
 
 use self::code::{Calls, Code};
 pub(crate) use self::code::{is_program_code, runs_task};
@@ -20,7 +19,7 @@ use crate::debuginfo::{Kind, Program, TypeId};
 use crate::shape::RawState;
 use crate::target::{Memory, Thread};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Activity {
     pub thread: u32,
     pub status: Status,
@@ -33,7 +32,7 @@ pub(crate) struct Activity {
     pub is_optimized: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
     Running,
     /// In a system call.
@@ -42,20 +41,20 @@ pub(crate) enum Status {
     Unknown,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Site {
     pub function: String,
     /// `file:line`.
     pub location: Option<String>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Wait {
     pub awaited: Awaited,
     pub is_timed: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) enum Awaited {
     Lock {
         address: u64,
@@ -67,7 +66,7 @@ pub(crate) enum Awaited {
     Join(Vec<u32>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Access {
     Read,
     Write,
@@ -77,7 +76,7 @@ pub(crate) enum Access {
 }
 
 /// A word that a frame is bound to release. It may be no lock, but the count of an `Arc`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Hold {
     pub address: u64,
     /// The address is that of one of tokio's semaphores.

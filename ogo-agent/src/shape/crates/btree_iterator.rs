@@ -1,7 +1,5 @@
 //! The owning iterator of a `BTreeMap` or `BTreeSet`, which frees each node as it leaves it.
 
-use serde::{Deserialize, Serialize};
-
 use super::build::{holds_variant, read};
 use crate::shape::btree::{BTree, MAX_HEIGHT, describe};
 use crate::shape::formula::{Formula, Scope};
@@ -11,13 +9,13 @@ use crate::shape::{Buffer, Collection, Entry, Fault, Layout, Place, Read, Storag
 use crate::target::Memory;
 
 /// What is left of a tree, from a gap between two entries of one of its nodes on.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct DyingTree {
-    tree: BTree,
+    pub(in crate::shape) tree: BTree,
     /// Null once all is freed.
-    node: Formula,
-    height: Formula,
-    gap: Formula,
+    pub(in crate::shape) node: Formula,
+    pub(in crate::shape) height: Formula,
+    pub(in crate::shape) gap: Formula,
 }
 
 impl DyingTree {

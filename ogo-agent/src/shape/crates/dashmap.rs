@@ -1,7 +1,5 @@
 //! `DashMap` and `DashSet`.
 
-use serde::{Deserialize, Serialize};
-
 use super::build::keyed;
 use crate::shape::hash::{HashTable, raw_table};
 use crate::shape::probe::Probe;
@@ -11,13 +9,12 @@ use crate::shape::{Buffer, Entry, Layout, Place, Read, Storage};
 use crate::target::Memory;
 
 /// A vector of tables.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Sharded {
-    shards: Vector,
-    table: HashTable,
+    pub(in crate::shape) shards: Vector,
+    pub(in crate::shape) table: HashTable,
     /// The offset of a shard's lock.
-    #[serde(default)]
-    lock: Option<u64>,
+    pub(in crate::shape) lock: Option<u64>,
 }
 
 impl Sharded {

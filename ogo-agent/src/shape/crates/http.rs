@@ -1,7 +1,5 @@
 //! http's `HeaderMap`: a map in which a name may have several values.
 
-use serde::{Deserialize, Serialize};
-
 use super::build::{holds_variant, read};
 use crate::debuginfo::Kind;
 use crate::shape::computed::Computed;
@@ -14,16 +12,16 @@ use crate::shape::{Buffer, Collection, Entry, Fault, Layout, Place, Read, Storag
 use crate::target::Memory;
 
 /// An entry has a name's first value, and leads to a list of its others, which lie in a second vector.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Headers {
     /// It owns every buffer of the map.
-    entries: Computed,
-    value_in_entry: u64,
-    value_in_extra: u64,
-    extra_count: Formula,
+    pub(in crate::shape) entries: Computed,
+    pub(in crate::shape) value_in_entry: u64,
+    pub(in crate::shape) value_in_extra: u64,
+    pub(in crate::shape) extra_count: Formula,
     /// The address of the extra value after that of an entry, and after another extra one; null at the end.
-    first_extra: Formula,
-    next_extra: Formula,
+    pub(in crate::shape) first_extra: Formula,
+    pub(in crate::shape) next_extra: Formula,
 }
 
 impl Store for Headers {

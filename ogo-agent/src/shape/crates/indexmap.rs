@@ -1,7 +1,5 @@
 //! `IndexMap` and `IndexSet`.
 
-use serde::{Deserialize, Serialize};
-
 use super::build::keyed;
 use crate::shape::hash::{HashTable, raw_table};
 use crate::shape::probe::Probe;
@@ -11,10 +9,10 @@ use crate::shape::{Buffer, Layout, Place, Read, Storage};
 use crate::target::Memory;
 
 /// A vector of entries, and a table of their positions.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Indexed {
-    entries: Vector,
-    positions: HashTable,
+    pub(in crate::shape) entries: Vector,
+    pub(in crate::shape) positions: HashTable,
 }
 
 impl Store for Indexed {

@@ -11,7 +11,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use elsa::sync::FrozenMap;
-use serde::{Deserialize, Serialize};
 
 pub(crate) use self::draft::{Draft, Tracer};
 pub(crate) use self::excerpt::{Contents, Excerpt};
@@ -28,7 +27,7 @@ const STITCH_BUDGET: u64 = 256 << 20;
 pub(super) const ANONYMOUS_HUGE_PAGES: &[u8] = b"/anon_hugepage";
 
 /// A readable mapping of the target.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Region {
     pub(crate) start: u64,
     pub(crate) end: u64,
@@ -37,7 +36,7 @@ pub(crate) struct Region {
     pub(crate) kind: RegionKind,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum RegionKind {
     File,
     Anonymous,

@@ -302,7 +302,7 @@ impl<'a> ValueReader<'a> {
     }
 
     pub fn wide(&mut self, &Wide { name, slot, ref places }: &Wide, range: Range<u32>) {
-        let (heap, shortcut) = (self.context.heap, Shortcut::to(slot, self.context.heap.shapes, &mut self.classes));
+        let shortcut = Shortcut::to(slot, self.context.heap.shapes, &mut self.classes);
         for number in range {
             let link = Link::element(name, number);
             match places {

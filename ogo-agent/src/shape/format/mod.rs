@@ -1,0 +1,4 @@
+//! Shapes as a snapshot spells them.
+
+mod storage;
+mod values;
