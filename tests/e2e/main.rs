@@ -35,7 +35,6 @@ mod model;
 mod moves;
 mod packaging;
 mod paths;
-mod paths;
 mod places;
 mod pprof;
 mod redaction;

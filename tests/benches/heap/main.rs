@@ -10,7 +10,7 @@ mod world;
 
 use ogo_tests::{Measured, Source};
 
-const PARTS: [(&str, fn()); 7] = [
+const PARTS: [(&str, fn()); 8] = [
     ("capture", world::capture),
     ("queries", world::queries),
     ("gdb", world::scan_beside_gdb),
