@@ -37,6 +37,7 @@ mod packaging;
 mod paths;
 mod places;
 mod pprof;
+mod readable_paths;
 mod redaction;
 mod roots;
 mod shell;
