@@ -122,7 +122,8 @@ fn unjoined() {
         let serve = || _ = black_box(&mut [black_box(1_u8); 8192]);
         service.connections.push(thread::Builder::new().stack_size(1 << 19).spawn(serve).unwrap());
     }
-    while std::fs::read_dir("/proc/self/task").unwrap().count() > 1 {
+    // A listing can skip a thread while others end.
+    while !std::fs::read_to_string("/proc/self/status").unwrap().contains("Threads:\t1\n") {
         thread::sleep(Duration::from_millis(5));
     }
     ready("");

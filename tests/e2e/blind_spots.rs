@@ -109,7 +109,11 @@ fn inferred_types_are_marked_wherever_people_read_them() {
     chat.live().ogo("top", &[]).success().prints("chat::Room (20 inferred)");
     chat.live().ogo("why", &["Room"]).success().prints("; 20 inferred");
     let rooms = chat.live().ogo("query", &["MATCH (r:Room) RETURN r"]).success().stdout;
-    assert_eq!((rooms.matches("Room {").count(), rooms.matches("(inferred) Room {").count()), (21, 20), "{rooms}");
+    assert_eq!(
+        (rooms.matches("Room { name").count(), rooms.matches("(inferred) Room { name").count()),
+        (21, 20),
+        "{rooms}"
+    );
 }
 
 const SMALL_CASES: &str = r#"

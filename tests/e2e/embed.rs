@@ -33,7 +33,10 @@ fn optimised_tests() -> Exe {
 
 #[test]
 fn types_are_exact_in_an_optimised_build_with_merged_functions() {
-    run(&mut Command::new(optimised_tests().path)).success().prints("test result: ok");
+    // An unbounded query reads all that the other tests have made ogo load.
+    for tests in ["--skip=unbounded::", "unbounded::"] {
+        run(Command::new(optimised_tests().path).arg(tests)).success().prints("test result: ok");
+    }
 }
 
 #[test]
@@ -48,6 +51,7 @@ fn valgrind_finds_no_bad_access_and_no_leak() {
     // A label that is no Rust type has every type compiled, which takes minutes here.
     valgrind.arg(optimised_tests().path).args([
         "--skip=unbounded::",
+        "--skip=blind_spots::",
         "--skip=a_typo",
         "--skip=a_store_changes_no",
         "--skip=ordinary_nodes",

@@ -250,18 +250,28 @@ pub(crate) fn hanging_tasks() -> [Exe; 2] {
 
 #[test]
 fn the_locks_of_tasks_are_known() {
-    for (exe, route) in hanging_tasks().into_iter().zip([Route::Snapshot, Route::Pid]) {
-        let mut process = exe.start(&[]);
+    for (exe, is_optimised) in hanging_tasks().into_iter().zip([false, true]) {
+        let (mut process, route) = (exe.start(&[]), if is_optimised { Route::Pid } else { Route::Snapshot });
         let answer = Answer::of(&process.by(route).expect("it needs no tool"), "hangs", 1);
+        // With tokio optimised too, a permit's holder is unknown, and a thread that blocks on a future is no waiter.
+        answer.has(&match is_optimised {
+            true => [
+                "PASSED_ON | write | keep_passed_on | relock",
+                "POOL | exhausted | unknown | take_two, take_two",
+                "SLOTS | exhausted | unknown | use_slot",
+            ],
+            false => [
+                "PASSED_ON | write | keep_passed_on | blocking, relock",
+                "POOL | exhausted | take_two, take_two | take_two, take_two",
+                "SLOTS | exhausted | use_slot, use_slot | use_slot",
+            ],
+        });
         answer.has(&[
             "LEFT | write | left_first | right_first",
             "RIGHT | write | right_first | left_first",
             "PATIENT[0] | write | patient | patient",
-            "PASSED_ON | write | keep_passed_on | blocking, relock",
             "GIVEN | write | abandon | abandon",
             "TABLE | read | reread | reread, update",
-            "POOL | exhausted | take_two, take_two | take_two, take_two",
-            "SLOTS | exhausted | use_slot, use_slot | use_slot",
             "MAIN | write | blocked | child",
             "BLOCKING | write | block_worker |",
         ]);
@@ -274,7 +284,8 @@ fn the_locks_of_tasks_are_known() {
             "take_two",
             "update, reread",
         ];
-        assert_eq!(answer.deadlocks(), cycles, "{}", exe.path.display());
+        let cycles = cycles.into_iter().filter(|it| !is_optimised || !["child, blocked", "take_two"].contains(it));
+        assert_eq!(answer.deadlocks(), cycles.collect::<Vec<_>>(), "{}", exe.path.display());
         let given = &answer.lock("GIVEN")["holders"][0];
         assert_eq!(json!([given["unpolled"], given["variable"]]), json!([true, "forgotten"]));
         assert_at(&answer.lock("RIGHT")["waiters"][0], &exe, "// wants the right");

@@ -72,7 +72,7 @@ fn a_cut_damaged_or_newer_snapshot_is_refused_by_name() {
         fs::write(&path, bytes).unwrap();
         saved(&path).ogo("query", &[TOKENS]).exits(2).complains(arg(&path)).complains(cause);
     };
-    let flipped = |offset: usize| [&whole[..offset], &[whole[offset] ^ 2], &whole[offset + 1..]].concat();
+    let flipped = |offset: usize| [&whole[..offset], &[whole[offset] ^ 0x40], &whole[offset + 1..]].concat();
     for len in [8, 31, 4096, whole.len() - 1] {
         refused(&whole[..len], "cut short");
     }
@@ -108,13 +108,24 @@ fn a_snapshot_remembers_that_its_program_failed() {
     saved(&path).check("// holds\nRETURN true AS ok").exits(4);
 }
 
-#[test]
-fn a_snapshot_of_format_1_still_opens() {
+/// Opens the fixture of a format, and asserts the cases of the program that it was saved from.
+fn check_fixture(format: u32, more: impl FnOnce(&Source)) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("heap.ogo");
-    let mut packed =
-        flate2::read::GzDecoder::new(fs::File::open(repository().join("tests/fixtures/snapshot-1.ogo.gz")).unwrap());
-    std::io::copy(&mut packed, &mut fs::File::create(&path).unwrap()).unwrap();
-    let cases = ogo_tests::Case::read(&repository().join("test-programs/format_1.rs"));
+    let packed = fs::File::open(repository().join(format!("tests/fixtures/snapshot-{format}.ogo.gz"))).unwrap();
+    std::io::copy(&mut flate2::read::GzDecoder::new(packed), &mut fs::File::create(&path).unwrap()).unwrap();
+    assert_eq!(fs::read(&path).unwrap()[8..12], format.to_le_bytes());
+    let cases = ogo_tests::Case::read(&repository().join(format!("test-programs/format_{format}.rs")));
     assert_eq!(ogo_tests::Case::failures(&cases, &saved(&path)), [""; 0]);
+    more(&saved(&path));
+}
+
+#[test]
+fn a_snapshot_of_format_1_still_opens() {
+    check_fixture(1, |source| _ = source.query("MATCH (r:Ring) RETURN ogo.evidence(r)").success().prints("inferred"));
+}
+
+#[test]
+fn a_snapshot_of_format_2_still_opens() {
+    check_fixture(2, |source| _ = source.query("MATCH (s:Sealed) RETURN s").success().prints("`Archive.sealed`"));
 }

@@ -8,17 +8,19 @@ fn start(mode: &str, environment: &[(&str, &str)]) -> Process {
     Process::start(Command::new(Program::new("targets").build().path).arg(mode).envs(environment.iter().copied()))
 }
 
-/// Asserts the values that the program holds and has leaked, and gives the warnings.
+/// Asserts the values that the program holds and has leaked, and gives the warnings about the capture.
 #[track_caller]
 fn assert_whole(source: &Source, what: &str) -> Value {
-    let mut answer = source.answer(
+    let answer = source.answer(
         "MATCH (u:User) WITH count(u) AS users, sum(size(u.name)) AS letters
          MATCH (l:Line) WITH users, letters, sum(l.0) AS lines
          MATCH (n) WHERE NOT ogo.reachable(n)
          RETURN users, letters, lines, count(n), count(CASE WHEN n:Cycle THEN n END)",
     );
     assert_eq!(answer["rows"], json!([[100, 690, 45, 50, 50]]), "{what}: {answer}");
-    answer["warnings"].take()
+    // The program also keeps two raw pointers to memory of its own, which could hold any type.
+    let is_of_capture = |warning: &&Value| ["::C_LIST`", "::page`"].iter().all(|it| !warning.to_string().contains(it));
+    answer["warnings"].as_array().unwrap().iter().filter(is_of_capture).cloned().collect()
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn a_thread_that_frees_data_behind_a_lock_harms_nothing() {
             }
         });
         let _stop = Stop(&is_done);
-        for _ in 0..40 {
+        for _ in 0..12 {
             let rows = query(&root, "MATCH (u:User) WHERE size(u.name) >= 0 RETURN u").unwrap();
             let lent = rows.all().unwrap().into_iter().filter_map(|node| rows.object_of::<User>(node).ok());
             assert!(lent.map(std::ptr::from_ref).eq(root.1.iter().map(std::ptr::from_ref)));

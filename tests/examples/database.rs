@@ -2,7 +2,7 @@
 //!
 //! `cargo run -p ogo-tests --example database`
 
-use ogo_agent::{assert_heap, query};
+use ogo_agent::{Query, assert_heap, query};
 use redb::backends::InMemoryBackend;
 use redb::{Database, ReadableTableMetadata, TableDefinition};
 
@@ -33,7 +33,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("open tables: {open:?}\nuncommitted tables and their lengths: {uncommitted:?}\nreaders: {reading}");
     assert_eq!((open, uncommitted, reading), (vec!["orders".into()], vec![("users".into(), inserted)], readers.len()));
 
-    assert_heap!(&database, "MATCH (t:TransactionTracker) RETURN t.state.live_write_transaction IS NOT NULL AS ok");
+    // ogo cannot read all of redb's page store, so it cannot rule out another tracker there.
+    let writing = "MATCH (t:TransactionTracker) RETURN t.state.live_write_transaction IS NOT NULL AS ok";
+    assert_heap!(&database, Query::new(writing).allow_gaps());
     Ok(())
 }
 

@@ -26,7 +26,7 @@ pub(super) fn spots(graph: &HeapGraph, unowned: &Unowned<'_>) -> Vec<BlindSpot> 
         add(Site::Type(graph.shape_id(node)), Cause::Damage, graph.shape_id(node));
         damaged.insert(node);
     }
-    for &(node, position) in &graph.facts.voids {
+    for &(node, position) in &graph.facts.null_parts {
         let node = NodeId(node);
         if is_firm(node)
             && (!graph.nodes.has(node, Flags::LOOSE) || graph.block(node).is_some())

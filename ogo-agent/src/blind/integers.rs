@@ -42,7 +42,7 @@ pub(super) fn find(graph: &HeapGraph, unowned: &Unowned<'_>, sites: &mut Sites) 
     let is_wanted = |class: usize| has_destructor[class] || unowned.has_leaks() && is_buffer_of_numbers(graph, class);
     let is_wanted: Vec<_> = (0..has_destructor.len()).map(is_wanted).collect();
     if is_wanted.contains(&true) {
-        let runs = graph.nodes.runs().filter(|(class, _)| is_wanted[class.0 as usize]);
+        let runs = graph.nodes.runs(|class, _| is_wanted[class.0 as usize]);
         runs.for_each(|(class, run)| by_class[class.0 as usize].push(run));
     }
     let mut whole = search(u64::MAX);
@@ -134,7 +134,7 @@ impl Search<'_> {
         self.budget = self.budget.saturating_sub(1);
         let Ok(inner) = graph.shapes.look_through(&graph.memory, part.shape, part.place) else { return };
         let is_owned = match &inner.shape.layout {
-            Layout::Scalar(Scalar::Int(_) | Scalar::F64) if !graph.is_void(part) => {
+            Layout::Scalar(Scalar::Int(_) | Scalar::F64) if !graph.is_null_part(part) => {
                 let words = (0..inner.shape.size / 8).map(|index| inner.place.address.wrapping_add(index * 8));
                 return words.for_each(|at| self.word(site, part.holder, at));
             }

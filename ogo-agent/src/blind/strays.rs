@@ -32,7 +32,10 @@ pub(super) fn find(graph: &HeapGraph, unowned: &Unowned<'_>, scanner: &mut Scann
         if stray.typing == Typing::Inferred && is_inferred_buffer(graph, stray.node) {
             *buffers.entry((site, graph.shape_id(stray.node))).or_default() += 1;
         }
-        if stray.typing == Typing::Inferred && is_leaked || of_startup.contains(&site) {
+        // libtest goes on allocating for itself while a test runs on another thread.
+        let is_of_runtime =
+            of_startup.contains(&site) || matches!(site, Site::Root(_)) && crate_at(graph, site) == "test";
+        if stray.typing == Typing::Inferred && is_leaked || is_of_runtime {
             continue;
         }
         let traces = scanner.traces_of(site, stray);

@@ -64,11 +64,8 @@ impl<'a> Unowned<'a> {
         let (unreachable, blank) = Default::default();
         let mut unowned = Self { graph, blocks, all, positions, statics, stacks, unreachable, blank };
         let is_untyped: Vec<_> = graph.nodes.classes.iter().map(|class| class.shape == ShapeId::BLOCK).collect();
-        for (class, run) in graph.nodes.runs() {
-            if graph.nodes.flags(NodeId(run.start)) != Flags::NONE || is_untyped[class.0 as usize] {
-                run.map(NodeId).for_each(|node| unowned.add(node));
-            }
-        }
+        let runs = graph.nodes.runs(|class, flags| flags != Flags::NONE || is_untyped[class.0 as usize]);
+        runs.flat_map(|(_, run)| run.map(NodeId)).for_each(|node| unowned.add(node));
         unowned
     }
 

@@ -63,7 +63,7 @@ pub(super) fn find(graph: &HeapGraph, unowned: &Unowned<'_>, sites: &mut Sites) 
     };
     let is_wanted: Vec<_> = graph.nodes.classes.iter().map(is_wanted).collect();
     if is_wanted.contains(&true) {
-        let runs = graph.nodes.runs().filter(|(class, _)| is_wanted[class.0 as usize]);
+        let runs = graph.nodes.runs(|class, _| is_wanted[class.0 as usize]);
         let (holders, rest): (Vec<_>, Vec<_>) = runs.map(|(_, run)| run).partition(|run| {
             graph.shape_id(NodeId(run.start)).is_variable() || has_own_site(graph.shape(NodeId(run.start)))
         });
@@ -143,7 +143,7 @@ impl Finder<'_> {
         });
         let Ok(inner) = inner else { return };
         match &inner.shape.layout {
-            Layout::Opaque(_) if !graph.is_void(part) => {
+            Layout::Opaque(_) if !graph.is_null_part(part) => {
                 self.slots(site, part.holder, inner.id, extent(inner.place.address, inner.shape.size), 1);
             }
             Layout::Pointer(pointer) if !pointer.kind.owns() && pointer.kind != PointerKind::Weak => {

@@ -147,7 +147,7 @@ impl HeapGraph {
         let facts = Facts {
             entry_points: entry_points.iter().filter_map(|node| renumber(node.0)).collect(),
             census: nodes.census(),
-            voids: by_node(&self.facts.voids),
+            null_parts: by_node(&self.facts.null_parts),
             weak_blocks: by_node(&self.facts.weak_blocks),
             evidence: self.facts.evidence.iter().filter_map(|&(node, why)| Some((renumber(node)?, why))).collect(),
             is_bounded: self.facts.is_bounded || is_cut,

@@ -37,7 +37,7 @@ impl<'a> Showing<'a> {
 
     pub fn part(&self, part: Part) -> impl Debug {
         from_fn(move |f| match part.target {
-            None if self.graph.is_void(part) => f.write_str("<no value>"),
+            None if self.graph.is_null_part(part) => f.write_str("<no value>"),
             _ => self.layer(f, (part.shape, part.place), part.target, MAX_LAYERS),
         })
     }
@@ -157,7 +157,7 @@ impl<'a> Showing<'a> {
             }
             let mut fields = f.debug_struct(name);
             // A future lists the variables that it no longer has.
-            for (number, part) in parts.filter(|&(_, part)| !(record.is_future() && graph.is_void(part))) {
+            for (number, part) in parts.filter(|&(_, part)| !(record.is_future() && graph.is_null_part(part))) {
                 fields.field(graph.shapes.text(record.fields[number].name), &self.part(part));
             }
             fields.finish()

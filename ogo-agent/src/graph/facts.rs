@@ -14,7 +14,7 @@ pub(crate) struct Facts {
     /// The number of nodes in each class.
     pub census: Vec<u32>,
     /// The fields whose bytes are no value, as sorted pairs of a node and a [`Position`](super::Position)'s code.
-    pub voids: Vec<(u32, u64)>,
+    pub null_parts: Vec<(u32, u64)>,
     /// Blocks that only a dead `Weak` holds, as sorted pairs of its holder and their size.
     pub weak_blocks: Vec<(u32, u64)>,
     /// Sorted by node.
@@ -33,9 +33,9 @@ pub(crate) struct Facts {
     /// What every answer comes with: that memory is missing, and the like.
     pub warnings: Vec<String>,
     /// Variables that may be leftovers of a move, by type and place.
-    pub twins: Vec<(ShapeId, String)>,
+    pub bytewise_copies: Vec<(ShapeId, String)>,
     /// Variables whose bytes are no valid value, by type and place.
-    pub garbled: Vec<(ShapeId, String)>,
+    pub invalid_variables: Vec<(ShapeId, String)>,
     /// The types that some `ogo::Block` fits, each as well as another type does.
     pub untyped_candidates: Vec<ShapeId>,
     /// Those of each leaked block, as sorted pairs of its address and a type.
@@ -141,7 +141,7 @@ impl Facts {
             _ => None,
         });
         of_variables
-            .chain(self.twins.iter().chain(&self.garbled).map(|&(shape, _)| shape))
+            .chain(self.bytewise_copies.iter().chain(&self.invalid_variables).map(|&(shape, _)| shape))
             .chain(self.blind_spots.iter().flat_map(super::BlindSpots::shapes))
             .chain(self.hidden.iter().map(|hidden| hidden.shape))
             .chain(self.leaked_candidates.iter().map(|&(_, shape)| shape))

@@ -196,7 +196,7 @@ impl Nodes {
 
     /// Shows the stretches of nodes in `range` that have one class and the same flags, in order.
     #[inline]
-    pub fn each_run(&self, range: Range<u32>, mut visit: impl FnMut(ClassId, Flags, Range<u32>)) {
+    fn each_run(&self, range: Range<u32>, mut visit: impl FnMut(ClassId, Flags, Range<u32>)) {
         let mut end = range.start;
         self.tags.each_run(range.start as usize..range.end as usize, |tag, len| {
             end += len as u32;
@@ -204,11 +204,21 @@ impl Nodes {
         });
     }
 
-    /// The stretches of nodes that are alike, in order. A long one may come in parts.
-    pub fn runs(&self) -> impl Iterator<Item = (ClassId, Range<u32>)> {
-        (0..self.len()).step_by(PAGE).flat_map(|first| {
+    /// The stretches of like nodes that are wanted, in order. A long one may come in parts.
+    ///
+    /// It passes over most of the other nodes unread, and may ask about classes that no node has.
+    pub fn runs(&self, is_wanted: impl Fn(ClassId, Flags) -> bool) -> impl Iterator<Item = (ClassId, Range<u32>)> {
+        (0..self.len()).step_by(PAGE).flat_map(move |first| {
+            let may_be_wanted = |tag: u64| {
+                let (class, flags) = (ClassId(tag as u32 & Flags::CLASS), Flags(tag as u32 & !Flags::CLASS));
+                (class.0 as usize) < self.classes.len() && is_wanted(class, flags)
+            };
             let mut runs = Vec::new();
-            self.each_run(first..self.len().min(first + PAGE as u32), |class, _, run| runs.push((class, run)));
+            if self.tags.bounds(first as usize).is_none_or(|mut tags| tags.any(may_be_wanted)) {
+                self.each_run(first..self.len().min(first + PAGE as u32), |class, flags, run| {
+                    runs.extend(is_wanted(class, flags).then_some((class, run)));
+                });
+            }
             runs
         })
     }
@@ -220,14 +230,12 @@ impl Nodes {
 
     /// The nodes of the classes that are marked, in order. The search ends when it has found `count`.
     pub fn of_classes(&self, is_wanted: &[bool], count: usize) -> Vec<NodeId> {
-        let (mut nodes, mut next) = (Vec::with_capacity(count), 0);
-        while nodes.len() < count && next < self.len() {
-            let end = self.len().min(next + 16 * PAGE as u32);
-            self.each_run(std::mem::replace(&mut next, end)..end, |class, _, run| {
-                if is_wanted[class.0 as usize] {
-                    nodes.extend(run.map(NodeId));
-                }
-            });
+        let mut nodes = Vec::with_capacity(count);
+        let mut runs = self.runs(|class, _| is_wanted[class.0 as usize]);
+        while nodes.len() < count
+            && let Some((_, run)) = runs.next()
+        {
+            nodes.extend(run.map(NodeId));
         }
         nodes
     }

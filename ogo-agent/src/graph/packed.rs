@@ -3,7 +3,7 @@
 //! Each page of values is stored as a straight line and the distance of each value from it. The addresses of one
 //! buffer's elements lie on the line, as do the classes of like nodes, and so take no bytes at all.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use memmap2::Mmap;
@@ -125,6 +125,14 @@ impl Packed {
                 _ => self.each_slice(part, |values| values.chunk_by(u64::eq).for_each(|run| visit(run[0], run.len()))),
             }
         }
+    }
+
+    /// The least and the greatest value of the page that holds `index`, if they are close together.
+    pub fn bounds(&self, index: usize) -> Option<RangeInclusive<u64>> {
+        let page = self.pages.get(index / PAGE).filter(|page| page.step == 0 && page.width <= 1)?;
+        let distances = self.bytes[page.offset..page.position(PAGE)].iter().copied();
+        let [least, most] = [distances.clone().min(), distances.max()].map(|it| u64::from(it.unwrap_or(0)));
+        Some(page.base.wrapping_add(least)..=page.base.wrapping_add(most)).filter(|bounds| !bounds.is_empty())
     }
 
     /// Shows every value with a count, such that the counts of equal values add up to how often they occur.
@@ -365,6 +373,8 @@ mod tests {
             }
             assert_eq!(all(&packed), plain, "seed {seed}");
             assert!((0..plain.len()).all(|index| packed.get(index) == plain[index]), "seed {seed}");
+            let is_within = |index| packed.bounds(index).is_none_or(|bounds| bounds.contains(&plain[index]));
+            assert!((0..plain.len()).step_by(97).all(is_within), "seed {seed}");
             let mut runs = Vec::new();
             packed.each_run(0..plain.len(), |value, len| runs.resize(runs.len() + len, value));
             assert_eq!(runs, plain, "seed {seed}");

@@ -54,7 +54,7 @@ impl HeapGraph {
         let mut named = (0..fields.len()).filter(|&number| fields[number].answers_to(key));
         let first = self.field(node, named.next()?)?;
         // A future may hold several variables of one name, of which some were moved from.
-        let is_present = |part: &Part| part.target.is_some() || !self.is_void(*part);
+        let is_present = |part: &Part| part.target.is_some() || !self.is_null_part(*part);
         if is_present(&first) {
             Some(first)
         } else {

@@ -45,16 +45,16 @@ impl HeapGraph {
     fn read_within(&self, part: Part, hops: usize) -> Value {
         match part.target {
             Some(node) => self.reading_within(node, hops),
-            None if self.is_void(part) => Value::Null,
+            None if self.is_null_part(part) => Value::Null,
             None => self.data_at(part.shape, part.place, hops).unwrap_or_default(),
         }
     }
 
     #[inline]
-    pub fn is_void(&self, part: Part) -> bool {
+    pub fn is_null_part(&self, part: Part) -> bool {
         // Only a variable has inert parts that can be missing, and few nodes lie in variables.
-        let can_be_void = !self.shapes[part.shape].traits.inert || self.nodes.has(part.holder, Flags::LOOSE);
-        can_be_void && self.facts.voids.binary_search(&(part.holder.0, part.position.code())).is_ok()
+        let can_be_null = !self.shapes[part.shape].traits.inert || self.nodes.has(part.holder, Flags::LOOSE);
+        can_be_null && self.facts.null_parts.binary_search(&(part.holder.0, part.position.code())).is_ok()
     }
 
     /// What a field that holds this node reads as.

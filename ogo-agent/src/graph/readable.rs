@@ -65,10 +65,10 @@ impl Reader<'_> {
 
     /// A part without a node is read in place, and may lead further, as a `&str` does.
     fn part(&self, part: Part, has_own_bytes: bool) {
-        if has_own_bytes && !self.graph.is_void(part) {
+        if has_own_bytes && !self.graph.is_null_part(part) {
             self.value(part.shape, part.place);
         }
-        if part.target.is_none() && !self.graph.is_void(part) {
+        if part.target.is_none() && !self.graph.is_null_part(part) {
             let _ = self.view.data(part.shape, part.place);
         }
     }

@@ -131,10 +131,10 @@ impl Heap {
 
     pub(super) fn check_address_roots(&self) -> Result<()> {
         let graph = self.graph();
-        let is_void = |node: &NodeId| {
-            graph.shape_id(*node) == ShapeId::ROOT && graph.facts.voids.iter().any(|(holder, _)| *holder == node.0)
+        let is_null_part = |node: &NodeId| {
+            graph.shape_id(*node) == ShapeId::ROOT && graph.facts.null_parts.iter().any(|(holder, _)| *holder == node.0)
         };
-        match graph.entry_points().find(is_void).and_then(|root| graph.root_record(root)) {
+        match graph.entry_points().find(is_null_part).and_then(|root| graph.root_record(root)) {
             Some(RootRecord::Variable(root)) => Err(nothing_at(&root.name)),
             _ => Ok(()),
         }

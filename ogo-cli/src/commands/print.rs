@@ -49,9 +49,9 @@ pub(super) struct Print {
 }
 
 const EXAMPLES: &str = r#"Examples:
-  ogo print --pid 4242 main::server.config
-  ogo print --core core.4242 'main::server.rooms["lobby"].members[0]'
-  ogo print --db app.ogo '<task serve>.session' --levels 2"#;
+  ogo print --pid 4242 main::shop.config
+  ogo print --core core.4242 'main::shop.users[1].orders[0]'
+  ogo print --db monday.ogo main::shop --levels 2"#;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {

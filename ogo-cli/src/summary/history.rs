@@ -127,8 +127,10 @@ impl History {
 mod tests {
     use super::*;
 
-    /// Each series is a name, its parent, and its length and bytes in each capture.
-    fn growing(all: &[(&str, usize, [(u64, u64); 3])]) -> Vec<String> {
+    /// A name, its parent, and its length and bytes in each capture.
+    type Sample = (&'static str, usize, [(u64, u64); 3]);
+
+    fn growing(all: &[Sample]) -> Vec<String> {
         let series = all.iter().map(|&(name, parent, points)| {
             let points = points.map(|(len, retained)| Point { count: 1, len, retained }).to_vec();
             Series { parent, display: name.into(), points, ..Series::default() }

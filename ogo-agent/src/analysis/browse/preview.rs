@@ -140,7 +140,7 @@ impl<'a> Line<'a> {
     fn part(&mut self, part: Part, depth: usize) -> fmt::Result {
         match part.target {
             Some(node) => self.node(node, depth),
-            None if self.graph.is_void(part) => self.write_str("<no readable value>"),
+            None if self.graph.is_null_part(part) => self.write_str("<no readable value>"),
             None => self.in_memory(part.shape, part.place),
         }
     }

@@ -110,7 +110,7 @@ fn text_row(text: &[u8], number: usize) -> Row {
 fn part_row(browser: Browser<'_>, name: String, part: Part) -> Row {
     let graph = browser.graph();
     let mut state = None;
-    if part.target.is_some() || !graph.is_void(part) {
+    if part.target.is_some() || !graph.is_null_part(part) {
         let _ = graph.shapes.look_through_each(&graph.memory, part.shape, part.place, |wrapper, address| {
             state = wrapper.lock.and_then(|lock| lock.state(&graph.memory, address).ok()).or(state);
         });

@@ -35,7 +35,7 @@ impl<'a> Content<'a> {
     pub fn of_part(graph: &'a HeapGraph, part: Part) -> Self {
         match part.target {
             Some(node) => Self::of_node(graph, node),
-            None if graph.is_void(part) => Self::opaque(graph, part.shape, part.place),
+            None if graph.is_null_part(part) => Self::opaque(graph, part.shape, part.place),
             None => Self::in_memory(graph, part.shape, part.place).unwrap_or(Self::Unreadable),
         }
     }

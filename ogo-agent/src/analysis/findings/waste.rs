@@ -115,7 +115,7 @@ fn slices_by_buffer(evidence: &Evidence<'_>) -> FxHashMap<NodeId, Slices> {
     let Some(shared) = graph.shapes.find_name("shared") else { return buffers };
     let is_slice = |shape: &Shape| shape.storage().is_some() && shape.fields().iter().any(|it| it.name == shared);
     let classes: Vec<_> = graph.nodes.classes.iter().map(|class| is_slice(&graph.shapes[class.shape])).collect();
-    let runs = graph.nodes.runs().filter(|(class, _)| classes[class.0 as usize]);
+    let runs = graph.nodes.runs(|class, _| classes[class.0 as usize]);
     for slice in runs.flat_map(|(_, run)| run.map(NodeId)) {
         let buffer = graph.field_target(slice, shared).filter(|&buffer| graph.storage(buffer).is_some());
         let count = graph.storage(slice).and_then(|storage| storage.count(&graph.memory, graph.place(slice)).ok());

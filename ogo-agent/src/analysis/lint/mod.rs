@@ -146,14 +146,14 @@ impl Analysis {
                 variables.iter().filter(|(shape, _)| is_named(*shape)).map(|(_, path)| &**path).collect();
             (!named.is_empty()).then(|| list(&named))
         };
-        let twins = paths(&facts.twins).map(|paths| {
+        let copies = paths(&facts.bytewise_copies).map(|paths| {
             format!(
                 "{paths} may be what a move left behind, and `:{label}` counts it; `WHERE ogo.region(n) = 'heap'` leaves it out"
             )
         });
-        let garbled = paths(&facts.garbled)
+        let invalid = paths(&facts.invalid_variables)
             .map(|paths| format!("{paths} is damaged or not initialised yet, and `:{label}` counts it"));
-        let cautions = [twins, garbled, self.namesakes(label)]
+        let cautions = [copies, invalid, self.namesakes(label)]
             .into_iter()
             .flatten()
             .chain(self.doubts(label))

@@ -81,7 +81,7 @@ impl Census {
             census.interests.iter().map(|it| it.places.is_some() || it.guard.is_some() || it.is_request).collect();
         let counts = graph.facts.census.iter().zip(&is_wanted).filter(|(_, is_wanted)| **is_wanted);
         let mut left: usize = counts.map(|(&count, _)| count as usize).sum();
-        for (class, run) in graph.nodes.runs().filter(|(class, _)| is_wanted[class.0 as usize]) {
+        for (class, run) in graph.nodes.runs(|class, _| is_wanted[class.0 as usize]) {
             let interest = &census.interests[class.0 as usize];
             let nodes = || run.clone().map(NodeId).filter(|&node| !graph.nodes.has(node, Flags::INFERRED));
             if let Some(pointer) = interest.guard {

@@ -70,7 +70,7 @@ impl Sites {
             }
             for part in places.fields.iter().filter_map(|&number| Some((number, graph.field(node, number)?))) {
                 let (name, part) = (graph.shape(node).fields()[part.0].name, part.1);
-                if !graph.is_void(part) {
+                if !graph.is_null_part(part) {
                     search.value(part.shape, part.place, node, || format!(".{}", graph.shapes.text(name)));
                 }
             }
@@ -279,7 +279,7 @@ fn smallest_around<'g>(graph: &'g HeapGraph, addresses: &[u64]) -> Vec<Option<(N
     };
     let values: Vec<_> =
         graph.nodes.classes.iter().map(|class| Some(&graph.shapes[class.shape]).filter(|it| is_named(it))).collect();
-    for (class, run) in graph.nodes.runs() {
+    for (class, run) in graph.nodes.runs(|class, _| values[class.0 as usize].is_some()) {
         let Some(value) = values[class.0 as usize] else { continue };
         for node in run.map(NodeId) {
             let start = graph.nodes.address(node);

@@ -61,7 +61,8 @@ impl Landmarks {
             return landmarks;
         }
         let mut numbers = FxHashMap::default();
-        let runs = graph.nodes.runs().filter_map(|(class, run)| Some((kinds[class.0 as usize]?, run)));
+        let runs = graph.nodes.runs(|class, _| kinds[class.0 as usize].is_some());
+        let runs = runs.filter_map(|(class, run)| Some((kinds[class.0 as usize]?, run)));
         for (kind, node) in runs.flat_map(|(kind, run)| run.map(move |node| (kind, NodeId(node)))) {
             let mut add = |node: NodeId, key: Option<Key>| {
                 let Some(key) = key.filter(|_| !graph.nodes.has(node, Flags::UNREACHABLE)) else { return };

@@ -308,7 +308,7 @@ impl Survey<'_> {
             tallies[pattern.ty as usize].bytes += sums.bytes;
         }
         let (graph, nodes) = (&self.analysis.graph, &self.analysis.graph.nodes);
-        for (_, run) in nodes.runs().filter(|(_, run)| nodes.has(NodeId(run.start), Flags::INFERRED)) {
+        for (_, run) in nodes.runs(|_, flags| flags.has(Flags::INFERRED)) {
             tallies[self.types.of(graph, NodeId(run.start)) as usize].inferred += run.len() as u64;
         }
         tallies.retain(|tally| tally.count > 0);

@@ -27,9 +27,8 @@ pub(crate) unsafe fn registers_of_this_thread(context: &libc::ucontext_t) -> Reg
         registers.set(number, (machine.gregs[index as usize] as u64).into());
     }
     // SAFETY: a context that was filled in points at its floating-point state, or at nothing.
-    for (number, vector) in
-        registers.roles.vectors.clone().zip(unsafe { machine.fpregs.as_ref() }.iter().flat_map(|it| it._xmm))
-    {
+    let floats = unsafe { machine.fpregs.as_ref() };
+    for (number, vector) in registers.roles.vectors.clone().zip(floats.iter().flat_map(|it| it._xmm)) {
         registers.set(number, bytemuck::cast(vector.element));
     }
     // SAFETY: this only reads the thread pointer.

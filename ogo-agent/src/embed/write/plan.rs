@@ -99,7 +99,7 @@ impl<'a> Planner<'a> {
         match (&shape.layout, Sort::of(shape)) {
             (Layout::Record(_), Sort::Open) | (Layout::Builtin, _) => {
                 let part =
-                    graph.named_part(holder, field).filter(|&part| part.target.is_some() || !graph.is_void(part));
+                    graph.named_part(holder, field).filter(|&part| part.target.is_some() || !graph.is_null_part(part));
                 part.map(|part| Layer { shape: part.shape, place: part.place, access: proof.access })
                     .ok_or("it has no value just now".into())
             }

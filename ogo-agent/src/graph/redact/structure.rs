@@ -50,7 +50,7 @@ impl<'a> Copier<'a> {
             self.copy_reads(draft, |memory| header.counts(memory, block.address));
         }
         let fields = (0..graph.shape(node).fields().len()).filter_map(|number| graph.field(node, number));
-        let parts = fields.chain(variable_value(graph, node)).filter(|&part| !graph.is_void(part));
+        let parts = fields.chain(variable_value(graph, node)).filter(|&part| !graph.is_null_part(part));
         let mut copy_locks = |shape, place| {
             let _ = graph.shapes.look_through_each(&graph.memory, shape, place, |wrapper, address| {
                 wrapper.lock.iter().for_each(|lock| self.copy_reads(draft, |memory| lock.state(memory, address)));
@@ -60,11 +60,13 @@ impl<'a> Copier<'a> {
         wrapped_value(graph, node).into_iter().for_each(|(shape, place)| copy_locks(shape, place));
     }
 
-    /// A collection's length or capacity may also be one of its own fields, as a channel's bound is.
+    /// A collection's length or capacity may also be one of its own fields, as a channel's bound is. That of an
+    /// empty one may be in a static that all empty ones share, as with `ThinVec`.
     pub fn copy_bounds(&self, draft: &mut Draft<'_>, node: NodeId) {
         let (graph, place) = (self.graph, self.graph.place(node));
         let Layout::Collection(Collection { storage, fields, .. }) = &graph.shape(node).layout else { return };
-        if fields.is_empty() || graph.nodes.has(node, Flags::BLANK) {
+        let is_empty = storage.count(&graph.memory, place).is_ok_and(|count| count.len == 0);
+        if (fields.is_empty() && !is_empty) || graph.nodes.has(node, Flags::BLANK) {
             return;
         }
         let reads = self.tracer.reads(|memory| {
@@ -76,12 +78,14 @@ impl<'a> Copier<'a> {
         });
         let own = |slot: Slot| extent(place.offset(slot.offset).address, graph.shapes[slot.shape].size);
         let is_own = |read: &Range<u64>| fields.iter().any(|field| own(field.slot).contains(&read.start));
-        let words = reads.into_iter().filter(|read| read.end - read.start <= WIDEST_WORD && is_own(read));
+        let inline = extent(place.address, graph.shape(node).size);
+        let is_bound = |read: &Range<u64>| is_own(read) || (is_empty && !inline.contains(&read.start));
+        let words = reads.into_iter().filter(|read| read.end - read.start <= WIDEST_WORD && is_bound(read));
         words.for_each(|read| self.copy(draft, read, u8::MAX));
     }
 
     fn part(&self, draft: &mut Draft<'_>, part: Part) {
-        if part.target.is_some() || !self.graph.is_void(part) {
+        if part.target.is_some() || !self.graph.is_null_part(part) {
             self.value(draft, part.shape, part.place);
         }
     }

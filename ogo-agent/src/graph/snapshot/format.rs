@@ -101,7 +101,8 @@ stored! {
         roots: Vec<RootRecord>,
         entry_points: Vec<u32>,
         census: Vec<u32>,
-        voids: Vec<(u32, u64)>,
+        #[serde(rename = "voids")]
+        null_parts: Vec<(u32, u64)>,
         weak_blocks: Vec<(u32, u64)>,
         #[serde(default)]
         evidence: Vec<(u32, Evidence)>,
@@ -113,8 +114,10 @@ stored! {
         resident: Option<Resident>,
         missing: Vec<String>,
         warnings: Vec<String>,
-        twins: Vec<(ShapeId, String)>,
-        garbled: Vec<(ShapeId, String)>,
+        #[serde(rename = "twins")]
+        bytewise_copies: Vec<(ShapeId, String)>,
+        #[serde(rename = "garbled")]
+        invalid_variables: Vec<(ShapeId, String)>,
         untyped_candidates: Vec<ShapeId>,
         leaked_candidates: Vec<(u64, ShapeId)>,
         hidden: Vec<Hidden>,

@@ -81,6 +81,6 @@ impl Notes {
         evidence.reverse();
         evidence.sort_by_key(|&(node, _)| node);
         evidence.dedup_by_key(|&mut (node, _)| node);
-        Facts { voids: nulls, weak_blocks, evidence, functions, longest_list, ..Facts::default() }
+        Facts { null_parts: nulls, weak_blocks, evidence, functions, longest_list, ..Facts::default() }
     }
 }

@@ -49,7 +49,7 @@ pub(in crate::walk) struct Tracer<'a> {
 
 /// Work that stays as it is while the graph grows.
 enum Batch<'w> {
-    Nodes { nodes: Nodes, first: u32, in_variables: BTreeMap<NodeId, NullParts> },
+    Nodes { nodes: Box<Nodes>, first: u32, in_variables: BTreeMap<NodeId, NullParts> },
     Elements(&'w Wide),
 }
 
@@ -200,7 +200,7 @@ impl Batch<'_> {
         let (first, nodes) = graph.nodes.excerpt(range.clone());
         let in_variables = graph.in_variables.range(NodeId(range.start)..NodeId(range.end));
         let in_variables = in_variables.map(|(&node, null_parts)| (node, null_parts.clone())).collect();
-        Some((Self::Nodes { nodes, first, in_variables }, range))
+        Some((Self::Nodes { nodes: nodes.into(), first, in_variables }, range))
     }
 
     fn work(&self) -> Work<'_> {

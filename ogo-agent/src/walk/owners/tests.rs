@@ -22,7 +22,8 @@ fn handles_share_one_node_and_boxes_do_not() {
         let block = sample.block(if kind == PointerKind::Rc { &[2, 1, 7] } else { &[7] });
         sample.variable(ShapeId::STATIC, pair, &[block, block]);
         let outcome = sample.walk();
-        assert_eq!((outcome.nodes_of(item).len(), outcome.edges(outcome.nodes_of(pair)[0]).len()), (1, edges));
+        let owning = outcome.edges(outcome.nodes_of(pair)[0]).into_iter().filter(|(_, kind, _)| kind.owns());
+        assert_eq!((outcome.nodes_of(item).len(), owning.count()), (1, edges));
         assert_eq!(outcome.gaps(), gaps);
     }
 }

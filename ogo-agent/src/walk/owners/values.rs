@@ -282,7 +282,7 @@ impl<'a> ValueReader<'a> {
                 span: Span { address: span.address.wrapping_add(offset), ..span },
             });
         };
-        let boxes = self.context.plan.is_tree.then(|| Boxes { span, pointer: offset, content: block.offset })?;
+        let boxes = self.context.plan.is_tree.then_some(Boxes { span, pointer: offset, content: block.offset })?;
         boxes.starts(self.context.heap.memory).all(|start| start != 0).then_some(Other::Boxes { label, class, boxes })
     }
 

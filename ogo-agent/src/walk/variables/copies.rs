@@ -43,14 +43,10 @@ pub(in crate::walk) fn bytewise_copies(
         !nodes.has(node, Flags::LOOSE) || !variables.live.contains(address) && heap.block_around(address).is_some()
     };
     let is_wanted: Vec<_> = nodes.classes.iter().map(|it| by_contents.keys().any(|key| key.0 == it.shape)).collect();
-    let searched = if by_contents.is_empty() { 0..0 } else { 0..nodes.len() };
-    nodes.each_run(searched, |class, _, run| {
-        if is_wanted[class.0 as usize] {
-            for found in run.map(NodeId).filter(is_on_heap).map(contents) {
-                copies.extend(by_contents.remove(&found).into_iter().flatten().map(|variable| (variable, found.0)));
-            }
-        }
-    });
+    let candidates = nodes.runs(|class, _| is_wanted[class.0 as usize]).flat_map(|(_, run)| run.map(NodeId));
+    for found in candidates.filter(is_on_heap).map(contents) {
+        copies.extend(by_contents.remove(&found).into_iter().flatten().map(|variable| (variable, found.0)));
+    }
     copies.sort_unstable();
     copies.dedup();
     copies

@@ -10,9 +10,11 @@ pub(super) type Part<T> = (&'static str, T);
 /// A condition on one repetition: its nodes, its relationships, and the two ends of the whole path.
 type OfRepetition = fn(&[Node], &[Edge], [Node; 2]) -> bool;
 
+type OfNode = fn(Node) -> bool;
+type OfEdge = fn(Edge) -> bool;
 type OfPath = fn(&[Node], &[Edge]) -> bool;
 
-const NODES: &[Part<fn(Node) -> bool>] = &[
+const NODES: &[Part<OfNode>] = &[
     ("", |_| true),
     ("", |_| true),
     ("", |_| true),
@@ -22,7 +24,7 @@ const NODES: &[Part<fn(Node) -> bool>] = &[
     (" {k: 1}", |node| node.k == 1),
 ];
 
-const EDGES: &[Part<fn(Edge) -> bool>] = &[
+const EDGES: &[Part<OfEdge>] = &[
     ("", |_| true),
     ("", |_| true),
     (":R", |edge| edge.is_r),
