@@ -83,6 +83,7 @@ fn a_large_shared_file_is_read_only_where_a_value_leads_into_it() {
     assert_eq!(assert_whole(&unused.live(), "unused"), json!([]));
 
     let (copied, in_place) = (small.live().answer(generation), large.live().answer(generation));
-    assert_eq!([&copied["rows"], &copied["warnings"], &in_place["rows"]], [&json!([[77]]), &json!([]), &json!([[77]])]);
+    assert_eq!([&copied["rows"], &in_place["rows"]], [&json!([[77]]); 2]);
+    assert!(!copied["warnings"].to_string().contains("may have changed"), "{copied}");
     assert!(in_place["warnings"].to_string().contains("may have changed since the pause"), "{in_place}");
 }

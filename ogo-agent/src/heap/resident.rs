@@ -35,7 +35,7 @@ pub(super) fn account(
     let mut stacks: Ranges = running.flat_map(|region| heap.outside(region.range())).collect();
     let elsewhere = pages.present.iter().flat_map(|run| heap.outside(run)).flat_map(|run| stacks.outside(run));
     let mut ended_stacks = Vec::new();
-    for (thread, stack) in elsewhere.filter_map(|run| stack_below(capture.arch, memory, run)).collect::<Vec<_>>() {
+    for (thread, stack) in stacks_in(capture.arch, memory, &elsewhere.collect::<Vec<_>>()) {
         let own: Vec<_> = heap.outside(stack).flat_map(|part| stacks.outside(part)).collect();
         ended_stacks.push(EndedStack { thread, bytes: own.iter().map(|part| pages.in_ram(part.clone())).sum() });
         stacks.extend(own);
@@ -118,11 +118,27 @@ fn is_zeros(bytes: &[u8]) -> bool {
     ZEROS.starts_with(bytes)
 }
 
+/// The stacks in these runs of pages, by the descriptors of their threads.
+fn stacks_in(arch: &dyn Arch, memory: &Memory, runs: &[Range<u64>]) -> BTreeMap<u64, Range<u64>> {
+    let mut stacks: BTreeMap<_, _> = runs.iter().filter_map(|run| stack_below(arch, memory, run.clone())).collect();
+    // A run goes on past a stack that adjoins another mapping. All descriptors have the same place in their page.
+    if let Some(offset) = stacks.keys().next().map(|thread| thread % PAGE) {
+        let places = runs.iter().flat_map(|run| (run.start / PAGE * PAGE + offset..run.end).step_by(PAGE as usize));
+        let threads = places.filter(|&address| arch.is_thread_descriptor(memory, address));
+        stacks.extend(threads.filter_map(|thread| stack_of(arch, memory, thread)));
+    }
+    stacks
+}
+
 /// The descriptor and the stack of a thread, if a run of pages ends with the top of that stack.
 fn stack_below(arch: &dyn Arch, memory: &Memory, run: Range<u64>) -> Option<(u64, Range<u64>)> {
     let top =
         run.end.saturating_sub(DESCRIPTOR_REACH).max(run.start).next_multiple_of(DESCRIPTOR_ALIGNMENT as u64)..run.end;
     let thread = top.step_by(DESCRIPTOR_ALIGNMENT).find(|&address| arch.is_thread_descriptor(memory, address))?;
+    stack_of(arch, memory, thread)
+}
+
+fn stack_of(arch: &dyn Arch, memory: &Memory, thread: u64) -> Option<(u64, Range<u64>)> {
     // The descriptor has the stack's address and size side by side, at an offset that depends on glibc's version.
     let stack = |field: u64| {
         let (start, size) = (memory.word(field)?, memory.word(field + 8)?);

@@ -36,7 +36,7 @@ fn examples() -> Vec<String> {
 }
 
 fn write_files(folder: &Path) {
-    for inner in ["src", "tests", "target/debug", ".local/share/bash-completion/completions"] {
+    for inner in ["src", "tests", "target/debug", "target/release", ".local/share/bash-completion/completions"] {
         fs::create_dir_all(folder.join(inner)).unwrap();
     }
     let test = format!("{MAIN}\n{TEST}");
@@ -45,7 +45,9 @@ fn write_files(folder: &Path) {
         fs::write(folder.join(name), text).unwrap();
     }
     Program::new("chat").build().copy_to(folder);
-    std::os::unix::fs::symlink(Program::new("shop").build().path, folder.join("target/debug/app")).unwrap();
+    for app in ["target/debug/app", "target/release/app"] {
+        std::os::unix::fs::symlink(Program::new("shop").build().path, folder.join(app)).unwrap();
+    }
 }
 
 /// A server has done its part once it prints its address.
@@ -62,7 +64,9 @@ fn every_command_has_examples_that_run() {
     let (folder, process) = (tempfile::tempdir().unwrap(), Program::new("shop").build().start(&[]));
     let Some(core) = process.gcore() else { return };
     write_files(folder.path());
-    fs::copy(core, folder.path().join("core.4242")).unwrap();
+    for name in ["core.4242", "core.1", "core.2"] {
+        fs::copy(&core, folder.path().join(name)).unwrap();
+    }
     let snapshot = process.snapshot("shop.ogo");
     for day in ["monday.ogo", "tuesday.ogo"] {
         fs::copy(&snapshot, folder.path().join(day)).unwrap();
