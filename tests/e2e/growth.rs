@@ -68,8 +68,9 @@ fn the_stacks_of_unjoined_threads_are_found_by_every_route() {
     let finding = first_finding(&process, "unjoined_threads", "200 threads have ended and were never joined");
     assert_eq!(finding["display"], "growing::unjoined::service.connections[*]");
     let anonymous = kernel_bytes(&process, "Anonymous:");
-    for source in Route::ALL.iter().filter_map(|&route| process.by(route)).collect::<Vec<_>>().iter().skip(1) {
-        let top = top(source);
+    // A kernel core ends the process, so it comes last.
+    for source in [Route::Gcore, Route::Snapshot, Route::KernelCore].into_iter().filter_map(|route| process.by(route)) {
+        let top = top(&source);
         assert!(
             (anonymous / 2..anonymous).contains(&bytes(&top["process"]["stacks"])),
             "{} of {anonymous}",

@@ -76,7 +76,7 @@ fn every_command_has_examples_that_run() {
         // The fixed port of an example may be taken, and a test must not write to the real home folder.
         let line =
             example.replace("--pid 4242", &format!("--pid {}", process.pid())).replace("--port 8421", "--port 0");
-        let line = line.replace("~/", "./");
+        let line = line.replace("~/", "./").replace(" --every 10m", "").replace("ogo watch", "ogo watch --every 10ms");
         assert!(!line.contains('~'), "{example}");
         let is_server = line.starts_with("ogo explore");
         let mut shell = Command::new("sh");
